@@ -1,0 +1,84 @@
+"""The package's compiler options and its disk cache.
+
+Numba renews a cached function when its own file changes, but not when a callee in another file
+does. So a kernel's cache name holds a digest of its module and of every module that this imports
+from `_core`: after any edit or upgrade the old files are simply never found.
+"""
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cache
+from importlib import resources
+from typing import Any, TypeVar
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Fused multiply-add is the only liberty taken: limits are often infinite.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_CORE_IMPORT = re.compile(rb"^from (mnormtpy\._core[\w.]*) import", re.MULTILINE)
+
+KERNELS: list[Any] = []
+
+
+@cache
+def source_digest(module: str) -> str:
+    """A digest of a `_core` module's text and of all that it imports from `_core`."""
+    source = resources.files("mnormtpy").joinpath("/".join(module.split(".")[1:]) + ".py")
+    text = source.read_bytes()
+    imported = [source_digest(name.decode()) for name in _CORE_IMPORT.findall(text)]
+    return hashlib.sha256(text + "".join(imported).encode()).hexdigest()
+
+
+def _full_name(function: Any) -> str:
+    """Name a function so that those made by one factory differ by what they enclose."""
+    enclosed = (cell.cell_contents for cell in function.__closure__ or ())
+    parts = [_full_name(x.py_func) if hasattr(x, "py_func") else repr(x) for x in enclosed]
+    return f"{function.__module__}.{function.__qualname__}({', '.join(parts)})"
+
+
+def _entry(function: Any, **options: Any) -> Any:
+    key = f"{source_digest(function.__module__)}{_full_name(function)}{numba.config.BOUNDSCHECK}"
+    function.__qualname__ = f"{function.__name__}_{hashlib.sha256(key.encode()).hexdigest()[:16]}"
+    options = _OPTIONS | options | {"nogil": True}
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no directory is writable
+        compiled = numba.njit(**options)(function)
+    KERNELS.append(compiled)
+    return compiled
+
+
+def _callee(function: Any, **options: Any) -> Any:
+    # Without reference counting, passing an array or a view of it costs nothing.
+    compiled = numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS | options)(function)
+    # Numba's cache key pickles what a kernel encloses, and a dispatcher pickles with a random id.
+    compiled.__reduce_ex__ = lambda protocol: (str, (_full_name(function),))
+    return compiled
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and cache on disk, a function that Python calls."""
+    return _entry(function)
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only compiled code calls. It cannot allocate."""
+    return _callee(function)
+
+
+def inline(function: Function) -> Function:
+    """Like `inner`, for a function that must be merged into its caller's loop."""
+    return _callee(function, forceinline=True)
+
+
+def unfused_kernel(function: Function) -> Function:
+    """Like `kernel`, rounding after every operation, for results that must match bit for bit."""
+    return _entry(function, fastmath=False)
+
+
+def unfused_inline(function: Function) -> Function:
+    """Like `inline`, rounding after every operation."""
+    return _callee(function, fastmath=False, forceinline=True)

@@ -1,0 +1,1 @@
+"""Special functions, each written once for a float or for eight lanes."""

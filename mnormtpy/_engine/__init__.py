@@ -1,0 +1,1 @@
+"""Engines: they choose a method, drive the kernels and judge the error."""
