@@ -14,7 +14,7 @@ _FLOAT = np.dtype(np.float64)
 
 
 def real_array(value: Any, name: str) -> Floats:
-    """A writable C-ordered float array of the same shape. It may be `value` itself: only read it."""
+    """A writable C-ordered float array of the same shape. It may be `value`: only read it."""
     if type(value) is np.ndarray and value.dtype is _FLOAT and value.flags.carray:
         return value
     if value is None:
