@@ -1,0 +1,77 @@
+"""The Mersenne Twister MT19937 (Matsumoto and Nishimura 1998), one word for each uniform.
+
+A state is 624 unsigned 32-bit words, followed by the number of them used since the last twist.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy import uint32, uint64
+from numpy.typing import NDArray
+
+from mnormtpy._core.jit import inline, inner, kernel
+from mnormtpy._core.lanes import Floats
+
+State: TypeAlias = NDArray[np.uint32]
+
+WORDS = 624
+_LAG = 397
+_IN_PLACE_OF_ZERO = 0.5 / (2**32 - 1)
+
+
+# Numba widens integers to 64 bits. Narrowing each step doubles the words in a vector register.
+@inline
+def _twisted(word: Any, following: Any, lagged: Any) -> Any:
+    joined = uint32((word & 0x80000000) | (following & 0x7FFFFFFF))
+    return uint32(lagged ^ (joined >> 1) ^ (0x9908B0DF if following & 1 else 0))
+
+
+@inner
+def _twist(state: State) -> None:
+    for i in range(WORDS - _LAG):
+        state[i] = _twisted(state[i], state[i + 1], state[i + _LAG])
+    for i in range(_LAG - 1):
+        at = i + (WORDS - _LAG)
+        state[at] = _twisted(state[at], state[at + 1], state[i])
+    state[WORDS - 1] = _twisted(state[WORDS - 1], state[0], state[_LAG - 1])
+    state[WORDS] = 0
+
+
+@inline
+def _as_uniform(word: Any) -> float:
+    word = uint32(word ^ (word >> 11))
+    word = uint32(word ^ ((word << 7) & 0x9D2C5680))
+    word = uint32(word ^ ((word << 15) & 0xEFC60000))
+    word = uint32(word ^ (word >> 18))
+    return max(word * 2.0**-32, _IN_PLACE_OF_ZERO)
+
+
+@inline
+def next_uniform(state: State) -> float:
+    """One uniform, strictly between 0 and 1."""
+    if state[WORDS] == WORDS:
+        _twist(state)
+    used = state[WORDS]
+    state[WORDS] = used + 1
+    return _as_uniform(state[used])
+
+
+@inner
+def next_uniforms(state: State, out: Floats, count: int) -> None:
+    """Write uniforms to the first `count` places of `out`."""
+    done = 0
+    while done < count:
+        if state[WORDS] == WORDS:
+            _twist(state)
+        used = int(state[WORDS])
+        run = min(WORDS - used, count - done)
+        for i in range(run):  # unsigned indices need no test for wrapping, so this vectorises
+            out[uint64(done + i)] = _as_uniform(state[uint64(used + i)])
+        state[WORDS] = used + run
+        done += run
+
+
+@kernel
+def fill_uniform(state: State, out: Floats) -> None:
+    """Fill `out` with uniforms."""
+    next_uniforms(state, out, len(out))
