@@ -1,0 +1,274 @@
+"""Evaluating a product moment in the cheapest arithmetic that meets the tolerance.
+
+Doubles come first. If range or cancellation defeats them, the same sum is done in wide numbers,
+and then in decimals of as many digits as it takes.
+"""
+
+import decimal
+import math
+import operator
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mnormtpy._checks import MEMORY_LIMIT
+from mnormtpy._core.lanes import Floats, Ints
+from mnormtpy._core.moments import product_sums as sums
+from mnormtpy._core.moments import product_wide as wide
+from mnormtpy._core.moments.product_doubles import LARGEST_ORDER, in_doubles
+from mnormtpy._engine import product_counts as counts
+from mnormtpy._engine.product_plan import (
+    MOST_VARIABLES,
+    Plan,
+    Scheme,
+    lay_out,
+    noncentral_t_scheme,
+    scheme,
+)
+from mnormtpy._engine.progress import Progress
+from mnormtpy.results import AccuracyWarning
+
+TOLERANCE = 1e-10
+TIME_LIMIT = 600.0  # seconds
+
+_POLLING_SECONDS = 0.2
+_FIRST_DIGITS = 76
+_GUARD_DIGITS = 12
+
+
+class Estimate(NamedTuple):
+    """A moment and its error, in units of 2^exponent."""
+
+    value: float
+    error: float
+    exponent: int
+
+
+class _Price(NamedTuple):
+    """Rough costs in one arithmetic."""
+
+    table_term: float  # seconds
+    sum_term: float  # seconds
+    number: int  # bytes
+
+    def seconds(self, work: Scheme) -> float:
+        terms = min(work.table_terms, 2**1000), min(work.sum_terms, 2**1000)
+        return self.table_term * terms[0] + self.sum_term * terms[1]
+
+    def affords(self, work: Scheme, places: int) -> bool:
+        return self.seconds(work) <= TIME_LIMIT and places * self.number <= MEMORY_LIMIT
+
+
+_DOUBLES, _WIDE = _Price(1e-9, 2e-8, 8), _Price(1e-8, 4e-8, 32)
+_DECIMALS = sums.Arithmetic(
+    lambda function: function,
+    operator.getitem,
+    operator.setitem,
+    operator.add,
+    operator.mul,
+    lambda x, numerator, denominator: x * numerator / denominator,
+    operator.not_,
+)
+
+
+def product_moment(
+    exponents: counts.Exponents,
+    mean: Floats,
+    varcov: Floats,
+    df: float,
+    central: bool,
+    method: str,
+    progress: bool,
+) -> tuple[float, int]:
+    """A moment that exists, of positive order and checked input, as x and e in x·2^e."""
+    is_t = df < math.inf
+    plan, fits_doubles, is_quick = _plan(exponents, method, is_t, is_t and not central)
+    estimate = None
+    if fits_doubles:
+        inputs = mean, varcov, df, plan.variables, plan.blocks, plan.links, plan.depth
+        if is_quick and not progress:
+            value, error, exponent = in_doubles(*inputs, np.zeros(2, np.int64))
+        else:
+            passes = 1 + bool((mean < 0).any() or (varcov < 0).any())
+            value, error, exponent = _watch(in_doubles, inputs, plan, _DOUBLES, progress, passes)
+        if error <= TOLERANCE * abs(value):
+            return value, exponent
+        estimate = Estimate(value, error, exponent)
+    return _recover(plan, _inputs(plan, mean, varcov), df, estimate, progress)
+
+
+@lru_cache(maxsize=4096)
+def _plan(
+    exponents: counts.Exponents, method: str, is_t: bool, noncentral_t: bool
+) -> tuple[Plan, bool, bool]:
+    """The plan, whether to try doubles, and whether that is too quick to need watching."""
+    positive = tuple(sorted(filter(None, exponents), reverse=True))
+    about_mean = noncentral_t and method != "kan"
+    fits_doubles = sum(positive) <= LARGEST_ORDER and method != "kan"
+    price = _DOUBLES if fits_doubles else _WIDE
+    if len(positive) > MOST_VARIABLES:
+        _refuse(f"has {len(positive)} positive exponents", method)
+    work = noncentral_t_scheme(positive) if about_mean else scheme(positive, method)
+    places = sum(positive) // 2 if method == "kan" else sum(map(counts.table_size, work.blocks))
+    if price.seconds(work) > TIME_LIMIT:
+        terms = Decimal(work.table_terms) + Decimal.from_float(work.sum_terms)
+        _refuse(f"needs {f'{terms:.1e}' if terms.is_finite() else 'too many'} terms", method)
+    if places * price.number <= MEMORY_LIMIT:
+        plan = lay_out(exponents, work, method, is_t, about_mean)
+        places = _places(plan)
+    if places * price.number > MEMORY_LIMIT:
+        _refuse(f"needs {places * price.number / 2**30:.3g} GB", method)
+    return plan, fits_doubles, price.seconds(work) < _POLLING_SECONDS
+
+
+def _refuse(need: str, method: str) -> None:
+    remedy = "lower the exponents, or multiply the moments of independent groups of variables"
+    if method != "auto":
+        remedy = f"try method='auto' in place of {method!r}, {remedy}"
+    raise ValueError(f"s {need}, but the limits are about ten minutes and 2 GB: {remedy}")
+
+
+def _places(plan: Plan) -> int:
+    """How many numbers the table, the stack and the integer workspace amount to."""
+    return plan.places + 3 * plan.depth
+
+
+def _watch(
+    function: Callable[..., Any],
+    inputs: tuple[Any, ...],
+    plan: Plan,
+    price: _Price,
+    progress: bool,
+    passes: int = 1,
+) -> Any:
+    """Run a sum. A long one gets a thread, so that this one can show progress and hear Ctrl-C."""
+    control = np.zeros(2, np.int64)
+    with Progress("prodmom", progress) as line:
+        if price.seconds(plan.scheme) < _POLLING_SECONDS:
+            return function(*inputs, control)
+        whole = passes * (plan.scheme.table_terms + plan.scheme.sum_terms)
+        with ThreadPoolExecutor(1) as worker:
+            try:
+                job = worker.submit(function, *inputs, control)
+                while wait([job], _POLLING_SECONDS).not_done:
+                    line.update(min(control[sums.DONE], whole), whole)
+            finally:
+                control[sums.STOP] = 1
+        return job.result()
+
+
+def _recover(
+    plan: Plan, inputs: Floats, df: float, estimate: Estimate | None, progress: bool
+) -> tuple[float, int]:
+    """Raise the precision until the moment is accurate, is proved zero, or costs too much."""
+    if estimate is None or _WIDE.affords(plan.scheme, _places(plan)):
+        estimate, size = _in_wide_numbers(plan, inputs, df, progress)
+        digits = _FIRST_DIGITS
+        while estimate.error > TOLERANCE * abs(estimate.value):
+            ceiling = math.log2(abs(estimate.value) + estimate.error) + estimate.exponent
+            if ceiling < _log2_least_nonzero(plan.order, inputs, df):
+                return 0.0, 0
+            if not _decimal_price(digits).affords(plan.scheme, _places(plan)):
+                break
+            estimate = _in_decimals(plan, inputs, df, size, digits, progress)
+            digits *= 2
+    if estimate.error > TOLERANCE * abs(estimate.value):
+        relative = estimate.error / abs(estimate.value) if estimate.value else math.inf
+        warnings.warn(
+            f"prodmom's relative error may be {relative:.1e}: its terms cancel or underflow, "
+            "and more digits would take over ten minutes or 2 GB",
+            AccuracyWarning,
+            stacklevel=4,
+        )
+    return estimate.value, estimate.exponent
+
+
+def _inputs(plan: Plan, mean: Floats, varcov: Floats) -> Floats:
+    """0, 1, and the covariances and means in the plan's order."""
+    source = plan.variables[:-1, sums.SOURCE]
+    matrix = varcov[source][:, source]
+    with np.errstate(under="ignore"):
+        matrix = matrix + 0.5 * (matrix.T - matrix)
+    return np.concatenate(([0.0, 1.0], matrix.ravel(), mean[source]))
+
+
+def _log2_least_nonzero(order: int, inputs: Floats, df: float) -> int:
+    """Doubles are fractions, so the moment is a whole multiple of a number at least this large."""
+    bits = max(x.as_integer_ratio()[1].bit_length() - 1 for x in inputs.tolist())
+    scale_bits = df.as_integer_ratio()[0].bit_length() if df < math.inf else 0
+    return -order * bits - order // 2 * scale_bits
+
+
+def _scale_ratios(order: int, df: float) -> list[Decimal]:
+    """df / (df - 2r), in the current context. Beyond r = df/2 they would only multiply zeros."""
+    if df == math.inf:
+        return []
+    exact = Decimal(df)
+    return [exact / (exact - k) if k < df else Decimal(0) for k in range(2, order + 1, 2)]
+
+
+def _context(digits: int) -> Any:
+    """A decimal context that owes nothing to the caller's."""
+    limits = decimal.MIN_EMIN, decimal.MAX_EMAX
+    return decimal.localcontext(decimal.Context(digits, decimal.ROUND_HALF_EVEN, *limits, traps=[]))
+
+
+def _arguments(plan: Plan, values: Any, dtype: type) -> tuple[Any, ...]:
+    """The layout and workspace for a sum over numbers like `values`, with integers of `dtype`."""
+    table = np.empty((plan.places, *values.shape[1:]), values.dtype)
+    stack = np.empty((2 * plan.depth + 2, *values.shape[1:]), values.dtype)
+    state: Ints = np.empty((4, len(plan.variables) + plan.depth + 1), dtype)
+    layout = (plan.variables,) if plan.is_kan else (plan.variables, plan.blocks, plan.links)
+    return values, *(x.astype(dtype) for x in layout), table, stack, state
+
+
+def _in_wide_numbers(
+    plan: Plan, inputs: Floats, df: float, progress: bool
+) -> tuple[Estimate, tuple[float, int]]:
+    """The estimate, and the sum of the absolute terms as x and e in x·2^e."""
+    lows: list[float] = []
+    if df < math.inf:
+        with _context(40):
+            ratios = _scale_ratios(plan.order, df)
+            lows = [float(x - Decimal(float(x))) for x in ratios]
+        inputs = np.append(inputs, [float(x) for x in ratios])
+    exponents = (np.frexp(inputs)[1] + wide.STEP // 2 - 1) // wide.STEP * wide.STEP
+    values = np.zeros((len(inputs), 4))
+    values[:, 0] = np.ldexp(inputs, -exponents)
+    values[len(inputs) - len(lows) :, 1] = lows
+    values[:, 2] = np.abs(values[:, 0])
+    values[:, 3] = np.where(inputs, exponents, -np.inf)
+    function = wide.wide_kan_sum if plan.is_kan else wide.wide_link_sum
+    arguments = _arguments(plan, values, np.int64)
+    high, low, size, power = _watch(function, arguments, plan, _WIDE, progress)
+    exponent = int(power) if size else 0
+    error = (plan.order + len(plan.variables)) * wide.ROUNDOFF * size
+    return Estimate(high + low, error, exponent), (size, exponent)
+
+
+def _decimal_price(digits: int) -> _Price:
+    product = 1e-6 + 2e-11 * digits**2
+    return _Price(2e-6 + 1e-8 * digits, 4 * product + 3e-6, 120 + digits // 2)
+
+
+def _in_decimals(
+    plan: Plan, inputs: Floats, df: float, size: tuple[float, int], digits: int, progress: bool
+) -> Estimate:
+    fill = sums.table_filler(_DECIMALS)
+    function = sums.kan_sum(_DECIMALS) if plan.is_kan else sums.link_sum(_DECIMALS, fill)
+
+    def evaluate(control: Ints) -> Estimate:
+        with _context(digits):
+            values = [+Decimal(x) for x in inputs.tolist()] + _scale_ratios(plan.order, df)
+            value = function(*_arguments(plan, np.array(values), object), control)
+            error = (Decimal(size[0]) * Decimal(2) ** size[1]).scaleb(_GUARD_DIGITS - digits)
+            exponent = round((abs(value) + error).adjusted() * math.log2(10))
+            unit = Decimal(2) ** exponent
+            return Estimate(float(value / unit), float(error / unit), exponent)
+
+    return _watch(evaluate, (), plan, _decimal_price(digits), progress)
