@@ -12,7 +12,7 @@ from mnormtpy._core.lanes import Floats
 
 Exponents = tuple[int, ...]
 
-COUNTING_LIMIT = 4e7  # additions
+_COUNTING_LIMIT = 4e7  # additions
 
 
 def table_size(exponents: Exponents) -> int:
@@ -31,18 +31,12 @@ def kan_terms(exponents: Exponents) -> int:
     return table_size(exponents) // 2 * (sum(exponents) // 2 + 1)
 
 
-def counting_work(first: Exponents, second: Exponents) -> int:
-    """The additions that `links_between` takes."""
-    rows, columns = _rows_and_columns(first, second)
-    layers = sum(columns) + len(columns) if len(rows) > 1 else len(columns)
-    return table_size(rows) * len(rows) * layers
-
-
 def links_between(first: Exponents, second: Exponents) -> float:
     """The terms of (21): whole matrices whose margins are at most `first` and `second`."""
-    if counting_work(first, second) > COUNTING_LIMIT:
-        return math.inf
     rows, columns = _rows_and_columns(first, second)
+    layers = sum(columns) + len(columns) if len(rows) > 1 else len(columns)
+    if table_size(rows) * len(rows) * layers > _COUNTING_LIMIT:
+        return math.inf
     ways = np.zeros([s + 1 for s in rows])  # by how many factors of each row are linked
     ways.flat[0] = 1
     for s in columns:
@@ -61,7 +55,7 @@ def links_between(first: Exponents, second: Exponents) -> float:
 def links_among(exponents: Exponents, *, to_itself: bool) -> float:
     """The terms of (20), or of (17), in which a variable also links to itself."""
     largest, *others = sorted(exponents, reverse=True)
-    if table_size(tuple(others)) * len(others) > COUNTING_LIMIT:
+    if table_size(tuple(others)) * len(others) > _COUNTING_LIMIT:
         return math.inf
     linked = np.zeros(())
     for s in others:

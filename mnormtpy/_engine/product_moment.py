@@ -57,14 +57,13 @@ class _Price(NamedTuple):
     number: int  # bytes
 
     def seconds(self, work: Scheme) -> float:
-        terms = min(work.table_terms, 2**1000), min(work.sum_terms, 2**1000)
-        return self.table_term * terms[0] + self.sum_term * terms[1]
+        return work.cost(self.table_term, self.sum_term)
 
     def affords(self, work: Scheme, places: int) -> bool:
         return self.seconds(work) <= TIME_LIMIT and places * self.number <= MEMORY_LIMIT
 
 
-_DOUBLES, _WIDE = _Price(1e-9, 2e-8, 8), _Price(1e-8, 4e-8, 32)
+_DOUBLES, _WIDE = _Price(1e-9, 2e-8, 16), _Price(1e-8, 4e-8, 32)
 _DECIMALS = sums.Arithmetic(
     lambda function: function,
     operator.getitem,
@@ -73,6 +72,9 @@ _DECIMALS = sums.Arithmetic(
     operator.mul,
     lambda x, numerator, denominator: x * numerator / denominator,
     operator.not_,
+    1,
+    operator.getitem,
+    operator.setitem,
 )
 
 
@@ -94,8 +96,7 @@ def product_moment(
         if is_quick and not progress:
             value, error, exponent = in_doubles(*inputs, np.zeros(2, np.int64))
         else:
-            passes = 1 + bool((mean < 0).any() or (varcov < 0).any())
-            value, error, exponent = _watch(in_doubles, inputs, plan, _DOUBLES, progress, passes)
+            value, error, exponent = _watch(in_doubles, inputs, plan, _DOUBLES, progress)
         if error <= TOLERANCE * abs(value):
             return value, exponent
         estimate = Estimate(value, error, exponent)
@@ -116,8 +117,8 @@ def _plan(
     work = noncentral_t_scheme(positive) if about_mean else scheme(positive, method)
     places = sum(positive) // 2 if method == "kan" else sum(map(counts.table_size, work.blocks))
     if price.seconds(work) > TIME_LIMIT:
-        terms = Decimal(work.table_terms) + Decimal.from_float(work.sum_terms)
-        _refuse(f"needs {f'{terms:.1e}' if terms.is_finite() else 'too many'} terms", method)
+        terms = work.cost(1, 1)
+        _refuse(f"needs {f'{terms:.1e}' if terms < 1e300 else 'too many'} terms", method)
     if places * price.number <= MEMORY_LIMIT:
         plan = lay_out(exponents, work, method, is_t, about_mean)
         places = _places(plan)
@@ -139,19 +140,14 @@ def _places(plan: Plan) -> int:
 
 
 def _watch(
-    function: Callable[..., Any],
-    inputs: tuple[Any, ...],
-    plan: Plan,
-    price: _Price,
-    progress: bool,
-    passes: int = 1,
+    function: Callable[..., Any], inputs: tuple[Any, ...], plan: Plan, price: _Price, progress: bool
 ) -> Any:
     """Run a sum. A long one gets a thread, so that this one can show progress and hear Ctrl-C."""
     control = np.zeros(2, np.int64)
     with Progress("prodmom", progress) as line:
         if price.seconds(plan.scheme) < _POLLING_SECONDS:
             return function(*inputs, control)
-        whole = passes * (plan.scheme.table_terms + plan.scheme.sum_terms)
+        whole = plan.scheme.table_terms + plan.scheme.sum_terms
         with ThreadPoolExecutor(1) as worker:
             try:
                 job = worker.submit(function, *inputs, control)
@@ -221,8 +217,8 @@ def _context(digits: int) -> Any:
 def _arguments(plan: Plan, values: Any, dtype: type) -> tuple[Any, ...]:
     """The layout and workspace for a sum over numbers like `values`, with integers of `dtype`."""
     table = np.empty((plan.places, *values.shape[1:]), values.dtype)
-    stack = np.empty((2 * plan.depth + 2, *values.shape[1:]), values.dtype)
-    state: Ints = np.empty((4, len(plan.variables) + plan.depth + 1), dtype)
+    stack = np.empty((len(plan.variables) + 2 * plan.depth + 1, *values.shape[1:]), values.dtype)
+    state: Ints = np.empty((len(sums.STATE_ROWS), len(plan.variables) + plan.depth), dtype)
     layout = (plan.variables,) if plan.is_kan else (plan.variables, plan.blocks, plan.links)
     return values, *(x.astype(dtype) for x in layout), table, stack, state
 
@@ -259,8 +255,7 @@ def _decimal_price(digits: int) -> _Price:
 def _in_decimals(
     plan: Plan, inputs: Floats, df: float, size: tuple[float, int], digits: int, progress: bool
 ) -> Estimate:
-    fill = sums.table_filler(_DECIMALS)
-    function = sums.kan_sum(_DECIMALS) if plan.is_kan else sums.link_sum(_DECIMALS, fill)
+    function = (sums.kan_sum if plan.is_kan else sums.link_sum)(_DECIMALS)
 
     def evaluate(control: Ints) -> Estimate:
         with _context(digits):

@@ -20,12 +20,13 @@ from mnormtpy._core.lanes import Ints
 
 # variables: the caller's index, ..., and where in `values` the block's table finds the last two.
 SOURCE, EXPONENT, BLOCK, STRIDE, MEAN_AT, VARIANCE_AT = range(6)
-# blocks: the range of variables, and the first and last place in `table`.
-FIRST, BEYOND, START, END = range(4)
+# blocks: the range of variables, the first that is constant along a row, and places in `table`:
+# workspace for the powers along a row, then the first and last moment.
+FIRST, BEYOND, OUTER, POWERS, START, END = range(6)
 # links, sorted by row: two variables, the place in `values`, and the first link of the next row.
 ROW, COLUMN, WORTH_AT, NEXT_ROW = range(4)
 # The rows of `state`, the integer workspace.
-POWER, POSITION, CHOSEN, REPEATS = range(4)
+POWER, POSITION, OFFSET, CHOSEN, REPEATS = STATE_ROWS = range(5)
 ZERO, ONE, VARCOV = range(3)
 DONE, STOP = range(2)
 
@@ -43,48 +44,79 @@ class Arithmetic(NamedTuple):
     times: Function
     scaled: Function  # (x, numerator, denominator), the last two being integers
     is_zero: Function
+    width: int  # how many neighbours the next two take as one number
+    get_run: Function
+    put_run: Function
 
 
-def table_filler(arithmetic: Arithmetic) -> Function:
-    """Willink's recurrence (15) for all the moments of one block, an entry at a time."""
-    compiled, get, put, plus, times, scaled, _ = arithmetic
+def _table_filler(arithmetic: Arithmetic) -> Function:
+    """Willink's recurrence (15) for all the moments of one block, a row at a time.
+
+    A run that overshoots its row writes places that are filled later.
+    """
+    compiled, get, put, plus, times, scaled, _, width, get_run, put_run = arithmetic
 
     @compiled
     def fill(
-        values: Numbers, variables: Ints, block: Ints, table: Numbers, state: Ints, control: Ints
+        values: Numbers,
+        variables: Ints,
+        block: Ints,
+        table: Numbers,
+        worths: Numbers,
+        state: Ints,
+        control: Ints,
     ) -> None:
-        n, first = len(variables) - 1, block[FIRST]
-        power, k = state[POWER], first
-        for i in range(first, block[BEYOND]):
-            power[i] = 0
-        put(table, block[START], get(values, ONE))
-        for at in range(block[START] + 1, block[END] + 1):
-            i = first
-            while power[i] == variables[i, EXPONENT]:
+        n, first, powers = len(variables) - 1, block[FIRST], block[POWERS]
+        power, offsets, one = state[POWER], state[OFFSET], get(values, ONE)
+        pitch = variables[block[OUTER], STRIDE]
+        for i in range(first, block[OUTER]):
+            level = run = 0
+            for x in range(pitch):
+                put(table, powers + (i - first) * pitch + x, scaled(one, level, 1))
+                run += 1
+                if run == variables[i, STRIDE]:
+                    level, run = level + 1 if level < variables[i, EXPONENT] else 0, 0
+        put(table, block[START], one)
+
+        for k in range(first, block[BEYOND]):  # the row `below` gives that with one more zₖ
+            outer, mean = min(k, block[OUTER]), get(values, variables[k, MEAN_AT])
+            length, step, below = variables[outer, STRIDE], variables[k, STRIDE], block[START]
+            for i in range(outer, k + 1):
                 power[i] = 0
-                i += 1
-            power[i] += 1
-            if i > k:
-                k = i
-            below = at - variables[k, STRIDE]
-            moment = times(get(values, variables[k, MEAN_AT]), get(table, below))
-            for i in range(first, k + 1):
-                partners = power[i] - (i == k)
-                if partners:
-                    worth_at = variables[k, VARIANCE_AT] if i == k else VARCOV + k * n + i
-                    worth = scaled(get(values, worth_at), partners, 1)
-                    moment = plus(moment, times(worth, get(table, below - variables[i, STRIDE])))
-                    control[DONE] += 1
-            put(table, at, moment)
-            if control[STOP]:
-                return
+            while power[k] < variables[k, EXPONENT] and not control[STOP]:
+                count = 0
+                for i in range(outer, k + 1):
+                    if power[i]:
+                        worth_at = VARCOV + k * n + i if i < k else variables[k, VARIANCE_AT]
+                        put(worths, count, scaled(get(values, worth_at), power[i], 1))
+                        offsets[count] = below - variables[i, STRIDE]
+                        count += 1
+                for x in range(0, length, width):
+                    moment = times(mean, get_run(table, below + x))
+                    for term in range(count):
+                        lower = get_run(table, offsets[term] + x)
+                        moment = plus(moment, times(get(worths, term), lower))
+                    for i in range(first, outer):
+                        partners = get_run(table, powers + (i - first) * pitch + x)
+                        worth = times(get(values, VARCOV + k * n + i), partners)
+                        lower = get_run(table, below + x - variables[i, STRIDE])
+                        moment = plus(moment, times(worth, lower))
+                    put_run(table, below + step + x, moment)
+                control[DONE] += length * (1 + count) + length * (outer - first) // 2
+                below += length
+                i = outer
+                while i < k and power[i] == variables[i, EXPONENT]:
+                    power[i] = 0
+                    i += 1
+                power[i] += 1
 
     return fill
 
 
-def link_sum(arithmetic: Arithmetic, fill: Function) -> Function:
+def link_sum(arithmetic: Arithmetic) -> Function:
     """The sum over multisets of links, depth first, with one more link at each level."""
-    compiled, get, put, plus, times, scaled, is_zero = arithmetic
+    compiled, get, put, plus, times, scaled, is_zero, *_ = arithmetic
+    fill = _table_filler(arithmetic)
 
     @compiled
     def evaluate(
@@ -103,7 +135,7 @@ def link_sum(arithmetic: Arithmetic, fill: Function) -> Function:
         for b in range(len(blocks)):
             start, position[b] = blocks[b, START], blocks[b, END]
             if blocks[b, FIRST] < n:
-                fill(values, variables, blocks[b], table, state, control)
+                fill(values, variables, blocks[b], table, stack, state, control)
                 continue
             scale = get(values, ONE)
             for order in range(variables[n, EXPONENT] + 1):
@@ -159,7 +191,7 @@ def link_sum(arithmetic: Arithmetic, fill: Function) -> Function:
 
 def kan_sum(arithmetic: Arithmetic) -> Function:
     """Kan's formula (16): a signed sum of moments of h'z, half of which mirror the others."""
-    compiled, get, put, plus, times, scaled, _ = arithmetic
+    compiled, get, put, plus, times, scaled, *_ = arithmetic
 
     @compiled
     def evaluate(

@@ -12,8 +12,8 @@ from numba import types
 from numba.extending import intrinsic
 
 from mnormtpy._core.jit import inner, unfused_inline, unfused_kernel
-from mnormtpy._core.lanes import Floats, Ints
-from mnormtpy._core.moments.product_sums import Arithmetic, kan_sum, link_sum, table_filler
+from mnormtpy._core.lanes import Floats
+from mnormtpy._core.moments.product_sums import Arithmetic, kan_sum, link_sum
 
 Wide = tuple[float, float, float, float]
 
@@ -92,29 +92,17 @@ def _is_zero(x: Wide) -> bool:
     return x[2] == 0
 
 
-_ARITHMETIC = Arithmetic(inner, _get, _put, _plus, _times, _scaled, _is_zero)
-_link_sum = link_sum(_ARITHMETIC, table_filler(_ARITHMETIC))
-_kan_sum = kan_sum(_ARITHMETIC)
+_ARITHMETIC = Arithmetic(inner, _get, _put, _plus, _times, _scaled, _is_zero, 1, _get, _put)
+_link_sum, _kan_sum = link_sum(_ARITHMETIC), kan_sum(_ARITHMETIC)
 
 
 @unfused_kernel
-def wide_link_sum(
-    values: Floats,
-    variables: Ints,
-    blocks: Ints,
-    links: Ints,
-    table: Floats,
-    stack: Floats,
-    state: Ints,
-    control: Ints,
-) -> Wide:
+def wide_link_sum(*arguments: Any) -> Wide:
     """`link_sum` on arrays with a wide number in each row."""
-    return _link_sum(values, variables, blocks, links, table, stack, state, control)
+    return _link_sum(*arguments)
 
 
 @unfused_kernel
-def wide_kan_sum(
-    values: Floats, variables: Ints, table: Floats, stack: Floats, state: Ints, control: Ints
-) -> Wide:
+def wide_kan_sum(*arguments: Any) -> Wide:
     """`kan_sum` on arrays with a wide number in each row."""
-    return _kan_sum(values, variables, table, stack, state, control)
+    return _kan_sum(*arguments)
