@@ -1,6 +1,7 @@
 """Time `prodmom` on Table 6 of Kan and Pan, beside its other methods and thewalrus.
 
-Needs `pip install thewalrus`. Prints a Markdown table, and fails if a target is missed.
+Needs `pip install thewalrus`. Prints Markdown tables, and fails if a target is missed.
+`--all` adds the slow formulas, which take another half minute.
 """
 
 import math
@@ -22,6 +23,7 @@ CASES = {
     "(40,)+(1,)*10": (40,) + (1,) * 10,
     "(10,)*5": (10,) * 5,
 }
+OTHER_CASES = {"(2, 2)": (2, 2), "(100,)*3": (100,) * 3, "(2,)*10": (2,) * 10, "(1,)*20": (1,) * 20}
 METHODS = ["auto", "decomposition", "recurrence"]
 SLOW_METHODS = ["kan", "univariate", "explicit"]
 TARGETS = {"thewalrus": 20, "recurrence": 1}
@@ -38,31 +40,43 @@ def best_seconds(calls):
     return best
 
 
-def measure(s, methods):
-    """One column of the table, and the speed-ups that have targets."""
-    rng = np.random.default_rng(len(s))
-    root = rng.normal(size=(len(s), 2 * len(s)))
-    mean, varcov = rng.normal(size=len(s)), root @ root.T / root.shape[1]
+def problem(n):
+    """Means and covariances of both signs."""
+    rng = np.random.default_rng(n)
+    root = rng.normal(size=(n, 2 * n))
+    return rng.normal(size=n), root @ root.T / (2 * n)
+
+
+def measure(s, methods, with_thewalrus):
+    """One column of a table, and the speed-ups that have targets."""
+    mean, varcov = problem(len(s))
     calls = {method: partial(mn.prodmom, s, mean, varcov, method=method) for method in methods}
-    calls["thewalrus"] = partial(hafnian_repeated, varcov, s, mu=mean, loop=True)
+    if with_thewalrus:
+        calls["thewalrus"] = partial(hafnian_repeated, varcov, s, mu=mean, loop=True)
     values = {name: call() for name, call in calls.items()}
     seconds = best_seconds(calls)
-    speedups = {name: seconds[name] / seconds["auto"] for name in TARGETS}
+    speedups = {name: seconds[name] / seconds["auto"] for name in TARGETS if name in calls}
     column = {f"{name}, µs": f"{1e6 * x:,.1f}" for name, x in seconds.items()}
     column |= {f"{name} / auto": f"{x:,.1f}×" for name, x in speedups.items()}
-    column["thewalrus, relative difference"] = (
-        f"{abs(values['thewalrus'] / values['auto'] - 1):.0e}"
-    )
+    if with_thewalrus:
+        gap = abs(values["thewalrus"] / values["auto"] - 1)
+        column["thewalrus, relative difference"] = f"{gap:.0e}"
     return column, speedups
 
 
+def report(cases, methods, with_thewalrus):
+    """Print a table, and return the speed-ups of each case."""
+    results = [measure(s, methods, with_thewalrus) for s in cases.values()]
+    print("\n| `s` |", " | ".join(f"`{case}`" for case in cases), "|")
+    print("|---|" + "--:|" * len(cases))
+    for row in results[0][0]:
+        print(f"| {row} |", " | ".join(column[row] for column, _ in results), "|")
+    return [speedups for _, speedups in results]
+
+
 def main():
-    methods = METHODS + SLOW_METHODS * ("--all" in sys.argv)
-    columns, speedups = zip(*(measure(s, methods) for s in CASES.values()), strict=True)
-    print("| `s` |", " | ".join(f"`{case}`" for case in CASES), "|")
-    print("|---|" + "--:|" * len(CASES))
-    for row in columns[0]:
-        print(f"| {row} |", " | ".join(column[row] for column in columns), "|")
+    speedups = report(CASES, METHODS + SLOW_METHODS * ("--all" in sys.argv), with_thewalrus=True)
+    report(OTHER_CASES, METHODS, with_thewalrus=False)
     missed = [name for name, least in TARGETS.items() if any(x[name] <= least for x in speedups)]
     return f"Missed the target against {' and '.join(missed)}" if missed else 0
 

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 
 from mnormtpy import _checks
 from mnormtpy._core.lanes import Ints
-from mnormtpy._core.moments.product_doubles import MEAN_NOT_FINITE, survey
 from mnormtpy._engine.product_moment import product_moment
-from mnormtpy._engine.product_plan import METHODS, MOST_VARIABLES, scheme, two_blocks
+from mnormtpy._engine.product_plan import METHODS, descending, scheme, two_blocks
 
 
 class SignedLog(NamedTuple):
@@ -33,8 +32,8 @@ def prodmom(
 ) -> float | SignedLog:
     """The product moment E[z₁^s₁ ⋯ zₙ^sₙ] of a normal or t vector.
 
-    The relative error is below 1e-10. A sum that cancels or leaves the range of doubles is repeated
-    with more digits; if that would take too long, an `AccuracyWarning` says so.
+    A sum that cancels or leaves the range of doubles is repeated with more digits, until its
+    estimated relative error is below 1e-10. If that takes too long, an `AccuracyWarning` says so.
 
     Parameters
     ----------
@@ -48,9 +47,9 @@ def prodmom(
         The degrees of freedom of the t. Infinity gives the normal.
     method : str
         A formula of Kan and Pan: "decomposition" (19), "split" (21), "recurrence" (15), "kan" (16),
-        "explicit" (17) or "univariate" (20). "auto" orders the variables and takes the cheapest
-        of the decomposition and the splits. For the t with a nonzero mean, every method but "kan"
-        expands about the mean and uses the recurrence.
+        "explicit" (17) or "univariate" (20). "auto" orders the variables and chooses between
+        the decomposition and a split by counting terms. For the t with a nonzero mean, every
+        method but "kan" expands about the mean and uses the recurrence.
     log : bool
         Whether to return the sign and the logarithm of the absolute value, which cannot overflow.
     progress : bool
@@ -81,27 +80,12 @@ def prodmom(
     """
     matrix = _checks.square(varcov, "varcov")
     given = _checks.real_array(s, "s")
-    exponents, pattern = _exponents(given.tobytes(), given.shape, len(matrix))
+    exponents = _exponents(given.tobytes(), given.shape, len(matrix))
     centre = _checks.vector(mean, "mean", len(matrix))
     df = _checks.degrees_of_freedom(df, "df")
     method = _checks.choice(method, "method", METHODS)
     log, progress = _checks.flag(log, "log"), _checks.flag(progress, "progress")
-    fault, random_order, central, vanishes = survey(exponents, centre, matrix)
-    if fault == MEAN_NOT_FINITE:
-        _checks.finite(centre, "mean")
-    elif fault:
-        _checks.refuse_matrix(fault, "varcov", semidefinite=True)
-
-    if vanishes:
-        value, exponent = 0.0, 0
-    elif random_order >= df:
-        return SignedLog(math.nan, math.nan) if log else math.nan
-    elif central and random_order % 2:
-        value, exponent = 0.0, 0
-    elif not any(pattern):
-        value, exponent = 1.0, 0
-    else:
-        value, exponent = product_moment(pattern, centre, matrix, df, central, method, progress)
+    value, exponent = product_moment(exponents, centre, matrix, df, method, progress)
     return _signed_log(value, exponent) if log else _rounded(value, exponent)
 
 
@@ -117,7 +101,7 @@ def prodmom_terms(s: ArrayLike, method: str = "auto", *, split: int | None = Non
     method : str
         One of `prodmom`'s methods.
     split : int, optional
-        With method="split", the paper's m: the first block is `s[:m]` and not the cheapest one.
+        With method="split", the paper's m: the first block is `s[:m]`, in the order given.
 
     Returns
     -------
@@ -135,11 +119,7 @@ def prodmom_terms(s: ArrayLike, method: str = "auto", *, split: int | None = Non
     given = _checks.real_array(s, "s")
     exponents = _checks.exponents(given, "s", given.size).tolist()
     method = _checks.choice(method, "method", METHODS)
-    positive = tuple(sorted(filter(None, exponents), reverse=True))
-    if len(positive) > MOST_VARIABLES:
-        raise ValueError(
-            f"s has {len(positive)} positive exponents, but the limit is {MOST_VARIABLES}"
-        )
+    positive = descending(exponents)
     if split is not None:
         if method != "split":
             raise ValueError(f"method is {method!r}, but must be 'split' when split is given")
@@ -160,10 +140,9 @@ def prodmom_terms(s: ArrayLike, method: str = "auto", *, split: int | None = Non
 
 
 @lru_cache(maxsize=4096)
-def _exponents(data: bytes, shape: tuple[int, ...], n: int) -> tuple[Ints, tuple[int, ...]]:
-    """Checked exponents, for kernels and as a key. Checking costs more than a small moment."""
-    exponents = _checks.exponents(np.frombuffer(data).reshape(shape), "s", n)
-    return exponents, tuple(exponents.tolist())
+def _exponents(data: bytes, shape: tuple[int, ...], n: int) -> Ints:
+    """Checked exponents, remembered because checking costs more than a small moment."""
+    return _checks.exponents(np.frombuffer(data).reshape(shape), "s", n)
 
 
 def _rounded(value: float, exponent: int) -> float:
@@ -174,6 +153,8 @@ def _rounded(value: float, exponent: int) -> float:
 
 
 def _signed_log(value: float, exponent: int) -> SignedLog:
+    if math.isnan(value):
+        return SignedLog(math.nan, math.nan)
     if value == 0:
         return SignedLog(0.0, -math.inf)
     fraction, shift = math.frexp(abs(value))

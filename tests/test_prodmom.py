@@ -72,8 +72,8 @@ def odd_factorial(k):
 
 def random_problem(n, seed=0):
     rng = np.random.default_rng(seed)
-    root = rng.normal(size=(n, n))
-    return rng.normal(size=n), root @ root.T / n
+    root = rng.normal(size=(n, 2 * n))
+    return rng.normal(size=n), root @ root.T / (2 * n)
 
 
 @st.composite
@@ -110,6 +110,11 @@ def test_every_method_matches_fractions(problem, df):
 def test_larger_patterns_match_fractions(s, central):
     mean, varcov = random_problem(len(s))
     assert_exact(s, 0 if central else mean, varcov, methods=METHODS)
+
+
+@pytest.mark.parametrize("s", [[5] * 5, [15] + [1] * 10, [40] + [1] * 10, [10] * 5])
+def test_the_benchmark_cases_match_fractions(s):
+    assert_exact(s, *random_problem(len(s), len(s)), methods=["auto", "recurrence"])
 
 
 @pytest.mark.parametrize("s", [(100, 100, 100), (2,) * 10, (1,) * 20])

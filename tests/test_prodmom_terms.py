@@ -118,6 +118,11 @@ def test_counts_match_enumeration(s, m):
     assert mn.prodmom_terms(s, "split", split=m) == tables + links
 
 
+def test_the_default_splits_only_where_that_pays():
+    assert mn.prodmom_terms([10] * 5) == TABLE_5[(10,) * 5][3]
+    assert mn.prodmom_terms([1] * 20) == mn.prodmom_terms([1] * 20, "split", split=3) == 1250110
+
+
 def test_order_and_zeros_are_irrelevant():
     assert mn.prodmom_terms([1, 0, 100, 4], "decomposition") == TABLE_4[100, 4, 1][1]
     assert mn.prodmom_terms([0, 0]) == 0

@@ -16,16 +16,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mnormtpy._checks import MEMORY_LIMIT
+from mnormtpy import _checks
 from mnormtpy._core.lanes import Floats, Ints
 from mnormtpy._core.moments import product_sums as sums
 from mnormtpy._core.moments import product_wide as wide
-from mnormtpy._core.moments.product_doubles import LARGEST_ORDER, in_doubles
-from mnormtpy._engine import product_counts as counts
+from mnormtpy._core.moments.product_doubles import (
+    LARGEST_ORDER,
+    MEAN_NOT_FINITE,
+    in_doubles,
+    survey,
+)
+from mnormtpy._engine.product_counts import Exponents
 from mnormtpy._engine.product_plan import (
-    MOST_VARIABLES,
+    REMEDY,
     Plan,
-    Scheme,
+    descending,
     lay_out,
     noncentral_t_scheme,
     scheme,
@@ -41,7 +46,7 @@ _FIRST_DIGITS = 76
 _GUARD_DIGITS = 12
 
 
-class Estimate(NamedTuple):
+class _Estimate(NamedTuple):
     """A moment and its error, in units of 2^exponent."""
 
     value: float
@@ -56,11 +61,13 @@ class _Price(NamedTuple):
     sum_term: float  # seconds
     number: int  # bytes
 
-    def seconds(self, work: Scheme) -> float:
-        return work.cost(self.table_term, self.sum_term)
+    def seconds(self, plan: Plan) -> float:
+        return plan.scheme.cost(self.table_term, self.sum_term)
 
-    def affords(self, work: Scheme, places: int) -> bool:
-        return self.seconds(work) <= TIME_LIMIT and places * self.number <= MEMORY_LIMIT
+    def affords(self, plan: Plan) -> bool:
+        return (
+            self.seconds(plan) <= TIME_LIMIT and plan.numbers * self.number <= _checks.MEMORY_LIMIT
+        )
 
 
 _DOUBLES, _WIDE = _Price(1e-9, 2e-8, 16), _Price(1e-8, 4e-8, 32)
@@ -79,64 +86,59 @@ _DECIMALS = sums.Arithmetic(
 
 
 def product_moment(
-    exponents: counts.Exponents,
+    exponents: Ints,
     mean: Floats,
     varcov: Floats,
-    df: float,
-    central: bool,
-    method: str,
-    progress: bool,
+    df: float = math.inf,
+    method: str = "auto",
+    progress: bool = False,
 ) -> tuple[float, int]:
-    """A moment that exists, of positive order and checked input, as x and e in x·2^e."""
+    """A moment of a normal or t vector, as x and e in x·2^e. The shapes must agree."""
+    fault, random_order, central, vanishes = survey(exponents, mean, varcov)
+    if fault == MEAN_NOT_FINITE:
+        _checks.finite(mean, "mean")
+    elif fault:
+        _checks.refuse_matrix(fault, "varcov", semidefinite=True)
+    if random_order >= df and not vanishes:
+        return math.nan, 0
+    if vanishes or (central and random_order % 2):
+        return 0.0, 0
+    if central and not random_order:  # every exponent is zero
+        return 1.0, 0
+
     is_t = df < math.inf
-    plan, fits_doubles, is_quick = _plan(exponents, method, is_t, is_t and not central)
+    plan, price, is_quick = _plan(tuple(exponents.tolist()), method, is_t, is_t and not central)
     estimate = None
-    if fits_doubles:
+    if price is _DOUBLES:
         inputs = mean, varcov, df, plan.variables, plan.blocks, plan.links, plan.depth
         if is_quick and not progress:
             value, error, exponent = in_doubles(*inputs, np.zeros(2, np.int64))
         else:
-            value, error, exponent = _watch(in_doubles, inputs, plan, _DOUBLES, progress)
+            value, error, exponent = _watch(in_doubles, inputs, plan, price, progress)
         if error <= TOLERANCE * abs(value):
             return value, exponent
-        estimate = Estimate(value, error, exponent)
+        estimate = _Estimate(value, error, exponent)
     return _recover(plan, _inputs(plan, mean, varcov), df, estimate, progress)
 
 
 @lru_cache(maxsize=4096)
 def _plan(
-    exponents: counts.Exponents, method: str, is_t: bool, noncentral_t: bool
-) -> tuple[Plan, bool, bool]:
-    """The plan, whether to try doubles, and whether that is too quick to need watching."""
-    positive = tuple(sorted(filter(None, exponents), reverse=True))
+    exponents: Exponents, method: str, is_t: bool, noncentral_t: bool
+) -> tuple[Plan, _Price, bool]:
+    """The plan, the arithmetic to try first, and whether that is too quick to need watching."""
+    positive = descending(exponents)
     about_mean = noncentral_t and method != "kan"
-    fits_doubles = sum(positive) <= LARGEST_ORDER and method != "kan"
-    price = _DOUBLES if fits_doubles else _WIDE
-    if len(positive) > MOST_VARIABLES:
-        _refuse(f"has {len(positive)} positive exponents", method)
+    price = _DOUBLES if sum(positive) <= LARGEST_ORDER and method != "kan" else _WIDE
     work = noncentral_t_scheme(positive) if about_mean else scheme(positive, method)
-    places = sum(positive) // 2 if method == "kan" else sum(map(counts.table_size, work.blocks))
-    if price.seconds(work) > TIME_LIMIT:
-        terms = work.cost(1, 1)
-        _refuse(f"needs {f'{terms:.1e}' if terms < 1e300 else 'too many'} terms", method)
-    if places * price.number <= MEMORY_LIMIT:
+    if work.cost(price.table_term, price.sum_term) > TIME_LIMIT:
+        need = f"{work.cost(1, 1):.1e} terms" if work.cost(1, 1) < 1e300 else "too many terms"
+    else:
         plan = lay_out(exponents, work, method, is_t, about_mean)
-        places = _places(plan)
-    if places * price.number > MEMORY_LIMIT:
-        _refuse(f"needs {places * price.number / 2**30:.3g} GB", method)
-    return plan, fits_doubles, price.seconds(work) < _POLLING_SECONDS
-
-
-def _refuse(need: str, method: str) -> None:
-    remedy = "lower the exponents, or multiply the moments of independent groups of variables"
-    if method != "auto":
-        remedy = f"try method='auto' in place of {method!r}, {remedy}"
-    raise ValueError(f"s {need}, but the limits are about ten minutes and 2 GB: {remedy}")
-
-
-def _places(plan: Plan) -> int:
-    """How many numbers the table, the stack and the integer workspace amount to."""
-    return plan.places + 3 * plan.depth
+        if price.affords(plan):
+            return plan, price, price.seconds(plan) < _POLLING_SECONDS
+        need = f"{plan.numbers * price.number / 2**30:.3g} GB"
+    remedy = REMEDY if method == "auto" else f"try method='auto', {REMEDY}"
+    raise ValueError(f"s needs {need}, but the limits are about ten minutes and 2 GB: {remedy}")
 
 
 def _watch(
@@ -145,9 +147,9 @@ def _watch(
     """Run a sum. A long one gets a thread, so that this one can show progress and hear Ctrl-C."""
     control = np.zeros(2, np.int64)
     with Progress("prodmom", progress) as line:
-        if price.seconds(plan.scheme) < _POLLING_SECONDS:
+        if price.seconds(plan) < _POLLING_SECONDS:
             return function(*inputs, control)
-        whole = plan.scheme.table_terms + plan.scheme.sum_terms
+        whole = plan.scheme.cost(1, 1)
         with ThreadPoolExecutor(1) as worker:
             try:
                 job = worker.submit(function, *inputs, control)
@@ -159,17 +161,17 @@ def _watch(
 
 
 def _recover(
-    plan: Plan, inputs: Floats, df: float, estimate: Estimate | None, progress: bool
+    plan: Plan, inputs: Floats, df: float, estimate: _Estimate | None, progress: bool
 ) -> tuple[float, int]:
     """Raise the precision until the moment is accurate, is proved zero, or costs too much."""
-    if estimate is None or _WIDE.affords(plan.scheme, _places(plan)):
+    if estimate is None or _WIDE.affords(plan):
         estimate, size = _in_wide_numbers(plan, inputs, df, progress)
         digits = _FIRST_DIGITS
         while estimate.error > TOLERANCE * abs(estimate.value):
             ceiling = math.log2(abs(estimate.value) + estimate.error) + estimate.exponent
             if ceiling < _log2_least_nonzero(plan.order, inputs, df):
                 return 0.0, 0
-            if not _decimal_price(digits).affords(plan.scheme, _places(plan)):
+            if not _decimal_price(digits).affords(plan):
                 break
             estimate = _in_decimals(plan, inputs, df, size, digits, progress)
             digits *= 2
@@ -225,7 +227,7 @@ def _arguments(plan: Plan, values: Any, dtype: type) -> tuple[Any, ...]:
 
 def _in_wide_numbers(
     plan: Plan, inputs: Floats, df: float, progress: bool
-) -> tuple[Estimate, tuple[float, int]]:
+) -> tuple[_Estimate, tuple[float, int]]:
     """The estimate, and the sum of the absolute terms as x and e in x·2^e."""
     lows: list[float] = []
     if df < math.inf:
@@ -244,7 +246,7 @@ def _in_wide_numbers(
     high, low, size, power = _watch(function, arguments, plan, _WIDE, progress)
     exponent = int(power) if size else 0
     error = (plan.order + len(plan.variables)) * wide.ROUNDOFF * size
-    return Estimate(high + low, error, exponent), (size, exponent)
+    return _Estimate(high + low, error, exponent), (size, exponent)
 
 
 def _decimal_price(digits: int) -> _Price:
@@ -254,16 +256,16 @@ def _decimal_price(digits: int) -> _Price:
 
 def _in_decimals(
     plan: Plan, inputs: Floats, df: float, size: tuple[float, int], digits: int, progress: bool
-) -> Estimate:
+) -> _Estimate:
     function = (sums.kan_sum if plan.is_kan else sums.link_sum)(_DECIMALS)
 
-    def evaluate(control: Ints) -> Estimate:
+    def evaluate(control: Ints) -> _Estimate:
         with _context(digits):
             values = [+Decimal(x) for x in inputs.tolist()] + _scale_ratios(plan.order, df)
             value = function(*_arguments(plan, np.array(values), object), control)
             error = (Decimal(size[0]) * Decimal(2) ** size[1]).scaleb(_GUARD_DIGITS - digits)
             exponent = round((abs(value) + error).adjusted() * math.log2(10))
             unit = Decimal(2) ** exponent
-            return Estimate(float(value / unit), float(error / unit), exponent)
+            return _Estimate(float(value / unit), float(error / unit), exponent)
 
     return _watch(evaluate, (), plan, _decimal_price(digits), progress)

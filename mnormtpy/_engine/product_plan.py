@@ -1,6 +1,7 @@
 """The blocks and links that a method uses for a pattern of exponents, and the default's choice."""
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,9 +13,9 @@ from mnormtpy._engine import product_counts as counts
 from mnormtpy._engine.product_counts import Exponents
 
 METHODS = ("auto", "decomposition", "split", "recurrence", "kan", "explicit", "univariate")
+REMEDY = "lower the exponents, or multiply the moments of independent groups of variables"
 
-MOST_VARIABLES = 64  # far beyond what any method can sum
-
+_MOST_VARIABLES = 64  # far beyond what any method can sum
 # Tables are filled by vector code, so a term of the sum over links costs this many of theirs.
 _LINK_COST = 20
 _ROW_LENGTH = 32  # a row of a table spans enough variables to be this long
@@ -44,6 +45,19 @@ class Plan(NamedTuple):
     links: Ints
     depth: int  # the most links in one term
     places: int  # in the table
+
+    @property
+    def numbers(self) -> int:
+        """How many numbers the table, the stack and the integer workspace amount to."""
+        return self.places + 5 * self.depth
+
+
+def descending(exponents: Iterable[int]) -> Exponents:
+    """The positive exponents, largest first."""
+    positive = tuple(sorted(filter(None, exponents), reverse=True))
+    if (n := len(positive)) > _MOST_VARIABLES:
+        raise ValueError(f"s has {n} positive exponents, far too many to sum: {REMEDY}")
+    return positive
 
 
 def two_blocks(first: Exponents, second: Exponents) -> Scheme:
