@@ -1,0 +1,117 @@
+"""Draws from the multivariate normal and t."""
+
+import math
+
+from numpy.typing import ArrayLike
+
+from mnormtpy import _checks
+from mnormtpy._core.lanes import Floats
+from mnormtpy._engine import elliptical_sampler
+from mnormtpy._engine.progress import Progress
+from mnormtpy._engine.source import source
+from mnormtpy.mnormt._sample import dropped, sample_size
+from mnormtpy.stream import Rng
+
+
+def rmnorm(
+    n: int = 1,
+    mean: ArrayLike = 0,
+    varcov: ArrayLike | None = None,
+    sqrt: ArrayLike | None = None,
+    *,
+    rng: Rng = None,
+    progress: bool = False,
+) -> Floats:
+    """Draw from a multivariate normal. With the same seed, the draws are R's.
+
+    Parameters
+    ----------
+    n : int
+        The number of draws.
+    mean : array_like
+        d numbers, or one for all coordinates.
+    varcov : array_like
+        The d × d covariance matrix, positive definite. A number is a variance.
+    sqrt : array_like, optional
+        A square matrix R with R'R the covariance, which may be singular. It replaces `varcov`.
+    rng : RStream or numpy.random.Generator, optional
+        By default the stream that `set_seed` seeds.
+    progress : bool
+        Whether to show progress on standard error.
+
+    Returns
+    -------
+    ndarray of shape (n, d)
+        A vector if n or d is 1.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.set_seed(1)
+    >>> mn.rmnorm(2, [0, 0], [[1, 0.5], [0.5, 2]])
+    array([[-0.62645381, -0.07028962],
+           [-0.83562861,  1.69254383]])
+    """
+    return _draw("rmnorm", n, mean, _root(varcov, "varcov", sqrt), math.inf, rng, progress)
+
+
+def rmt(
+    n: int = 1,
+    mean: ArrayLike = 0,
+    S: ArrayLike | None = None,
+    df: float = math.inf,
+    sqrt: ArrayLike | None = None,
+    *,
+    rng: Rng = None,
+    progress: bool = False,
+) -> Floats:
+    """Draw from a multivariate t. With the same seed, the draws are R's.
+
+    Parameters
+    ----------
+    n : int
+        The number of draws.
+    mean : array_like
+        The location: d numbers, or one for all coordinates.
+    S : array_like
+        The d × d scale matrix, positive definite.
+    df : float
+        Positive degrees of freedom, whole or not. Infinity gives the draws of `rmnorm`.
+    sqrt : array_like, optional
+        A square matrix R with R'R the scale matrix, which may be singular. It replaces `S`.
+    rng : RStream or numpy.random.Generator, optional
+        By default the stream that `set_seed` seeds.
+    progress : bool
+        Whether to show progress on standard error.
+
+    Returns
+    -------
+    ndarray of shape (n, d)
+        A vector if n or d is 1.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.rmt(2, S=4, df=3, rng=mn.RStream(1))
+    array([4.53832947, 0.61004274])
+    """
+    df = _checks.degrees_of_freedom(df, "df")
+    return _draw("rmt", n, mean, _root(S, "S", sqrt), df, rng, progress)
+
+
+def _root(matrix: ArrayLike | None, name: str, sqrt: ArrayLike | None) -> Floats:
+    if sqrt is not None:
+        return _checks.finite(_checks.square(sqrt, "sqrt"), "sqrt")
+    if matrix is None:
+        raise TypeError(f"{name} is required, unless sqrt is given")
+    return _checks.cholesky(_checks.square(matrix, name), name).T
+
+
+def _draw(
+    task: str, n: int, mean: ArrayLike, root: Floats, df: float, rng: Rng, progress: bool
+) -> Floats:
+    d = len(root)
+    size, draws = sample_size(n, d), source(rng)
+    centre = _checks.finite(_checks.vector(mean, "mean", d), "mean")
+    with Progress(task, progress) as line:
+        return dropped(elliptical_sampler.draw(size, centre, root, df, draws, line))
