@@ -1,0 +1,73 @@
+"""The inverse and the log determinant of a positive definite matrix."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mnormtpy import _checks
+from mnormtpy._core.inverse import invert
+from mnormtpy._core.lanes import Floats
+from mnormtpy.inverse import Inverse
+
+_LARGEST_FOR_KERNEL = 100
+
+
+def pd_solve(x: ArrayLike | None, silent: bool = False, log_det: bool = False) -> Any:
+    """Invert a symmetric positive definite matrix.
+
+    Parameters
+    ----------
+    x : array_like or None
+        A square matrix, which may be asymmetric by rounding, or a number. None gives None.
+    silent : bool
+        Whether to return None, and not raise an error, if `x` is not a finite, symmetric and
+        positive definite matrix. A matrix that is not square is always an error.
+    log_det : bool
+        Whether the result has an attribute `log_det`, the log determinant of `x`.
+
+    Returns
+    -------
+    ndarray, Inverse or None
+        The inverse, exactly symmetric.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> inverse = mn.pd_solve([[2, 1], [1, 1]], log_det=True)
+    >>> print(inverse.round(12))
+    [[ 1. -1.]
+     [-1.  2.]]
+    >>> abs(inverse.log_det) < 1e-15
+    True
+    >>> mn.pd_solve([[1, 2], [2, 1]], silent=True) is None
+    True
+    """
+    silent, log_det = _checks.flag(silent, "silent"), _checks.flag(log_det, "log_det")
+    if x is None:
+        return None
+    matrix = _checks.real_array(x, "x")
+    if silent and matrix.ndim != 2 and matrix.size != 1:
+        return None
+    matrix = _checks.square(matrix, "x")
+    inverse = np.empty(matrix.shape)
+    value = (invert if len(matrix) <= _LARGEST_FOR_KERNEL else _invert_large)(matrix, inverse)
+    if math.isnan(value):
+        if not silent:
+            _checks.cholesky(matrix, "x")  # raises the error that names the fault
+        return None
+    return Inverse(inverse, value) if log_det else inverse
+
+
+def _invert_large(matrix: Floats, inverse: Floats) -> float:
+    """`invert`, by LAPACK."""
+    from scipy.linalg.lapack import dpotri
+
+    try:
+        factor = _checks.cholesky(matrix, "x")
+    except ValueError:
+        return math.nan
+    upper = dpotri(factor.T)[0]
+    np.add(upper, np.triu(upper, 1).T, out=inverse)
+    return 2 * float(np.log(factor.diagonal()).sum())
