@@ -1,0 +1,112 @@
+"""The multivariate normal and t densities."""
+
+import math
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from mnormtpy import _checks
+from mnormtpy._core.lanes import Floats
+from mnormtpy._engine.density import densities
+
+
+def dmnorm(
+    x: ArrayLike,
+    mean: ArrayLike = 0,
+    varcov: ArrayLike | None = None,
+    log: bool = False,
+    *,
+    workers: int = 1,
+) -> float | Floats:
+    """The multivariate normal density.
+
+    Parameters
+    ----------
+    x : array_like
+        One point of d coordinates, or n points as rows. For d = 1, each element is a point.
+    mean : array_like
+        A number, d numbers, or one row for each point.
+    varcov : array_like
+        The d × d covariance matrix, positive definite. A number is a variance. Required.
+    log : bool
+        Whether to give the logarithm, which does not underflow.
+    workers : int
+        The number of threads that share the rows. It does not change the result.
+
+    Returns
+    -------
+    float or ndarray
+        A float for one point, and n values for n. For d = 1, an `x` that is not a column keeps
+        its shape. A point with a NaN gives NaN, and an infinite one has density 0.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.dmnorm([[0.5, 0], [1, 1]], 0, [[1, 0.5], [0.5, 1]]).round(6)
+    array([0.155563, 0.094354])
+    """
+    return _density(x, mean, varcov, "varcov", math.inf, log, workers)
+
+
+def dmt(
+    x: ArrayLike,
+    mean: ArrayLike = 0,
+    S: ArrayLike | None = None,
+    df: float = math.inf,
+    log: bool = False,
+    *,
+    workers: int = 1,
+) -> float | Floats:
+    """The multivariate Student t density.
+
+    Parameters
+    ----------
+    x : array_like
+        One point of d coordinates, or n points as rows. For d = 1, each element is a point.
+    mean : array_like
+        The location: a number, d numbers, or one row for each point.
+    S : array_like
+        The d × d scale matrix, positive definite. The covariance is S df / (df - 2). Required.
+    df : float
+        The degrees of freedom: any positive number. Infinity gives the normal.
+    log : bool
+        Whether to give the logarithm, which does not underflow.
+    workers : int
+        The number of threads that share the rows. It does not change the result.
+
+    Returns
+    -------
+    float or ndarray
+        As from `dmnorm`.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> round(mn.dmt([1, 1], 0, [[1, 0.5], [0.5, 1]], df=4), 6)
+    0.077531
+    """
+    return _density(x, mean, S, "S", _checks.degrees_of_freedom(df, "df"), log, workers)
+
+
+def _density(
+    x: Any, mean: Any, scale: Any, name: str, df: float, log: Any, workers: int
+) -> float | Floats:
+    scale, log = _checks.square(scale, name), _checks.flag(log, "log")
+    d = len(scale)
+    if d == 1:
+        x = _checks.real_array(x, "x")
+        if x.ndim > 1 and x.shape[1:] != (1,):
+            return _elementwise(x, _checks.real_array(mean, "mean"), scale, name, df, log, workers)
+    points, single = _checks.points(x, "x", d)
+    means = _checks.means(mean, "mean", len(points), d)
+    values = densities(points, means, scale, df, log, name, workers)
+    return values.item() if single and len(values) == 1 else values
+
+
+def _elementwise(
+    x: Floats, mean: Floats, scale: Floats, name: str, df: float, log: bool, workers: int
+) -> Floats:
+    if mean.size != 1 and mean.shape != x.shape and not (mean.shape == (x.size,) == x.shape[1:]):
+        raise ValueError(f"mean has shape {mean.shape}, but must be a number or {x.shape}, like x")
+    values = densities(x.reshape(-1, 1), mean.reshape(-1, 1), scale, df, log, name, workers)
+    return values.reshape(x.shape)
