@@ -1,0 +1,77 @@
+"""The density of the absolute values of a normal, t or skew vector."""
+
+from numpy.typing import ArrayLike
+
+from mnormtpy import _checks
+from mnormtpy._core.lanes import Floats
+from mnormtpy._engine.progress import Progress
+from mnormtpy._engine.skew_density import SkewDensity
+from mnormtpy.momtrunc import _density
+from mnormtpy.momtrunc._family import parameters
+
+
+def pdfFMD(
+    x: ArrayLike,
+    mu: ArrayLike,
+    Sigma: ArrayLike,
+    lambda_: ArrayLike | None = None,
+    tau: ArrayLike | None = None,
+    dist: str | None = None,
+    nu: float | None = None,
+    *,
+    Gamma: ArrayLike | None = None,
+    log: bool = False,
+    progress: bool = False,
+) -> float | Floats:
+    """The density of the folded vector |Y|, whose distribution function is `cdfFMD`.
+
+    It is the sum of the density of Y over the 2^p ways to give signs to x, so its cost doubles
+    with each coordinate. A job that would take over about ten minutes is refused.
+
+    Parameters
+    ----------
+    x : array_like
+        One point of p coordinates, or n points as rows or one after another in a vector.
+    mu : array_like
+        The location of Y: a number or p numbers.
+    Sigma : array_like
+        The p × p scale matrix of Y, positive definite.
+    lambda_ : array_like, optional
+        The skewness of a skew family: p numbers, or a p × q matrix for "SUN" and "SUT".
+    tau : array_like, optional
+        The extension: a number for "ESN" and "EST", or q numbers for "SUN" and "SUT".
+    dist : {"normal", "t", "SN", "ESN", "ST", "EST", "SUN", "SUT"}
+        The family of Y. Required.
+    nu : float, optional
+        The degrees of freedom of "t", "ST", "EST" and "SUT": any positive number.
+    Gamma : array_like, optional
+        The q × q correlation matrix of "SUN" and "SUT".
+    log : bool
+        Whether to give the logarithm, which does not underflow.
+    progress : bool
+        Whether to show on standard error how much is done.
+
+    Returns
+    -------
+    float or ndarray
+        A float for one point, and n values for n. A point with a NaN gives NaN, and one with a
+        negative coordinate has density 0.
+
+    References
+    ----------
+    Kan, R. and Robotti, C. (2017). On moments of folded and truncated multivariate normal
+    distributions.
+
+    Examples
+    --------
+    The half-normal density at 0 is √(2/π).
+
+    >>> import mnormtpy as mn
+    >>> round(mn.pdfFMD(0, 0, 1, dist="normal"), 6)
+    0.797885
+    """
+    given = parameters(dist, mu, Sigma, lambda_, tau, Gamma, nu)
+    points, single = _density.points(x, len(given.mu))
+    log = _checks.flag(log, "log")
+    with Progress("pdfFMD", progress) as line:
+        return _density.values(SkewDensity(*given).folded_logs(points, line), log, single)
