@@ -1,0 +1,209 @@
+"""Draws from the skew-normal and skew-t laws, and from their extended forms."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from mnormtpy import _checks
+from mnormtpy._core.lanes import Floats
+from mnormtpy._engine.progress import Progress
+from mnormtpy._engine.skew_sampler import draw_skew
+from mnormtpy._engine.source import check_sample_fits, source
+from mnormtpy.momtrunc._family import identity_by_default, parameters
+
+
+def rmvSN(
+    n: int,
+    mu: ArrayLike = 0,
+    Sigma: ArrayLike | None = None,
+    lambda_: ArrayLike | None = None,
+    *,
+    rng: Any = None,
+    progress: bool = False,
+) -> Floats:
+    """Independent draws from the skew-normal law of `dmvSN`.
+
+    After `set_seed`, they are those that R draws after the same `set.seed`.
+
+    Parameters
+    ----------
+    n : int
+        The number of draws.
+    mu : array_like
+        The location: a number or p numbers.
+    Sigma : array_like, optional
+        The p × p scale matrix, positive definite. The default is the identity.
+    lambda_ : array_like
+        The p skewness parameters. Required.
+    rng : RStream or numpy.random.Generator, optional
+        The source of random numbers. The default is the stream that `set_seed` seeds.
+    progress : bool
+        Whether to show on standard error how much is done.
+
+    Returns
+    -------
+    ndarray
+        n × p.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.rmvSN(2, lambda_=[2, -1], rng=mn.RStream(1)).round(4)
+    array([[ 0.4491,  0.9529],
+           [ 0.1293, -0.7203]])
+    """
+    return _sample(n, "SN", mu, Sigma, lambda_, None, None, rng, progress)
+
+
+def rmvESN(
+    n: int,
+    mu: ArrayLike = 0,
+    Sigma: ArrayLike | None = None,
+    lambda_: ArrayLike | None = None,
+    tau: float = 0,
+    *,
+    rng: Any = None,
+    progress: bool = False,
+) -> Floats:
+    """Independent draws from the extended skew-normal law of `dmvESN`.
+
+    With tau = 0 they are those of `rmvSN`. Otherwise they differ from R's, which are dependent.
+
+    Parameters
+    ----------
+    n : int
+        The number of draws.
+    mu : array_like
+        The location: a number or p numbers.
+    Sigma : array_like, optional
+        The p × p scale matrix, positive definite. The default is the identity.
+    lambda_ : array_like
+        The p skewness parameters. Required.
+    tau : float
+        The extension parameter. It may be very negative.
+    rng : RStream or numpy.random.Generator, optional
+        The source of random numbers. The default is the stream that `set_seed` seeds.
+    progress : bool
+        Whether to show on standard error how much is done.
+
+    Returns
+    -------
+    ndarray
+        n × p. As in R, it is a vector if tau is not 0 and n or p is 1.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.rmvESN(5, lambda_=[2, -1], tau=-1, rng=mn.RStream(1)).shape
+    (5, 2)
+    """
+    return _sample(n, "ESN", mu, Sigma, lambda_, tau, None, rng, progress)
+
+
+def rmvST(
+    n: int,
+    mu: ArrayLike = 0,
+    Sigma: ArrayLike | None = None,
+    lambda_: ArrayLike | None = None,
+    nu: float | None = None,
+    *,
+    rng: Any = None,
+    progress: bool = False,
+) -> Floats:
+    """Independent draws from the skew-t law of `dmvST`.
+
+    They differ from R's, which do not follow this law.
+
+    Parameters
+    ----------
+    n : int
+        The number of draws.
+    mu : array_like
+        The location: a number or p numbers.
+    Sigma : array_like, optional
+        The p × p scale matrix, positive definite. The default is the identity.
+    lambda_ : array_like
+        The p skewness parameters. Required.
+    nu : float
+        The degrees of freedom: any positive number. Required.
+    rng : RStream or numpy.random.Generator, optional
+        The source of random numbers. The default is the stream that `set_seed` seeds.
+    progress : bool
+        Whether to show on standard error how much is done.
+
+    Returns
+    -------
+    ndarray
+        n × p.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.rmvST(5, lambda_=[2, -1], nu=4, rng=mn.RStream(1)).shape
+    (5, 2)
+    """
+    return _sample(n, "ST", mu, Sigma, lambda_, None, nu, rng, progress)
+
+
+def rmvEST(
+    n: int,
+    mu: ArrayLike = 0,
+    Sigma: ArrayLike | None = None,
+    lambda_: ArrayLike | None = None,
+    tau: float = 0,
+    nu: float | None = None,
+    *,
+    rng: Any = None,
+    progress: bool = False,
+) -> Floats:
+    """Independent draws from the extended skew-t law of `dmvEST`.
+
+    With tau = 0 they are those of `rmvST`. They differ from R's, which do not follow this law.
+
+    Parameters
+    ----------
+    n : int
+        The number of draws.
+    mu : array_like
+        The location: a number or p numbers.
+    Sigma : array_like, optional
+        The p × p scale matrix, positive definite. The default is the identity.
+    lambda_ : array_like
+        The p skewness parameters. Required.
+    tau : float
+        The extension parameter. It may be very negative.
+    nu : float
+        The degrees of freedom: any positive number. Required.
+    rng : RStream or numpy.random.Generator, optional
+        The source of random numbers. The default is the stream that `set_seed` seeds.
+    progress : bool
+        Whether to show on standard error how much is done.
+
+    Returns
+    -------
+    ndarray
+        n × p. As in R, it is a vector if tau is not 0 and n or p is 1.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.rmvEST(5, lambda_=[2, -1], tau=-1, nu=4, rng=mn.RStream(1)).shape
+    (5, 2)
+    """
+    return _sample(n, "EST", mu, Sigma, lambda_, tau, nu, rng, progress)
+
+
+def _sample(
+    n: Any, dist: str, mu: Any, Sigma: Any, lambda_: Any, tau: Any, nu: Any, rng: Any, progress: Any
+) -> Floats:
+    n = _checks.count(n, "n")
+    given = parameters(dist, mu, identity_by_default(Sigma, lambda_), lambda_, tau, None, nu)
+    factor, skewness, tau = (
+        _checks.cholesky(given.Sigma, "Sigma"),
+        given.lambda_[:, 0],
+        given.tau[0],
+    )
+    check_sample_fits(n, len(factor))
+    with Progress(f"rmv{dist}", progress) as line:
+        sample = draw_skew(n, given.mu, factor, skewness, float(tau), given.df, source(rng), line)
+    return sample.ravel() if tau != 0 and 1 in sample.shape else sample
