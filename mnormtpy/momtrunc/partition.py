@@ -1,0 +1,170 @@
+"""Marginal and conditional laws of the extended skew-normal, which are of the same family.
+
+They are Proposition 2 of Galarza et al. (2020), in the coordinates z = L⁻¹(y - mu) of a Cholesky
+factor L with the chosen variables first. There the two blocks of z are independent before
+selection, and the skewness splits into one part for each.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mnormtpy import _checks
+from mnormtpy._core.lanes import Floats
+from mnormtpy._engine.roots import rotation
+from mnormtpy.momtrunc._family import identity_by_default, parameters
+from mnormtpy.results import Record
+
+
+@dataclass(eq=False, repr=False)
+class ESNParameters(Record):
+    """An extended skew-normal law, to be passed on as in ``dmvESN(x, **law)``.
+
+    Attributes
+    ----------
+    mu : (p,) ndarray
+        The location.
+    Sigma : (p, p) ndarray
+        The scale matrix.
+    lambda_ : (p,) ndarray
+        The skewness, which is also ``law["lambda"]``.
+    tau : float
+        The extension.
+    """
+
+    mu: Floats
+    Sigma: Floats
+    lambda_: Floats
+    tau: float
+
+    def keys(self) -> list[str]:
+        """The names of the arguments of `dmvESN`."""
+        return list(self.__dataclass_fields__)
+
+    def __getitem__(self, name: str) -> Any:
+        return super().__getitem__("lambda_" if name == "lambda" else name)
+
+
+def marginalESN(
+    index: ArrayLike,
+    mu: ArrayLike = 0,
+    Sigma: ArrayLike | None = None,
+    lambda_: ArrayLike | None = None,
+    tau: float = 0,
+) -> ESNParameters:
+    """The law of Y[index], for an extended skew-normal Y.
+
+    Parameters
+    ----------
+    index : array_like
+        The coordinates to keep: positions counted from 0, in any order, or p booleans.
+    mu, Sigma, lambda_, tau
+        The law of Y, as for `dmvESN`.
+
+    Returns
+    -------
+    ESNParameters
+        The marginal law, with coordinates in the order of `index`.
+
+    References
+    ----------
+    Galarza, C. E., Matos, L. A., Dey, D. K. and Lachos, V. H. (2020). On moments of folded and
+    doubly truncated multivariate extended skew-normal distributions, Proposition 2.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> law = mn.marginalESN(0, lambda_=[5, 0.75], tau=1)
+    >>> law.lambda_, law.tau
+    (array([4.]), 0.8)
+    >>> round(mn.dmvESN(0.5, **law), 6)
+    0.608687
+    """
+    k, mean, scale, factor, slant, tau = _chosen_first(index, mu, Sigma, lambda_, tau)
+    if k == 0:
+        raise ValueError("index chooses no coordinate, but must choose at least one")
+    spread = math.hypot(1, *slant[k:])
+    skewness = slant[:k] @ rotation(factor[:k, :k].copy()) / spread
+    return ESNParameters(mean[:k], scale[:k, :k].copy(), skewness, tau / spread)
+
+
+def conditionalESN(
+    x: ArrayLike,
+    index: ArrayLike,
+    mu: ArrayLike = 0,
+    Sigma: ArrayLike | None = None,
+    lambda_: ArrayLike | None = None,
+    tau: float = 0,
+) -> ESNParameters:
+    """The law of the other coordinates given Y[index] = x, for an extended skew-normal Y.
+
+    Parameters
+    ----------
+    x : array_like
+        The observed values, one for each coordinate that `index` chooses.
+    index : array_like
+        The observed coordinates: positions counted from 0, in any order, or p booleans. It may
+        choose none, but not all.
+    mu, Sigma, lambda_, tau
+        The law of Y, as for `dmvESN`.
+
+    Returns
+    -------
+    ESNParameters
+        The conditional law, with coordinates in their order in Y.
+
+    References
+    ----------
+    Galarza, C. E., Matos, L. A., Dey, D. K. and Lachos, V. H. (2020). On moments of folded and
+    doubly truncated multivariate extended skew-normal distributions, Proposition 2.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> law = mn.conditionalESN(2, [True, False], lambda_=[5, 0.75], tau=1)
+    >>> law.lambda_, law.tau
+    (array([0.75]), 11.0)
+    """
+    k, mean, _, factor, slant, tau = _chosen_first(index, mu, Sigma, lambda_, tau)
+    if k == len(mean):
+        raise ValueError("index chooses every coordinate, but must leave at least one")
+    observed = _checks.finite(_checks.real_array(x, "x"), "x")
+    if observed.size != k:
+        raise ValueError(f"x has {observed.size} values, but needs {k}, to suit index")
+    offset = _checks.vector(observed, "x", k) - mean[:k]
+    # Reversed, the factor is upper triangular, so that the solver exchanges no rows.
+    z = np.linalg.solve(np.flip(factor[:k, :k]), offset[::-1])[::-1]
+    rest = factor[k:, k:].copy()
+    location, extension = mean[k:] + factor[k:, :k] @ z, tau + float(slant[:k] @ z)
+    return ESNParameters(location, rest @ rest.T, slant[k:] @ rotation(rest), extension)
+
+
+def _chosen_first(
+    index: Any, mu: Any, Sigma: Any, lambda_: Any, tau: Any
+) -> tuple[int, Floats, Floats, Floats, Floats, float]:
+    """The number chosen, then the reordered mu, Sigma, its factor, the skewness on z, and tau."""
+    given = parameters("ESN", mu, identity_by_default(Sigma, lambda_), lambda_, tau, None, None)
+    p = len(given.mu)
+    chosen = _positions(index, p)
+    order = np.array(chosen + sorted(set(range(p)).difference(chosen)))
+    scale = given.Sigma.take(order, 0).take(order, 1)
+    factor = _checks.cholesky(scale, "Sigma")
+    slant = rotation(factor) @ given.lambda_[order, 0]
+    return len(chosen), given.mu[order], scale, factor, slant, given.tau.item()
+
+
+def _positions(index: Any, p: int) -> list[int]:
+    array = _checks.real_array(index, "index")
+    if array.squeeze().ndim > 1:
+        raise ValueError(f"index has shape {array.shape}, but must be a vector")
+    if np.asarray(index).dtype == bool:
+        if array.size != p:
+            raise ValueError(f"index has {array.size} booleans, but needs {p}")
+        return np.flatnonzero(array).tolist()
+    positions = array.ravel().tolist()
+    if len(set(positions).intersection(range(p))) < len(positions):
+        raise ValueError(f"index is {index}, but needs distinct positions from 0 to {p - 1}")
+    return [int(at) for at in positions]
