@@ -92,11 +92,11 @@ def _density(
     x: Any, mean: Any, scale: Any, name: str, df: float, log: Any, workers: int
 ) -> float | Floats:
     scale, log = _checks.square(scale, name), _checks.flag(log, "log")
-    d = len(scale)
-    if d == 1:
-        x = _checks.real_array(x, "x")
-        if x.ndim > 1 and x.shape[1:] != (1,):
-            return _elementwise(x, _checks.real_array(mean, "mean"), scale, name, df, log, workers)
+    x, mean, d = _checks.real_array(x, "x"), _checks.real_array(mean, "mean"), len(scale)
+    if x.shape == mean.shape == (d,):  # the call that loops make
+        return densities(x[None], mean[None], scale, df, log, name, workers).item()
+    if d == 1 and x.ndim > 1 and x.shape[1:] != (1,):
+        return _elementwise(x, mean, scale, name, df, log, workers)
     points, single = _checks.points(x, "x", d)
     means = _checks.means(mean, "mean", len(points), d)
     values = densities(points, means, scale, df, log, name, workers)
