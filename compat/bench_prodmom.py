@@ -1,7 +1,7 @@
 """Time `prodmom` on Table 6 of Kan and Pan, beside its other methods and thewalrus.
 
 Needs `pip install thewalrus`. Prints Markdown tables, and fails if a target is missed.
-`--all` adds the slow formulas, which take another half minute.
+`--all` adds the slow formulas, which take another minute.
 """
 
 import math
@@ -27,16 +27,17 @@ OTHER_CASES = {"(2, 2)": (2, 2), "(100,)*3": (100,) * 3, "(2,)*10": (2,) * 10, "
 METHODS = ["auto", "decomposition", "recurrence"]
 SLOW_METHODS = ["kan", "univariate", "explicit"]
 TARGETS = {"thewalrus": 20, "recurrence": 1}
-ROUNDS = 7
+ROUNDS = 100
 
 
 def best_seconds(calls):
     """The best time of each call. They take turns, so that all meet the same noise."""
-    first = {name: timeit.timeit(call, number=1) for name, call in calls.items()}
-    best = dict(first)
-    for name in [name for name in calls if first[name] < 1] * ROUNDS:
-        number = math.ceil(0.01 / best[name])
-        best[name] = min(best[name], timeit.timeit(calls[name], number=number) / number)
+    best, spent = dict.fromkeys(calls, math.inf), dict.fromkeys(calls, 0.0)
+    for name in list(calls) * ROUNDS:
+        if spent[name] < 1:
+            number = max(1, int(0.001 / best[name]))
+            seconds = timeit.timeit(calls[name], number=number)
+            best[name], spent[name] = min(best[name], seconds / number), spent[name] + seconds
     return best
 
 

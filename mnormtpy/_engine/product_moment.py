@@ -70,7 +70,7 @@ class _Price(NamedTuple):
         )
 
 
-_DOUBLES, _WIDE = _Price(1e-9, 2e-8, 16), _Price(1e-8, 4e-8, 32)
+_DOUBLES, _WIDE = _Price(1e-9, 3e-8, 16), _Price(1e-8, 6e-8, 32)
 _DECIMALS = sums.Arithmetic(
     lambda function: function,
     operator.getitem,
