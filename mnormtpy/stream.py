@@ -23,6 +23,9 @@ _KIND_BEFORE_R_3_6 = 403  # the same but for `sample`, which is not used here
 _DISCARDED_SEED_WORDS = 51
 _PICKLE_VERSION = 1
 
+# One value or one for each draw. Plain numbers stay floats, as scripts call `runif(1)` in loops.
+_Values: TypeAlias = Floats | float
+
 
 class RStream(TwisterHandle):
     """A random stream of its own that gives R's draws. Pass it to a sampler as `rng=`.
@@ -135,8 +138,8 @@ def runif(n: ArrayLike, min: ArrayLike = 0, max: ArrayLike = 1, *, rng: Rng = No
     array([0.26550866, 3.721239  ])
     """
     size, draws = _size(n), source(rng)
-    low = _parameter(min, "min", size, "finite", np.isfinite)
-    high = _parameter(max, "max", size, "finite", np.isfinite)
+    low = _parameter(min, "min", size, "finite", _is_finite)
+    high = _parameter(max, "max", size, "finite", _is_finite)
     with np.errstate(over="ignore"):
         width = high - low
     _require(width, "max - min", "finite and not negative", _is_spread)
@@ -168,7 +171,7 @@ def rnorm(n: ArrayLike, mean: ArrayLike = 0, sd: ArrayLike = 1, *, rng: Rng = No
     size, draws = _size(n), source(rng)
     centre = _parameter(mean, "mean", size, "a number", lambda x: x == x)
     spread = _parameter(sd, "sd", size, "finite and not negative", _is_spread)
-    return _stretched(draws.normal, size, centre, spread * np.isfinite(centre))
+    return _stretched(draws.normal, size, centre, spread * _is_finite(centre))
 
 
 def rexp(n: ArrayLike, rate: ArrayLike = 1, *, rng: Rng = None) -> Floats:
@@ -194,7 +197,7 @@ def rexp(n: ArrayLike, rate: ArrayLike = 1, *, rng: Rng = None) -> Floats:
     array([0.75518183, 1.18164278])
     """
     size, draws = _size(n), source(rng)
-    return _stretched(draws.exponential, size, np.zeros(1), _scale_of_rate(rate, size))
+    return _stretched(draws.exponential, size, 0.0, _scale_of_rate(rate, size))
 
 
 def rgamma(
@@ -301,28 +304,37 @@ def _is_word(x: Floats) -> Any:
     return (x == np.floor(x)) & (x >= -(2**31)) & (x < 2**31)
 
 
-def _is_spread(x: Floats) -> Any:
+def _is_finite(x: _Values) -> Any:
+    return (x > -math.inf) & (x < math.inf)
+
+
+def _is_spread(x: _Values) -> Any:
     return (x >= 0) & (x < math.inf)
 
 
-def _require(values: Floats, name: str, need: str, is_sound: Callable[[Floats], Any]) -> None:
+def _require(values: _Values, name: str, need: str, is_sound: Callable[[Any], Any]) -> None:
     sound = is_sound(values)
-    if not sound.all():
-        raise ValueError(f"{name} holds {values[~sound][0]:g}, but must be {need}")
+    if sound is not True and not np.all(sound):
+        found = np.ravel(values)[np.argmin(sound)]
+        raise ValueError(f"{name} holds {found:g}, but must be {need}")
 
 
 def _size(n: ArrayLike) -> int:
     """The number of draws: the length of a vector, or a number without its fraction."""
-    array = _checks.real_array(n, "n")
-    size = _checks.count(np.floor(array.item()), "n") if array.size == 1 else array.size
+    if type(n) is not int:
+        array = _checks.real_array(n, "n")
+        n = np.floor(array.item()) if array.size == 1 else array.size
+    size = _checks.count(n, "n")
     check_sample_fits(size)
     return size
 
 
 def _parameter(
-    value: ArrayLike, name: str, size: int, need: str, is_sound: Callable[[Floats], Any]
-) -> Floats:
-    """One value, or one for each draw. A matrix is read by columns, as in R."""
+    value: ArrayLike, name: str, size: int, need: str, is_sound: Callable[[Any], Any]
+) -> _Values:
+    """A parameter, checked and recycled. A matrix is read by columns, as in R."""
+    if (type(value) is float or type(value) is int) and is_sound(number := float(value)):
+        return number
     values = _checks.real_array(value, name).ravel(order="F")
     if size and not len(values):
         raise ValueError(f"{name} is empty, but must hold a number")
@@ -330,22 +342,22 @@ def _parameter(
     return values if len(values) in (1, size) else np.resize(values, size)
 
 
-def _scale_of_rate(rate: ArrayLike, size: int) -> Floats:
+def _scale_of_rate(rate: ArrayLike, size: int) -> _Values:
     return 1 / _parameter(rate, "rate", size, "positive", lambda x: x > 2.0**-1024)
 
 
 def _skipping_constants(
-    draw: Callable[..., Floats], size: int, varies: NDArray[np.bool_], *parameters: Floats
+    draw: Callable[..., Floats], size: int, varies: Any, *parameters: _Values
 ) -> Floats:
     """Draws where the law `varies` and 0 elsewhere: R spends no random number on a constant."""
-    if varies.all():
+    if varies is True or np.all(varies):
         return draw(size, *parameters)
     out, varies = np.zeros(size), np.broadcast_to(varies, size)
     out[varies] = draw(int(varies.sum()), *(np.broadcast_to(x, size)[varies] for x in parameters))
     return out
 
 
-def _stretched(draw: Callable[[int], Floats], size: int, origin: Floats, scale: Floats) -> Floats:
+def _stretched(draw: Callable[[int], Floats], size: int, origin: _Values, scale: _Values) -> Floats:
     out = _skipping_constants(draw, size, scale > 0)
     with np.errstate(over="ignore"):
         out *= scale

@@ -16,7 +16,7 @@ State: TypeAlias = NDArray[np.uint32]
 
 WORDS = 624
 _LAG = 397
-_IN_PLACE_OF_ZERO = 0.5 / (2**32 - 1)
+_IN_PLACE_OF_ZERO = 0.5 * 2.328306437080797e-10
 
 
 # Numba widens integers to 64 bits. Narrowing each step doubles the words in a vector register.
