@@ -53,7 +53,8 @@ def _entry(function: Any, **options: Any) -> Any:
 
 def _callee(function: Any, **options: Any) -> Any:
     # Without reference counting, passing an array or a view of it costs nothing.
-    compiled = numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS | options)(function)
+    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False} | options
+    compiled = numba.njit(**options)(function)
     # Numba's cache key pickles what a kernel encloses, and a dispatcher pickles with a random id.
     compiled.__reduce_ex__ = lambda protocol: (str, (_full_name(function),))
     return compiled
@@ -67,6 +68,11 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls. It cannot allocate."""
     return _callee(function)
+
+
+def allocating(function: Function) -> Function:
+    """Like `inner`, for a function that makes arrays."""
+    return _callee(function, _nrt=True)
 
 
 def inline(function: Function) -> Function:

@@ -12,6 +12,7 @@ from mnormtpy._core.special.elementary import TINY, exp, log, log1p
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
 LOG_ROOT_TWO_PI = math.log(ROOT_TWO_PI)
+NO_DENSITY = 38.0  # beyond, the density and the tail are 0
 FARTHEST = 1e25  # the rational function overflows soon after
 
 # fmt: off

@@ -1,0 +1,173 @@
+"""Normal box probabilities in three to six dimensions, eight problems at a time.
+
+Plackett's (1954) identity lowers the dimension by two: as the last variable's correlations grow
+from 0 to their values, the probability changes by a density at the corners of a pair of
+variables, times the probability of the others. Genz (2004) applies it in three dimensions.
+Here it recurs, and the path is measured by Fisher's z of the last variable's multiple correlation.
+The slabs, the panels and `spread` are those of `bivariate`.
+"""
+
+import math
+
+from mnormtpy._core.jit import inline, inner
+from mnormtpy._core.lanes import (
+    WIDTH,
+    Floats,
+    Lanes,
+    anywhere,
+    load,
+    maximum,
+    minimum,
+    splat,
+    sqrt,
+    store,
+    total,
+    where,
+)
+from mnormtpy._core.probability.bivariate import (
+    LARGEST,
+    LEAST_VARIANCE,
+    LOWER,
+    UPPER,
+    corner_of,
+    last_rise,
+    node,
+    pair,
+    panel_error,
+    single,
+)
+from mnormtpy._core.special.elementary import EPSILON, exp
+
+_ON_FIRST, _ON_LAST, _SHRINK = range(UPPER + 1, UPPER + 4)
+WORK_SHAPE = (LARGEST + 3, _SHRINK + 1, LARGEST, WIDTH)
+
+# By dimension. Closer to singular, the panels are so many that a lattice rule is faster.
+_LEAST_PIVOT = (0.0, 0.0, 0.0, 0.0, 1e-12, 1e-10, 1e-4)
+
+
+@inline
+def below(level: int) -> int:
+    """The slab for the parts of a problem. The first LARGEST slabs are the callers'."""
+    return max(level + 1, LARGEST)
+
+
+@inline
+def correlation(work: Floats, level: int, i: int, j: int) -> Lanes:
+    """The correlation of two different variables."""
+    return load(work, (level, max(i, j), min(i, j)))
+
+
+@inline
+def _explained(work: Floats, level: int, d: int) -> tuple[Lanes, Lanes, Lanes]:
+    """The share of the last variance that the others explain, the rest, and the least pivot."""
+    scratch, explained, least = below(level), splat(0.0), splat(1.0)
+    for i in range(d):
+        store(work, (scratch, i, i), 1.0)
+        for j in range(i):
+            store(work, (scratch, i, j), load(work, (level, i, j)))
+    for k in range(d - 1):
+        pivot = maximum(load(work, (scratch, k, k)), LEAST_VARIANCE)
+        least = minimum(least, pivot)
+        for i in range(k + 1, d):
+            slope = load(work, (scratch, i, k)) / pivot
+            for j in range(k + 1, i + 1):
+                change = slope * load(work, (scratch, j, k))
+                store(work, (scratch, i, j), load(work, (scratch, i, j)) - change)
+        explained += load(work, (scratch, d - 1, k)) * load(work, (scratch, d - 1, k)) / pivot
+    rest = maximum(load(work, (scratch, d - 1, d - 1)), LEAST_VARIANCE)
+    return minimum(explained, 1.0), rest, minimum(least, rest)
+
+
+@inline
+def _condition(work: Floats, level: int, d: int, j: int, share: Lanes, precision: Lanes) -> Lanes:
+    """Regress the others on variable j and on the last, whose correlations are `share` of theirs.
+
+    `precision` is that of the last given j. Returns the greatest growth of rounding errors.
+    """
+    growth = splat(1.0)
+    for i in range(d - 2):
+        k = i + (i >= j)
+        on_first = correlation(work, level, k, j)
+        link = share * (load(work, (level, d - 1, k)) - load(work, (level, d - 1, j)) * on_first)
+        on_last = link * precision
+        shrink = 1.0 / sqrt(maximum(1.0 - on_first * on_first - link * on_last, LEAST_VARIANCE))
+        growth = maximum(growth, shrink)
+        store(work, (level, _ON_FIRST, i), on_first)
+        store(work, (level, _ON_LAST, i), on_last)
+        store(work, (level, _SHRINK, i), shrink)
+        for m in range(i):
+            shared = on_first * load(work, (level, _ON_FIRST, m))
+            shared += link * load(work, (level, _ON_LAST, m))
+            covariance = load(work, (level, k, m + (m >= j))) - shared
+            store(work, (below(level), i, m), covariance * shrink * load(work, (level, _SHRINK, m)))
+    return growth
+
+
+@inline
+def _move_limits(work: Floats, level: int, d: int, j: int, first: Lanes, residual: Lanes) -> None:
+    """Standardise the others' limits, given variable j and the residual of the last on it."""
+    for i in range(d - 2):
+        centre = load(work, (level, _ON_FIRST, i)) * first
+        centre += load(work, (level, _ON_LAST, i)) * residual
+        for side in range(LOWER, UPPER + 1):
+            limit = load(work, (level, side, i + (i >= j))) - centre
+            store(work, (below(level), side, i), limit * load(work, (level, _SHRINK, i)))
+
+
+@inner
+def probability(
+    work: Floats, level: int, d: int, stride: Lanes, spread: bool
+) -> tuple[Lanes, Lanes]:
+    """The probability of the first d variables of a slab, and a bound on its absolute error."""
+    if d == 0:
+        return splat(1.0), splat(EPSILON)
+    if d == 2:
+        return pair(work, level, stride, spread)
+    last, last_error = single(work, level, d - 1)
+    if d == 1:
+        return last, last_error
+    explained, unexplained, least = _explained(work, level, d)
+    feasible = least >= _LEAST_PIVOT[d]
+    if not anywhere(feasible):
+        return splat(0.0), splat(math.inf)
+    others, others_error = probability(work, level, d - 1, stride, spread)
+    value, error = others * last, others_error * last + abs(others) * last_error
+    multiple, start = sqrt(explained), splat(0.0)
+    end = where(feasible, last_rise(multiple, unexplained), 0.0)
+    inverse = 1.0 / maximum(multiple, 1e-150)
+    while anywhere(start < end):
+        span = minimum((1.0 + start) * stride, end - start)
+        panel_value = panel_noise = splat(0.0)
+        for i in range(1 if spread else WIDTH):
+            rise, weight = node(start, span, i, spread)
+            ratio = 1.0 / (rise * (rise + 2.0) + 2.0)
+            tanh, sech = rise * (rise + 2.0) * ratio, 2.0 * (1.0 + rise) * ratio
+            node_value = node_error = splat(0.0)
+            for j in range(d - 1):
+                direction = load(work, (level, d - 1, j)) * inverse
+                across = maximum(1.0 - direction * direction, 0.0)
+                precision = 1.0 / (sech * sech + tanh * tanh * across)
+                factor = weight * direction * ratio * sech * sqrt(precision)
+                growth = precision + _condition(work, level, d, j, tanh * inverse, precision)
+                for corner in range(4):
+                    first, second, sign = corner_of(work, level, j, d - 1, corner)
+                    if not anywhere(abs(sign) > 0.0):
+                        continue
+                    residual = second - tanh * direction * first
+                    exponent = 0.5 * (first * first + residual * residual * precision)
+                    height = sign * factor * exp(-exponent)
+                    _move_limits(work, level, d, j, first, residual)
+                    if d == 3:
+                        mass, mass_error = single(work, below(level), d - 3)
+                    else:
+                        mass, mass_error = probability(work, below(level), d - 2, stride, d < 0)
+                    mass_error += EPSILON * abs(mass) * (exponent + growth)
+                    node_value += height * mass
+                    node_error += where(abs(sign) > 0.0, abs(height) * mass_error, 0.0)
+            panel_value += splat(total(node_value)) if spread else node_value
+            panel_noise += splat(total(node_error)) if spread else node_error
+        value += where(start < end, panel_value * span * (1 / math.pi), 0.0)
+        error += where(start < end, panel_noise * span * (1 / math.pi), 0.0)
+        start = where(span < end - start, start + span, end)
+    error += panel_error(work, level, d, minimum(stride, end))
+    return value, where(feasible, error, math.inf)

@@ -1,0 +1,103 @@
+"""The t as a mixture of normals: X = Z / r, where df r² is chi-squared.
+
+Integrals over s = log r converge geometrically under the trapezoid rule. The nodes run down from
+the largest radius that matters, and spread out once every limit times r is small.
+"""
+
+import math
+
+import numpy as np
+
+from mnormtpy._core.jit import inline, inner, kernel
+from mnormtpy._core.lanes import WIDTH, Floats, Lanes, Real, horner, lane, load, store, where
+from mnormtpy._core.probability.bivariate import LOWER, UPPER
+from mnormtpy._core.probability.stack import START, STOP, Standard
+from mnormtpy._core.special.elementary import exp, expm1
+from mnormtpy._core.special.gamma import stirling_remainder
+
+LEAST_DECAY = 0.3  # of df minus a moment's order; below it r underflows before its weight does
+MOST_NODES = 1024
+
+_RAMP = np.arange(float(WIDTH))
+_REMAINDER_SERIES = tuple(1 / math.factorial(k) for k in range(2, 12))
+
+
+@inline
+def log_shape(s: Real, df: float) -> Real:
+    """The log density of s, less its greatest value."""
+    x = 2.0 * s
+    return -0.5 * df * where(abs(x) < 0.1, x * x * horner(x, _REMAINDER_SERIES), expm1(x) - x)
+
+
+@inner
+def log_peak(df: float) -> float:
+    """The log density of s at its mode, which is 0."""
+    return 0.5 * math.log(df / math.pi) - stirling_remainder(0.5 * df)
+
+
+@inline
+def radial_tolerance(d: int, finer: float) -> float:
+    """The relative error to `plan` for in d dimensions, on a first or a `finer` attempt."""
+    return 1e-14 if d <= 3 or finer > 1 else 1e-10
+
+
+@inner
+def plan(
+    df: float, d: int, nearest: float, farthest: float, tolerance: float
+) -> tuple[float, float, float, float]:
+    """The first node, the step, the rate of spreading and `log_peak`, for `nodes`.
+
+    The box lies `nearest` from the centre, and `farthest` is its largest finite limit.
+    """
+    folds, shape = -math.log(tolerance), df + d
+    step = 1 / math.sqrt((folds / 4.9) ** 2 + 0.145 * folds * shape)
+    top = d + 2 * math.sqrt(shape) * math.sqrt(folds) + 2 * folds  # Laurent and Massart (2000)
+    first = 0.5 * (math.log1p(top / df) - math.log1p(nearest * nearest / df))
+    return first, step, 0.06 * math.exp(-first) / max(farthest, 1.0), log_peak(df)
+
+
+@inline
+def nodes(rule: tuple[float, float, float, float], df: float, start: int) -> tuple[Lanes, Lanes]:
+    """Eight radii and their weights, from node `start` on."""
+    first, step, spreading, peak = rule
+    way = step * (start + load(_RAMP, 0))
+    extra = spreading * expm1(way)
+    s = first - way - extra
+    s = where(s > -150.0, s, -150.0)
+    return exp(s), exp(peak + log_shape(s, df)) * step * (1.0 + spreading + extra)
+
+
+@inner
+def place(work: Floats, form: Standard, d: int, radius: Lanes) -> None:
+    """Put one problem in the first slab, with its limits times a radius for each lane."""
+    for i in range(d):
+        store(work, (0, LOWER, i), form.limits[START, i] * radius)
+        store(work, (0, UPPER, i), form.limits[STOP, i] * radius)
+        for j in range(i):
+            store(work, (0, i, j), form.correlation[i, j])
+
+
+@inline
+def is_spent(weight: Lanes, allowed: float) -> bool:
+    """Whether the nodes after these eight weigh much less than `allowed`."""
+    last = lane(weight, WIDTH - 1)
+    return last <= lane(weight, WIDTH - 2) and last <= 0.1 * allowed
+
+
+@kernel
+def log_density(s: Floats, df: float, out: Floats) -> None:
+    """The log density of s = log r."""
+    peak = log_peak(df)
+    for i in range(len(s)):
+        out[i] = peak + log_shape(s[i], df)
+
+
+@kernel
+def fill_rule(df: float, d: int, nearest: float, farthest: float, tolerance: float) -> Floats:
+    """MOST_NODES radii and their weights, as two rows."""
+    rule, out = plan(df, d, nearest, farthest, tolerance), np.empty((2, MOST_NODES))
+    for start in range(0, MOST_NODES, WIDTH):
+        radius, weight = nodes(rule, df, start)
+        store(out, (0, start), radius)
+        store(out, (1, start), weight)
+    return out

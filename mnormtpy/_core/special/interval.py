@@ -1,0 +1,144 @@
+"""The standard normal on an interval, however remote or narrow.
+
+An interval's `width` is passed beside its limits, since their difference may have lost digits.
+`near` is the distance from 0 to the nearer limit, negative if the interval holds 0.
+"""
+
+import math
+
+from mnormtpy._core.jit import inline, inner
+from mnormtpy._core.lanes import (
+    WIDTH,
+    Lanes,
+    Real,
+    anywhere,
+    load,
+    maximum,
+    minimum,
+    splat,
+    total,
+    where,
+)
+from mnormtpy._core.quadrature import gauss_legendre
+from mnormtpy._core.special.elementary import TINY, exp, log, log1p
+from mnormtpy._core.special.normal import (
+    NO_DENSITY,
+    ROOT_TWO_PI,
+    density,
+    quantile,
+    scaled_tail,
+    split_mass,
+    tail,
+    tail_step,
+)
+
+_NARROW = 0.02  # the change in log density below which a series replaces a difference of tails
+_REMOTE = 12.0  # eight masses this far out can still be multiplied
+_RULE = gauss_legendre(32)
+
+
+@inline
+def tails(lower: Real, upper: Real) -> tuple[Real, Real]:
+    """The smaller tail at each limit. Infinite limits cost nothing."""
+    first = second = where(lower < upper, 0.0, 0.0)
+    if anywhere(abs(lower) < NO_DENSITY):
+        first = tail(lower)
+    if anywhere(abs(upper) < NO_DENSITY):
+        second = tail(upper)
+    return first, second
+
+
+@inline
+def _narrow_area(near: Real, width: Real) -> Real:
+    """The integral of exp(-near t - t²/2) from 0 to `width`, by Hermite's series."""
+    half = 0.5 * width
+    slope, curve = (near + half) * half * (near + half) * half, half * half
+    series = (slope - curve) * (1 / 6) + (slope * (slope - 6 * curve) + 3 * curve * curve) / 120
+    return width * exp(-half * (near + 0.5 * half)) * (1.0 + series)
+
+
+@inline
+def _tail_beyond(near: Real, width: Real) -> Real:
+    """The tail beyond the farther limit, times exp(near²/2)."""
+    return exp(-width * (near + 0.5 * width)) * scaled_tail(near + width)
+
+
+@inner
+def log_mass(lower: Lanes, upper: Lanes, width: Lanes) -> Lanes:
+    """The log probability of an interval."""
+    near = maximum(lower, -upper)
+    narrow = width * (1.0 + abs(near)) < _NARROW
+    scaled = scaled_tail(abs(near)) - _tail_beyond(abs(near), width)
+    if anywhere(narrow):
+        scaled = where(narrow, _narrow_area(near, width) * (1 / ROOT_TWO_PI), scaled)
+    first, second = tails(lower, upper)
+    remote = log(maximum(scaled, TINY)) - 0.5 * near * near
+    return where(narrow | (near > 0.0), remote, log1p(-first - second))
+
+
+@inner
+def summary(lower: float, upper: float, width: float) -> tuple[float, float, float]:
+    """The mean, its distance from the nearer limit, and the variance."""
+    near = max(lower, -upper)
+    sign = 1.0 if near == lower else -1.0
+    if near < 2 and width > 1:
+        start, stop = max(near, -NO_DENSITY), min(max(upper, -lower), NO_DENSITY)
+        mass = split_mass(start, stop, tail(start), tail(stop))[1]
+        first, second = density(start) / mass, density(stop) / mass
+        mean = first - second
+        return sign * mean, mean - near, 1 + (start - mean) * first - (stop - mean) * second
+    reach = min(width, 90 / (near + math.hypot(near, math.sqrt(90.0))))  # to a density of e**-45
+    mass = moment = square = splat(0.0)
+    for i in range(0, _RULE.shape[1], WIDTH):
+        node = load(_RULE, (0, i))
+        weight = load(_RULE, (1, i)) * exp(-reach * node * (near + 0.5 * reach * node))
+        mass, moment, square = mass + weight, moment + weight * node, square + weight * node * node
+    depth = total(moment) / total(mass)
+    spread = total(square) / total(mass) - depth * depth
+    return sign * (near + reach * depth), reach * depth, reach * reach * spread
+
+
+@inner
+def _extreme_draw(near: Lanes, width: Lanes, inward: Lanes, rest: Lanes) -> tuple[Lanes, Lanes]:
+    """The distance from the nearer limit that encloses the fraction `inward`, and the scaled mass."""
+    narrow = width * (1.0 + abs(near)) < _NARROW
+    step = mass = splat(0.0)
+    if anywhere(near > _REMOTE):
+        start = maximum(near, _REMOTE)
+        whole, beyond = scaled_tail(start), _tail_beyond(start, width)
+        step = tail_step(start, -log(maximum(rest + inward * beyond / whole, TINY)))
+        mass = whole - beyond
+    if anywhere(narrow):
+        area, guess = _narrow_area(near, width), inward * width
+        for _ in range(2):
+            guess -= (_narrow_area(near, guess) - inward * area) * exp(guess * (near + 0.5 * guess))
+        step, mass = where(narrow, guess, step), where(narrow, area * (1 / ROOT_TWO_PI), mass)
+    return step, mass
+
+
+@inline
+def draw(
+    shift: Lanes, lower: Lanes, upper: Lanes, width: Lanes, below: Lanes, above: Lanes, wanted: bool
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Invert the cdf of η, where shift + η is standard normal and lower < η < upper.
+
+    `below` and `above` are the fractions on either side of η, which is found only if `wanted`.
+    Returns η, then a factor and an exponent: factor * exp(exponent - shift²/2) is the mass.
+    """
+    start, stop = shift + lower, shift + upper
+    first, second = tails(start, stop)
+    left, factor, right = split_mass(start, stop, first, second)
+    offset, exponent = splat(0.0), 0.5 * shift * shift
+    if wanted:
+        offset = quantile(left + below * factor, right + above * factor) - shift
+    near = maximum(start, -stop)
+    extreme = (near > _REMOTE) | (width * (1.0 + abs(near)) < _NARROW)
+    if anywhere(extreme):
+        rising = start >= -stop
+        inward, rest = where(rising, below, above), where(rising, above, below)
+        step, mass = _extreme_draw(near, width, inward, rest)
+        edge = where(rising, lower, upper)
+        offset = where(extreme, edge + where(rising, step, -step), offset)
+        exponent = where(extreme, log(maximum(mass, TINY)) - edge * (shift + 0.5 * edge), exponent)
+        factor = where(extreme, 1.0, factor)
+    return minimum(maximum(offset, lower), upper), factor, exponent
