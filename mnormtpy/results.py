@@ -28,8 +28,8 @@ class Probability(float):
     """
 
     error: float
-    status: str
-    method: str
+    status: str = CONVERGED
+    method: str = "compat"
 
 
 @dataclass(eq=False, repr=False)

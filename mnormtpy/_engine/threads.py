@@ -3,8 +3,12 @@
 import contextvars
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+
+import numpy as np
 
 from mnormtpy import _checks
+from mnormtpy._core.lanes import Ints
 from mnormtpy._engine.progress import Progress
 
 _PIECES_PER_WORKER = 8  # rows differ in cost, and workers in luck
@@ -68,3 +72,19 @@ def _share(work: Work, n: int, chunk: int, workers: int, progress: Progress | No
             thread.join()
     if failures:
         raise failures[min(failures)]
+
+
+def run_watched(work: Callable[[Ints], object], whole: int, progress: Progress) -> None:
+    """Run a kernel that cannot pause on another thread, so that this one hears Ctrl-C.
+
+    The kernel takes two cells: it stops once the first is set, and counts its work in the second.
+    """
+    signal = np.zeros(2, np.int64)
+    with ThreadPoolExecutor(1) as pool:
+        outcome = pool.submit(work, signal)
+        try:
+            while not wait([outcome], timeout=0.1).done:
+                progress.update(int(signal[1]), whole)
+        finally:
+            signal[0] = 1
+    outcome.result()

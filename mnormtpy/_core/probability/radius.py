@@ -18,7 +18,7 @@ from mnormtpy._core.special.gamma import stirling_remainder
 LEAST_DECAY = 0.3  # of df minus a moment's order; below it r underflows before its weight does
 MOST_NODES = 1024
 
-_RAMP = np.arange(float(WIDTH))
+RAMP = np.arange(float(WIDTH))
 _REMAINDER_SERIES = tuple(1 / math.factorial(k) for k in range(2, 12))
 
 
@@ -60,7 +60,7 @@ def plan(
 def nodes(rule: tuple[float, float, float, float], df: float, start: int) -> tuple[Lanes, Lanes]:
     """Eight radii and their weights, from node `start` on."""
     first, step, spreading, peak = rule
-    way = step * (start + load(_RAMP, 0))
+    way = step * (start + load(RAMP, 0))
     extra = spreading * expm1(way)
     s = first - way - extra
     s = where(s > -150.0, s, -150.0)
@@ -82,14 +82,6 @@ def is_spent(weight: Lanes, allowed: float) -> bool:
     """Whether the nodes after these eight weigh much less than `allowed`."""
     last = lane(weight, WIDTH - 1)
     return last <= lane(weight, WIDTH - 2) and last <= 0.1 * allowed
-
-
-@kernel
-def log_density(s: Floats, df: float, out: Floats) -> None:
-    """The log density of s = log r."""
-    peak = log_peak(df)
-    for i in range(len(s)):
-        out[i] = peak + log_shape(s[i], df)
 
 
 @kernel

@@ -118,19 +118,21 @@ def _extreme_draw(near: Lanes, width: Lanes, inward: Lanes, rest: Lanes) -> tupl
 
 @inline
 def draw(
-    shift: Lanes, lower: Lanes, upper: Lanes, width: Lanes, below: Lanes, above: Lanes, wanted: bool
+    mean: Lanes, centre: Lanes, limits: tuple[Lanes, Lanes, Lanes], below: Lanes, above: Lanes, wanted: bool
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """Invert the cdf of η, where shift + η is standard normal and lower < η < upper.
+    """Invert the cdf of x within `limits`, where mean + x - centre is standard normal.
 
-    `below` and `above` are the fractions on either side of η, which is found only if `wanted`.
-    Returns η, then a factor and an exponent: factor * exp(exponent - shift²/2) is the mass.
+    `limits` is lower, upper and width. `below` and `above` are the fractions on either side of x,
+    which is found only if `wanted`. Returns x, then a factor and an exponent such that the mass is
+    factor * exp(exponent - mean²/2). Keeping `mean` apart saves the digits of a remote interval.
     """
-    start, stop = shift + lower, shift + upper
+    lower, upper, width = limits
+    start, stop = mean + (lower - centre), mean + (upper - centre)
     first, second = tails(start, stop)
     left, factor, right = split_mass(start, stop, first, second)
-    offset, exponent = splat(0.0), 0.5 * shift * shift
+    x, exponent = centre, 0.5 * mean * mean
     if wanted:
-        offset = quantile(left + below * factor, right + above * factor) - shift
+        x += quantile(left + below * factor, right + above * factor) - mean
     near = maximum(start, -stop)
     extreme = (near > _REMOTE) | (width * (1.0 + abs(near)) < _NARROW)
     if anywhere(extreme):
@@ -138,7 +140,8 @@ def draw(
         inward, rest = where(rising, below, above), where(rising, above, below)
         step, mass = _extreme_draw(near, width, inward, rest)
         edge = where(rising, lower, upper)
-        offset = where(extreme, edge + where(rising, step, -step), offset)
-        exponent = where(extreme, log(maximum(mass, TINY)) - edge * (shift + 0.5 * edge), exponent)
+        x = where(extreme, edge + where(rising, step, -step), x)
+        fall = (edge - centre) * (mean + 0.5 * (edge - centre))
+        exponent = where(extreme, where(mass > TINY, log(mass) - fall, -math.inf), exponent)
         factor = where(extreme, 1.0, factor)
-    return minimum(maximum(offset, lower), upper), factor, exponent
+    return minimum(maximum(x, lower), upper), factor, exponent

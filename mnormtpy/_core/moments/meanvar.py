@@ -1,0 +1,187 @@
+"""Truncated means and covariances from two levels of faces (Galarza et al. 2021, Theorem 3).
+
+For a standard form with correlations R and probability P, let q[i] be the density summed over the
+two faces of coordinate i, with signs, and H[i, j] the same over the edges of i and j. Then
+E[Z] = R q / P and E[Z Z'] = R + R H R / P. Coordinates without limits cost no integrals.
+A t is a mixture of these over its radius r, with weights 1 / r and 1 / r².
+"""
+
+import math
+
+import numpy as np
+
+from mnormtpy._core.accuracy import MOMENTS, STUDENT_ALLOWANCE
+from mnormtpy._core.jit import inline, inner, kernel
+from mnormtpy._core.lanes import WIDTH, Floats, Lanes, anywhere, load, maximum, splat, sqrt, store, total, where
+from mnormtpy._core.probability.bivariate import LEAST_VARIANCE, LOWER, UPPER, panel_stride
+from mnormtpy._core.probability.plackett import WORK_SHAPE, correlation, probability
+from mnormtpy._core.probability.radius import LEAST_DECAY, MOST_NODES, is_spent, nodes, place, plan, radial_tolerance
+from mnormtpy._core.probability.stack import UNIT, Stack, Standard, blank, extent, offset, read
+from mnormtpy._core.special.elementary import EPSILON
+from mnormtpy._core.special.normal import NO_DENSITY, density
+
+LARGEST = 5
+
+# The rows of `sums`, after those of H: q, then the totals.
+_FIRST, _TOTALS = LARGEST, LARGEST + 1
+_MASS, _SPREAD, _MASS_ERROR, _FIRST_ERROR, _SECOND_ERROR = range(5)
+
+
+@inner
+def _face(work: Floats, level: int, d: int, j: int, side: int) -> tuple[Lanes, Lanes, Lanes]:
+    """Put the others, given variable j at one of its limits, in the next slab.
+
+    Returns that limit, its density with the sign of its side, and the growth of rounding errors.
+    """
+    x = load(work, (level, side, j))
+    height = density(x) if side == LOWER else -density(x)
+    x, growth = where(abs(x) < NO_DENSITY, x, 0.0), splat(1.0)
+    for i in range(d - 1):
+        k = i + (i >= j)
+        slope = correlation(work, level, k, j)
+        shrink = 1.0 / sqrt(maximum((1.0 - slope) * (1.0 + slope), LEAST_VARIANCE))
+        growth = maximum(growth, shrink * shrink)
+        store(work, (level + 1, i, i), shrink)
+        for end in range(LOWER, UPPER + 1):
+            store(work, (level + 1, end, i), (load(work, (level, end, k)) - slope * x) * shrink)
+        for m in range(i):
+            other = m + (m >= j)
+            covariance = load(work, (level, k, other)) - slope * correlation(work, level, other, j)
+            store(work, (level + 1, i, m), covariance * shrink * load(work, (level + 1, m, m)))
+    return x, height, growth + x * x
+
+
+@inline
+def _add_faces(work: Floats, k: int, finer: float, radius: Lanes, weight: Lanes, spread: bool, sums: Floats) -> None:
+    """Add the terms of eight radii, whose problems are in the first slab."""
+    top = k - k  # a literal would compile the callees anew
+    stride, once, twice = panel_stride(work, top, k, finer), weight / radius, weight / (radius * radius)
+    mass, error = probability(work, top, k, stride, spread)
+    sums[_TOTALS, _MASS] += total(weight * mass)
+    sums[_TOTALS, _SPREAD] += total(twice * mass)
+    sums[_TOTALS, _MASS_ERROR] += total(weight * error)
+    sums[_TOTALS, _SECOND_ERROR] += total(twice * error)
+    for i in range(k):
+        for side in range(LOWER, UPPER + 1):
+            if not anywhere(abs(load(work, (0, side, i))) < NO_DENSITY):
+                continue
+            x, height, growth = _face(work, top, k, i, side)
+            mass, error = probability(work, top + 1, k - 1, stride, spread)
+            error = abs(height) * (error + EPSILON * growth * abs(mass))
+            sums[_FIRST, i] += total(once * height * mass)
+            sums[i, i] += total(twice * x * height * mass)
+            sums[_TOTALS, _FIRST_ERROR] += total(once * error)
+            sums[_TOTALS, _SECOND_ERROR] += total(twice * abs(x) * error)
+            for j in range(i):
+                for other_side in range(LOWER, UPPER + 1):
+                    if not anywhere(abs(load(work, (1, other_side, j))) < NO_DENSITY):
+                        continue
+                    _, second, more = _face(work, top + 1, k - 1, j, other_side)
+                    second *= twice * height * load(work, (1, j, j))
+                    mass, error = probability(work, top + 2, k - 2, stride, spread)
+                    error += EPSILON * more * growth * abs(mass)
+                    sums[i, j] += total(second * mass)
+                    sums[_TOTALS, _SECOND_ERROR] += 2 * total(abs(second) * error)
+
+
+@inner
+def _integrate(work: Floats, form: Standard, k: int, df: float, finer: float, sums: Floats) -> bool:
+    """Fill `sums`, or say that the radius needs too many nodes."""
+    for i in range(_TOTALS + 1):
+        store(sums, i, 0.0)
+    if k == 0:
+        sums[_TOTALS, _MASS], sums[_TOTALS, _SPREAD] = 1.0, 1 / (1 - 2 / df)
+        return df > 2
+    nearest, farthest = extent(form.limits, k)
+    tolerance, normal = radial_tolerance(k, finer), df == math.inf
+    if df < 2 + LEAST_DECAY or nearest > 1e30:
+        return False
+    rule = (0.0, 0.0, 0.0, 0.0) if normal else plan(df, k, nearest, farthest, tolerance)
+    for start in range(0, MOST_NODES, WIDTH):
+        radius, weight = (splat(1.0), splat(1 / WIDTH)) if normal else nodes(rule, df, start)
+        place(work, form, k, radius)
+        _add_faces(work, k, finer, radius, weight, normal, sums)
+        allowed = max(tolerance * sums[_TOTALS, _SPREAD], sums[_TOTALS, _SECOND_ERROR])
+        if normal:
+            return True
+        if is_spent(weight / (radius * radius), allowed):
+            sums[_TOTALS, _MASS_ERROR] += tolerance * sums[_TOTALS, _MASS]
+            sums[_TOTALS, _SECOND_ERROR] += allowed
+            return True
+    return False
+
+
+@inner
+def _assemble(stack: Stack, row: int, form: Standard, k: int, sums: Floats, out: Floats) -> float:
+    """Write a problem's mean, E[X X'] and covariance below each other. Returns their error."""
+    lower, upper, mean, scale = stack
+    limits, correlations, kept = form
+    d = scale.shape[1]
+    first, mass = offset(scale, d, row), sums[_TOTALS, _MASS]
+    for i in range(k):
+        for j in range(i):
+            sums[j, i] = sums[i, j]
+            sums[i, i] -= correlations[i, j] * sums[i, j]
+            sums[j, j] -= correlations[i, j] * sums[i, j]
+        sums[_FIRST, i] *= limits[UNIT, kept[i]] / mass
+    for i in range(k):
+        for j in range(k):
+            unit = limits[UNIT, kept[i]] * limits[UNIT, kept[j]]
+            sums[i, j] = sums[i, j] * unit / mass - sums[_FIRST, i] * sums[_FIRST, j]
+    farthest, narrowest = 0.0, 1.0
+    for a in range(d):
+        shift = 0.0
+        for i in range(k):
+            shift += scale[first + a, kept[i]] * sums[_FIRST, i]
+            sums[i, WIDTH - 1] = 0.0
+            for j in range(k):
+                sums[i, WIDTH - 1] += sums[i, j] * scale[first + a, kept[j]]
+        centre = max(mean[offset(mean, d, row) + a] + shift, lower[offset(lower, d, row) + a])
+        out[0, a] = min(centre, upper[offset(upper, d, row) + a])
+        covariance = 0.0
+        for b in range(a + 1):
+            covariance = 0.5 * scale[first + a, b] + 0.5 * scale[first + b, a]
+            covariance *= sums[_TOTALS, _SPREAD] / mass
+            for i in range(k):
+                covariance += scale[first + b, kept[i]] * sums[i, WIDTH - 1]
+            out[1 + d + a, b] = out[1 + d + b, a] = covariance
+            out[1 + a, b] = out[1 + b, a] = covariance + out[0, a] * out[0, b]
+        variance = covariance * limits[UNIT, a] * limits[UNIT, a]
+        if not (variance > 0 and mass > 1e-280):
+            return math.inf
+        farthest, narrowest = max(farthest, abs(shift) * limits[UNIT, a]), min(narrowest, variance)
+    error = sums[_TOTALS, _MASS_ERROR] * (narrowest + farthest * farthest) + sums[_TOTALS, _SECOND_ERROR]
+    error += sums[_TOTALS, _FIRST_ERROR] * (1 + 2 * farthest)
+    return error / (mass * narrowest)
+
+
+@kernel
+def meanvar(
+    lower: Floats,
+    upper: Floats,
+    mean: Floats,
+    scale: Floats,
+    df: float,
+    semidefinite: bool,
+    finer: float,
+    out: Floats,
+    start: int,
+    stop: int,
+) -> tuple[int, float]:
+    """Fill out[start:stop], each 2 d + 2 rows: mean, E[X X'], covariance, and error over tolerance.
+
+    Returns any fault, and the largest such error. It is infinite for a problem left to others.
+    """
+    stack, form, worst = (lower, upper, mean, scale), blank(scale.shape[1]), 0.0
+    work, sums = np.empty(WORK_SHAPE), np.empty((_TOTALS + 1, WIDTH))
+    for row in range(start, stop):
+        fault, k = read(stack, row, row > start, semidefinite, form)
+        if fault:
+            return fault, 0.0
+        error = math.inf
+        if k <= LARGEST and _integrate(work, form, k, df, finer, sums):
+            error = _assemble(stack, row, form, k, sums, out[row]) / MOMENTS[k]
+            error /= STUDENT_ALLOWANCE if df < math.inf else 1.0
+        out[row, -1, 0] = error = error if error >= 0 else math.inf
+        worst = max(worst, error)
+    return 0, worst

@@ -1,0 +1,56 @@
+"""Products of powers of points, and the sizes that errors in their averages are measured by."""
+
+import math
+
+import numpy as np
+
+from mnormtpy._core.jit import kernel
+from mnormtpy._core.lanes import WIDTH, Floats, Ints, load, store
+
+
+@kernel
+def fill_monomials(points: Floats, first: Floats, steps: Ints, out: Floats) -> None:
+    """out[0] is `first`, and out[i] is the earlier row steps[i, 0] times points[steps[i, 1]]."""
+    for p in range(0, len(first), WIDTH):
+        store(out, (0, p), load(first, p))
+    for i in range(1, len(steps)):
+        for p in range(0, len(first), WIDTH):
+            store(out, (i, p), load(out, (steps[i, 0], p)) * load(points, (steps[i, 1], p)))
+
+
+@kernel
+def worst_error(exponents: Ints, values: Floats, errors: Floats, floors: Floats, leeway: float) -> float:
+    """The largest error in a table of moments, each over an estimate of its absolute moment.
+
+    That estimate comes from the table's own marginal moments, or else from the `floors` of the
+    coordinates. Errors in moments above the second are divided by `leeway`.
+    """
+    count, d = exponents.shape
+    highest = 0
+    for entry in range(count):
+        for j in range(d):
+            highest = max(highest, exponents[entry, j])
+    sizes = np.zeros((d, highest + 1))
+    for entry in range(1, count):
+        axis = used = 0
+        for j in range(d):
+            if exponents[entry, j]:
+                axis, used = j, used + 1
+        if used == 1:
+            sizes[axis, exponents[entry, axis]] = abs(values[entry])
+    for j in range(d):
+        sizes[j, 0] = 1.0
+        if highest:
+            sizes[j, 1] = max(sizes[j, 1], math.sqrt(sizes[j, min(2, highest)]) * (highest > 1) or floors[j])
+        for power in range(3, highest + 1, 2):
+            sizes[j, power] = max(sizes[j, power], sizes[j, power - 1] ** (power / (power - 1)))
+    worst = 0.0
+    for entry in range(count):
+        size, order = 1.0, 0
+        for j in range(d):
+            size, order = size * sizes[j, exponents[entry, j]], order + exponents[entry, j]
+        error = errors[entry] / max(max(size, abs(values[entry])), 1e-300) / (leeway if order > 2 else 1.0)
+        if not (error < math.inf and abs(values[entry]) < math.inf):
+            return math.inf
+        worst = max(worst, error)
+    return worst

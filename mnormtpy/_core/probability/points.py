@@ -1,0 +1,167 @@
+"""Weighted points in a box: lattices in the unit cube, and their images under a tilted proposal.
+
+A point of the cube is two arrays, `below` and `above`, which sum to 1. So both tails keep their
+digits. Arrays have one row for each coordinate, and a multiple of TILE columns.
+"""
+
+import math
+
+import numpy as np
+
+from mnormtpy._core.jit import inline, inner, kernel
+from mnormtpy._core.lanes import WIDTH, Floats, Ints, Lanes, lane, load, maximum, minimum, splat, store, where
+from mnormtpy._core.probability.radius import RAMP, log_peak, log_shape
+from mnormtpy._core.probability.stack import SIZE, START, STOP
+from mnormtpy._core.special.elementary import TINY, exp, log, log1p
+from mnormtpy._core.special.interval import draw
+from mnormtpy._core.special.normal import LOG_ROOT_TWO_PI, quantile, tail
+
+TILE = 4 * WIDTH
+
+# The rows of `tilts`. At radius r the tilt is TILT + r TILT_SLOPE, and the anchor r ANCHOR.
+TILT, TILT_SLOPE, ANCHOR = range(3)
+
+_ROUNDER = 1.5 * 2.0**52
+
+
+@kernel
+def fill_lattice(
+    start: int, vector: Floats, shift: Floats, reach: float, below: Floats, above: Floats, logs: Floats
+) -> None:
+    """The points i * vector + shift (mod 1) from i = start on, and their log weights.
+
+    They are folded by the tent map, or with a `reach` mapped through Φ on (-reach, reach). That
+    makes the integrand periodic and smooth, so that a lattice converges geometrically.
+    """
+    constant = len(vector) * (math.log(2 * reach) - LOG_ROOT_TWO_PI) if reach else 0.0
+    for p in range(0, len(logs), WIDTH):
+        store(logs, p, constant)
+    for i in range(len(vector)):
+        for p in range(0, len(logs), WIDTH):
+            x = (start + p + load(RAMP, 0)) * vector[i]
+            x = x - ((x + _ROUNDER) - _ROUNDER) + shift[i]
+            x = 2.0 * (x - ((x + _ROUNDER) - _ROUNDER))
+            if reach:
+                smaller = tail(reach * x)
+                store(below, (i, p), where(x < 0.0, smaller, 1.0 - smaller))
+                store(above, (i, p), where(x < 0.0, 1.0 - smaller, smaller))
+                store(logs, p, load(logs, p) - 0.5 * (reach * x) * (reach * x))
+            else:
+                store(below, (i, p), maximum(abs(x), 2.0**-54))
+                store(above, (i, p), maximum(1.0 - abs(x), 2.0**-54))
+
+
+@kernel
+def fill_radii(below: Floats, above: Floats, law: Floats, radii: Floats, logs: Floats) -> None:
+    """Map one coordinate of the cube to the radius of a t, over its value at the mode.
+
+    `law` is df, the mode and the spread of log r, the weight of a quadratic left tail, and a floor
+    with the rate at which the integrand decays below it.
+    """
+    df, mode, spread, bend, floor, decay = law[0], law[1], law[2], law[3], law[4], law[5]
+    constant = log_peak(df) + LOG_ROOT_TWO_PI
+    for p in range(0, len(logs), WIDTH):
+        v = quantile(load(below, p), load(above, p))
+        rise = exp(-1.0 - v)
+        soft = log1p(rise)
+        s, slope = spread * v - 0.5 * bend * soft * soft, spread + bend * soft * rise / (1.0 + rise)
+        kept = maximum(s, floor)
+        weight = log_shape(mode + kept, df) + decay * (s - kept) + log(slope) + 0.5 * v * v
+        store(radii, p, exp(kept))
+        store(logs, p, load(logs, p) + weight + constant)
+
+
+@inline
+def _fill_centres(factor: Floats, row: int, count: int, tile: Floats) -> None:
+    """The last row of `tile` becomes a combination of its first `count`."""
+    a = b = c = d = splat(0.0)
+    for j in range(count):
+        a += factor[row, j] * load(tile, (j, 0))
+        b += factor[row, j] * load(tile, (j, WIDTH))
+        c += factor[row, j] * load(tile, (j, 2 * WIDTH))
+        d += factor[row, j] * load(tile, (j, 3 * WIDTH))
+    for i, centre in enumerate((a, b, c, d)):
+        store(tile, (len(tile) - 1, i * WIDTH), centre)
+
+
+@inner
+def _narrowed(
+    factor: Floats, limits: Floats, rows: tuple[int, int], column: int, tile: Floats, at: int, radius: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The limits that dependent rows put on the innovation of their last column."""
+    lower, upper = splat(-math.inf), splat(math.inf)
+    for row in range(rows[0], rows[1]):
+        centre = splat(0.0)
+        for j in range(column):
+            centre += factor[row, j] * load(tile, (j, at))
+        lower = maximum(lower, radius * limits[START, row] - centre)
+        upper = minimum(upper, radius * limits[STOP, row] - centre)
+    return lower, upper
+
+
+@kernel
+def fill_points(
+    factor: Floats,
+    limits: Floats,
+    dependents: Ints,
+    tilts: Floats,
+    radii: Floats,
+    below: Floats,
+    above: Floats,
+    logs: Floats,
+    out: Floats,
+) -> None:
+    """Draw each coordinate given those before, and add the log weights to `logs`.
+
+    `factor` has a unit diagonal. Its rows dependents[i] to dependents[i + 1] have no column of
+    their own, and end with a 1 in column i. `limits` and the points, which go to `out` if it has
+    room, are offsets from the anchor. Without a row in `below`, the last coordinate is not drawn.
+    """
+    rank = factor.shape[1]
+    tile, products = np.empty((rank + 1, TILE)), np.empty(TILE)
+    for first in range(0, len(logs), TILE):
+        for i in range(rank):
+            _fill_centres(factor, i, i, tile)
+            wanted = i < len(below)
+            for at in range(0, TILE, WIDTH):
+                p, centre = first + at, load(tile, (rank, at))
+                radius = load(radii, p)
+                lower, upper = radius * limits[START, i], radius * limits[STOP, i]
+                width = radius * limits[SIZE, i]
+                if dependents[i] < dependents[i + 1]:
+                    rows = (dependents[i], dependents[i + 1])
+                    low, high = _narrowed(factor, limits, rows, i, tile, at, radius)
+                    lower, upper = maximum(lower, low + centre), minimum(upper, high + centre)
+                    upper = maximum(upper, lower)
+                    width = upper - lower
+                tilt = tilts[TILT, i] + radius * tilts[TILT_SLOPE, i]
+                left, right = splat(0.5), splat(0.5)
+                if wanted:
+                    left, right = load(below, (i, p)), load(above, (i, p))
+                mean = radius * tilts[ANCHOR, i] - tilt
+                x, mass, exponent = draw(mean, centre, (lower, upper, width), left, right, wanted)
+                store(tile, (i, at), x - centre)
+                if len(out):
+                    store(out, (i, p), x / radius)
+                exponent -= tilt * (x - centre)
+                product = mass * load(products, at) if i % 8 else mass
+                if i % 8 == 7 or i == rank - 1:
+                    exponent += log(maximum(product, TINY))
+                store(products, at, product)
+                store(logs, p, load(logs, p) + exponent)
+        for row in range(rank, len(out)):
+            _fill_centres(factor, row, rank, tile)
+            for at in range(0, TILE, WIDTH):
+                store(out, (row, first + at), load(tile, (rank, at)) / load(radii, first + at))
+
+
+@kernel
+def anchor_weight(limits: Floats, tilts: Floats) -> float:
+    """The log weight that `fill_points` gives the anchor itself."""
+    result, zero = 0.0, splat(0.0)
+    for i in range(tilts.shape[1]):
+        mean = splat(tilts[ANCHOR, i] - tilts[TILT, i] - tilts[TILT_SLOPE, i])
+        interval = (splat(limits[START, i]), splat(limits[STOP, i]), splat(limits[SIZE, i]))
+        _, mass, exponent = draw(mean, zero, interval, zero, zero, i < 0)
+        result += lane(log(mass) + exponent, 0)
+    return result

@@ -1,0 +1,176 @@
+"""Lattice rules over a tilted proposal. The weights are positive, so nothing cancels."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mnormtpy._core import accuracy
+from mnormtpy._core.lanes import Floats
+from mnormtpy._core.probability.points import TILE, fill_lattice, fill_radii
+from mnormtpy._core.probability.stack import SIZE, START, STOP
+from mnormtpy._core.special.elementary import EPSILON
+from mnormtpy._engine.goal import Goal
+from mnormtpy._engine.lattice_tables import EMBEDDED, KOROBOV
+from mnormtpy._engine.progress import Progress
+from mnormtpy._engine.tilting import Proposal
+
+_COSETS = 8
+_STANDARD_ERRORS = 4.0
+_FIRST_SMOOTH_POWER = (5, 5, 8, 10, 12, 14, 16)  # by dimension
+_FIRST_KOROBOV_POWER, _FIRST_TENT_POWER, _LAST_POWER = 8, 11, 23
+_PATIENT_POWER = 19  # from here on, a near-singular problem settles for its allowance
+_MOST_FLOPS, _FLOPS_IN_A_PIECE, _FLOPS_IN_A_DRAW = 2e11, 5e8, 150
+_NUMBERS_IN_CACHE = 2**15
+
+
+class Task(NamedTuple):
+    """What to integrate. The default is the probability alone."""
+
+    # From offsets (one row each), weights and radii, the weighted sums. The first sums the weights.
+    sums: Callable[..., Floats] = lambda offsets, weights, radii: weights.sum(keepdims=True)
+    # From sums and their errors, both over the first sum, the error to compare with the tolerance.
+    judge: Callable[[Floats, Floats], float] | None = None
+    order: int = 0  # the highest total power
+    open_order: int = 0  # the same, over the coordinates that lack a limit
+    flops: float = 0.0  # for each point
+    rows: int = 0  # the numbers that `sums` holds for each point
+
+
+class Integral(NamedTuple):
+    """The outcome of a task. `error` is the judge's, or else that of `log_mass`."""
+
+    log_mass: float
+    averages: Floats
+    error: float
+    met: bool
+
+
+@cache
+def _shifts(dimension: int, power: int) -> Floats:
+    return np.random.RandomState(power).random_sample(dimension)  # its stream is frozen
+
+
+@cache
+def _embedded_vector(dimension: int) -> Floats:
+    beyond = np.floor(_shifts(max(dimension - len(EMBEDDED), 0), 1) * 2**22) * 2 + 1
+    return np.concatenate([EMBEDDED, beyond])[:dimension]
+
+
+class _Sampler:
+    """Sums of a task over lattices, all on one scale: exp(`reference`) is their unit."""
+
+    def __init__(self, proposal: Proposal, task: Task, folds: float) -> None:
+        self.proposal, self.task, self.reference = proposal, task, math.nan
+        self.student = proposal.df < math.inf
+        self.dimension = self.student + proposal.rank - (task.judge is None)
+        self.outputs = 0 if task.judge is None else len(proposal.order)
+        self.flops = proposal.rank * (_FLOPS_IN_A_DRAW + len(proposal.order)) + task.flops
+        fitting = max(_NUMBERS_IN_CACHE // (proposal.rank + 2), 512)
+        affordable = min(_FLOPS_IN_A_PIECE / self.flops, 2**22 / (task.rows + 1))
+        self.piece = 2 ** int(math.log2(max(min(fitting, affordable), TILE)))
+        self.radial_law = self._radial_law(folds) if self.student else np.empty(0)
+
+    def _radial_law(self, folds: float) -> Floats:
+        """A proposal for log r whose left tail covers the heaviest power of 1/r in the task."""
+        proposal, task, df = self.proposal, self.task, self.proposal.df
+        closed = int(np.isfinite(proposal.limits[SIZE]).sum())
+        closed = min(closed, proposal.rank) if task.order else 0
+        decay = df + closed - task.open_order
+        sizes = np.abs(proposal.limits[[START, STOP]])
+        # Only below this radius is every finite interval narrow.
+        depth = folds / decay + math.log(sizes.max(where=np.isfinite(sizes), initial=1.0))
+        if df > task.order:
+            depth = min(depth, folds / (df - task.order))
+        floor = -max(40.0, 600 / (df + closed + 1))
+        return np.array([df, proposal.mode, proposal.spread, 1.4 * depth / folds, floor, decay])
+
+    def sums(self, count: int, vector: Floats, shift: Floats, reach: float) -> Floats:
+        """The task's sums over the `count` points i * vector + shift."""
+        size, total, first = min(count, self.piece), np.zeros(1), int(self.student)
+        below, above = np.empty((self.dimension, size)), np.empty((self.dimension, size))
+        logs, radii, offsets = np.empty(size), np.ones(size), np.empty((self.outputs, size))
+        for start in range(0, count, size):
+            fill_lattice(start, vector, shift, reach, below, above, logs)
+            if self.student:
+                fill_radii(below[0], above[0], self.radial_law, radii, logs)
+            self.proposal.draw(radii, below[first:], above[first:], logs, offsets)
+            if not self.reference > -math.inf:
+                self.reference = float(logs.max())
+            logs -= max(self.reference, -1e308)
+            weights = np.exp(logs, out=logs)
+            if self.student and self.outputs:
+                offsets[:, weights == 0] = 0  # their powers may overflow
+            total = total + self.task.sums(offsets, weights, radii)
+        return total
+
+
+def _smooth_stages(sampler: _Sampler, reach: float) -> Iterator[tuple[int, Floats, Floats]]:
+    """Ever larger unrelated lattices. Their errors fall so fast that differences bound them."""
+    dimension, history = sampler.dimension, []
+    for power in range(_FIRST_SMOOTH_POWER[dimension], _LAST_POWER + 2):
+        count = 2**power
+        base = KOROBOV[dimension][power - _FIRST_KOROBOV_POWER] if dimension > 1 else 1
+        vector = np.array([pow(base, i, count) / count for i in range(dimension)])
+        history.append(sampler.sums(count, vector, _shifts(dimension, power), reach) / count)
+        if len(history) == 3:
+            yield power, history[2], np.array([1.5 * history[1] - 0.5 * history[2], history[2] + (history[0] - history[2]) / 16])
+            del history[0]
+
+
+def _tent_stages(sampler: _Sampler) -> Iterator[tuple[int, Floats, Floats]]:
+    """One lattice, doubled again and again. The spread of its cosets estimates its error."""
+    vector, shift = _embedded_vector(sampler.dimension), _shifts(sampler.dimension, 0)
+    blocks: list[Floats] = []
+    for power in range(_FIRST_TENT_POWER, _LAST_POWER + 1):
+        count = 2**power // _COSETS
+        for block in range(len(blocks), _COSETS):
+            start = int(f"{block:03b}"[::-1], 2) * vector / 2**power % 1
+            blocks.append(sampler.sums(count, vector / count % 1, shift + start, 0.0))
+        means = np.array(blocks) / count
+        mean = means.mean(axis=0)
+        yield power, mean, mean + (means - mean) * _STANDARD_ERRORS / math.sqrt(_COSETS * (_COSETS - 1))
+        blocks = [blocks[i] + blocks[i + 1] for i in range(0, _COSETS, 2)]
+
+
+def allowance(proposal: Proposal) -> float:
+    """The factor on the default tolerance that a near-singular matrix is allowed."""
+    is_near = proposal.least_variance < accuracy.NEAR_SINGULAR
+    return accuracy.NEAR_SINGULAR_ALLOWANCE if is_near else 1.0
+
+
+def integrate(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> Integral:
+    """Refine until the error is within `tolerance`, or the points allowed are spent."""
+    folds = math.log(3e3 / min(max(tolerance, EPSILON), 1e-3))
+    sampler = _Sampler(proposal, task, folds)
+    if sampler.dimension <= 2 or (sampler.dimension <= max(KOROBOV) and tolerance < 1e-5):
+        order = 2 * task.order + 1e-9
+        stages = _smooth_stages(sampler, math.sqrt(2 * folds + order * math.log(3 + 3 * folds / order)))
+        truncation = 10 * math.exp(-folds)
+    else:
+        stages, truncation = _tent_stages(sampler), 0.0
+    most = goal.maxpts or _MOST_FLOPS / sampler.flops
+    settled = tolerance * (1 if goal.is_explicit else allowance(proposal))
+    with Progress("integrating", goal.progress) as progress:
+        for power, sums, rivals in stages:
+            log_mass, error, averages = -math.inf, math.inf, sums
+            rounding = 0.0
+            if sums[0] > 0:
+                log_mass = proposal.log_scale + sampler.reference + math.log(sums[0])
+                averages = sums / sums[0]
+                # The first-order change of each average, if a rival's sums were the true ones.
+                changes = (rivals - sums) / sums[0]
+                error = float(np.linalg.norm(changes[:, 0])) + truncation
+                if task.judge is None:
+                    rounding = 4 * EPSILON * (10 * proposal.rank - log_mass)
+                else:
+                    changes -= changes[:, :1] * averages
+                    error = task.judge(averages, np.sqrt((changes * changes).sum(axis=0))) + truncation
+            enough = max(settled if power >= _PATIENT_POWER else tolerance, goal.relative(log_mass), rounding)
+            if error <= enough or 2 ** (power + 1) > most:
+                break
+            progress.update(power, min(math.log2(most), _LAST_POWER + 1))
+    met = error <= max(settled, goal.relative(log_mass), rounding)
+    return Integral(min(log_mass, 0.0), averages, error + rounding, met)

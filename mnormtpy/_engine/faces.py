@@ -1,0 +1,116 @@
+"""Tables of moments by recurrence over the faces of a box, for a weighted sum of normals."""
+
+import itertools
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mnormtpy._core.lanes import WIDTH, Floats, Ints
+from mnormtpy._core.moments import recurrence
+from mnormtpy._core.moments.recurrence import AT_LOWER, AT_UPPER, FREE
+from mnormtpy._core.probability.bivariate import LARGEST
+from mnormtpy._core.probability.radius import fill_rule
+from mnormtpy._core.probability.stack import BOUNDED, ERROR, VALUE
+from mnormtpy._engine import probability
+from mnormtpy._engine.box import Box
+from mnormtpy._engine.exponents import Exponents
+from mnormtpy._engine.goal import Goal
+
+MOST_ENTRIES = 2**23  # of the moments of all faces, at 64 bytes each
+
+_ENTRIES_IN_A_PIECE = 2**21
+_RADIAL_TOLERANCE = 1e-15
+
+
+class Mixture(NamedTuple):
+    """Weighted normals on one box."""
+
+    lower: Floats
+    upper: Floats
+    means: Floats
+    scales: Floats
+    weights: Floats
+
+
+def as_mixture(box: Box, order: int) -> Mixture:
+    """A normal as itself, and a t over enough radii for moments of an `order` below its df."""
+    if box.df == math.inf:
+        return Mixture(box.lower, box.upper, box.mean[None], box.scale[None], np.ones(1))
+    limits = (np.array([box.lower, box.upper]) - box.mean) / np.sqrt(box.scale.diagonal())
+    nearest = min(max(limits[0].max(), -limits[1].min(), 0.0), 1e30)
+    farthest = np.abs(limits).max(where=np.isfinite(limits), initial=0.0)
+    radii, weights = fill_rule(box.df, len(box.mean) + order, nearest, farthest, _RADIAL_TOLERANCE)
+    # Beyond the radius at which the box is near, its probability no longer grows.
+    heaviest = np.log(weights) - order * np.log(radii)
+    within = heaviest[np.argmax(radii <= 1 / math.hypot(1, nearest / math.sqrt(box.df))) :].max()
+    count = 1 + np.flatnonzero(heaviest > within + math.log(1e-3 * _RADIAL_TOLERANCE))[-1]
+    radii, weights = radii[:count], weights[:count]
+    means = np.repeat(box.mean[None], count, axis=0)
+    return Mixture(box.lower, box.upper, means, box.scale / radii[:, None, None] ** 2, weights)
+
+
+@lru_cache(maxsize=64)
+def _faces(sides: tuple[tuple[bool, bool], ...], depth: int) -> Ints:
+    """The faces that fix at most `depth` coordinates, the deepest first."""
+    options = [[side for side, present in zip((AT_LOWER, AT_UPPER), pair, strict=True) if present] for pair in sides]
+    bounded, rows = [i for i, option in enumerate(options) if option], []
+    for count in range(min(depth, len(bounded)), -1, -1):
+        for fixed in itertools.combinations(bounded, count):
+            rows.extend(itertools.product(*(x if i in fixed else [FREE] for i, x in enumerate(options))))
+    return np.array(rows, np.int64)
+
+
+@lru_cache(maxsize=64)
+def _axes(sides: tuple[tuple[bool, bool], ...], highest: tuple[int, ...]) -> Ints:
+    """The layout of the moments of all faces."""
+    lower, upper = np.array(sides, np.int64).T
+    strides = np.cumprod([1, *(lower + upper + highest + 1)[:-1]])
+    return np.array([highest, strides, lower - 1, (lower + 1) * upper - 1, lower + upper], np.int64)
+
+
+def sides_of(lower: Floats, upper: Floats) -> tuple[tuple[bool, bool], ...]:
+    """Which limits are finite."""
+    return tuple(zip(map(math.isfinite, lower.tolist()), map(math.isfinite, upper.tolist()), strict=True))
+
+
+def entries(sides: tuple[tuple[bool, bool], ...], highest: tuple[int, ...]) -> int:
+    """The number of moments that all faces have room for."""
+    return math.prod(low + high + power + 1 for (low, high), power in zip(sides, highest, strict=True))
+
+
+class Faces:
+    """The faces of a mixture down to some depth, with their probabilities by the method of `goal`.
+
+    These need only absolute accuracy: `table` tells what their errors do to each moment.
+    """
+
+    def __init__(self, mixture: Mixture, depth: int, goal: Goal, finer: float = 1.0) -> None:
+        self.mixture, self.sides = mixture, sides_of(mixture.lower, mixture.upper)
+        self.faces = _faces(self.sides, depth)
+        n, d = len(mixture.means) * len(self.faces), len(self.sides)
+        self.vectors, self.matrices = np.empty((3, n * d)), np.empty((n * d, d))
+        self.heights = recurrence.condition(*mixture[:4], self.faces, self.vectors, self.matrices)
+        stack = (self.vectors[0], self.vectors[1], self.vectors[2], self.matrices)
+        fault, out = probability.direct(stack, n, math.inf, False, LARGEST if goal.precise else 2, goal, finer)
+        if fault:  # rounding has made a conditional matrix indefinite
+            out[ERROR] = math.inf
+        elif not goal.precise:
+            for k in range(3, int(out[BOUNDED, -1]) + 1):
+                rows = (out[BOUNDED] == k).nonzero()[0]
+                probability.adaptive(stack, rows, k, math.inf, goal, out)
+        self.probabilities = out[VALUE : ERROR + 1]
+
+    def table(self, exponents: Exponents, origin: Floats) -> tuple[Floats, float, float]:
+        """Rows of moments about an origin and of their errors; the mass; its relative error."""
+        lower, upper, means, _, weights = self.mixture
+        axes, sums = _axes(self.sides, exponents.highest), np.zeros((len(exponents.rows), WIDTH))
+        shifted, means = np.array([lower - origin, upper - origin]), means - origin
+        piece = max(_ENTRIES_IN_A_PIECE // entries(self.sides, exponents.highest), 1)
+        laws = (self.vectors, self.matrices, self.heights, self.probabilities)
+        for start in range(0, len(means), piece):
+            stop = min(start + piece, len(means))
+            recurrence.recur(shifted, means, weights, self.faces, axes, exponents.order, laws, sums, start, stop)
+        out = np.empty((2, len(sums)))
+        return out, sums[0, 0], recurrence.normalise(sums, out)

@@ -1,0 +1,145 @@
+"""Tables of truncated moments: by recurrence where that is well conditioned, else by cubature."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mnormtpy._core import accuracy
+from mnormtpy._core.lanes import Floats
+from mnormtpy._core.moments.monomials import fill_monomials, worst_error
+from mnormtpy._core.probability.bivariate import LARGEST
+from mnormtpy._core.probability.radius import LEAST_DECAY
+from mnormtpy._engine import cubature, faces
+from mnormtpy._engine.box import Box
+from mnormtpy._engine.exponents import Exponents, exponents
+from mnormtpy._engine.goal import PRECISE, Goal
+from mnormtpy._engine.probability import FINER
+from mnormtpy._engine.tilting import Proposal
+
+LEEWAY = 10.0  # on the tolerance, for moments above the second
+
+# R's digits stay if their estimated error is below the first, or their true one below the second.
+_TRUSTED, _TOLERABLE = 5e-4, 3e-3
+
+
+class Table(NamedTuple):
+    """Moments by rows of `Exponents`, and the log probability of the box.
+
+    `missed` is 0, or the error relative to the moments' scale if it exceeds the tolerance.
+    """
+
+    values: Floats
+    log_mass: float
+    missed: float = 0.0
+
+
+def floors(box: Box) -> Floats:
+    """A size below which a coordinate's absolute mean rarely falls."""
+    return 0.1 * np.minimum(np.sqrt(box.scale.diagonal()), box.upper - box.lower)
+
+
+def exists(box: Box, table: Exponents) -> np.ndarray:
+    """Which moments of a table exist."""
+    return table.rows @ ~box.closed() < box.highest_open_order()
+
+
+def by_cubature(box: Box, table: Exponents, origin: Floats, tolerance: float, goal: Goal) -> Table:
+    """A table from weighted points. Moments that do not exist come out as 0."""
+    kept = box.bounded() | (np.array(table.highest) > 0)
+    proposal, present, sizes = Proposal(box.margin(kept)), exists(box, table), floors(box)
+    axes = np.flatnonzero(kept)[proposal.order]
+    anchor, units = (proposal.anchor - origin[axes])[:, None], proposal.units[:, None]
+    left, right, places = table.halves
+
+    def sums(offsets: Floats, weights: Floats, radii: Floats) -> Floats:
+        points = np.empty((len(kept), len(weights)))
+        points[axes] = anchor + units * offsets
+        first, second = np.empty((len(left.rows), len(weights))), np.empty((len(right.rows), len(weights)))
+        fill_monomials(points, weights, left.steps, first)
+        fill_monomials(points, np.ones(len(weights)), right.steps, second)
+        return np.where(present, (first @ second.T).ravel()[places], 0)
+
+    def judge(averages: Floats, errors: Floats) -> float:
+        return worst_error(table.rows, averages, errors, sizes, LEEWAY)
+
+    rows, counts = table.rows[present], (len(left.rows), len(right.rows))
+    orders = int(rows.sum(axis=1).max()), int((rows @ ~box.closed()).max())
+    task = cubature.Task(sums, judge, *orders, flops=math.prod(counts) / 2 + 8 * sum(counts), rows=sum(counts))
+    result = cubature.integrate(proposal, task, tolerance, goal)
+    return Table(result.averages, result.log_mass, 0.0 if result.met else result.error)
+
+
+class Tables:
+    """Tables of one box, up to a total order and about any origin. They share its faces."""
+
+    def __init__(self, box: Box, order: int, goal: Goal) -> None:
+        self.box, self.order, self.goal = box, order, goal
+        self.sides = faces.sides_of(box.lower, box.upper)
+        self.bounded = len(self.sides) - self.sides.count((False, False))
+        self.floors = floors(box)
+        self._faces: dict[tuple[bool, float], faces.Faces] = {}
+
+    def table(self, table: Exponents, origin: Floats) -> Table:
+        """The moments about an origin. Those that do not exist are NaN."""
+        with np.errstate(all="ignore"):
+            # R's formulas for two dimensions are exact, but its recurrence may still cancel.
+            if self.goal.precise or self.bounded < 3 or not self._has_room(table):
+                return self._precise(table, origin)
+            rough = self._recurrence(table, origin, self.goal, 1.0, 1.0)
+            if rough.missed <= _TRUSTED and rough.log_mass >= math.log(1e-12):
+                return Table(rough.values, rough.log_mass)
+            precise = self._precise(table, origin)
+            gaps = np.abs(rough.values - precise.values)
+            gap = worst_error(table.rows, precise.values, gaps, self.floors, 1.0)
+            is_usable = abs(rough.log_mass - precise.log_mass) <= _TOLERABLE and rough.log_mass >= math.log(1e-12)
+            return Table(rough.values, rough.log_mass) if gap <= _TOLERABLE and is_usable else precise
+
+    def _has_room(self, table: Exponents) -> bool:
+        return faces.entries(self.sides, table.highest) <= faces.MOST_ENTRIES
+
+    def mixture(self) -> faces.Mixture:
+        """The box as a weighted sum of normals."""
+        return faces.as_mixture(self.box, self.order)
+
+    def _recurrence(self, table: Exponents, origin: Floats, goal: Goal, finer: float, leeway: float) -> Table:
+        """A table whose `missed` is its error, large or small."""
+        if (goal.precise, finer) not in self._faces:
+            self._faces[goal.precise, finer] = faces.Faces(self.mixture(), self.order, goal, finer)
+        (values, errors), mass, mass_error = self._faces[goal.precise, finer].table(table, origin)
+        if not mass_error < 1:
+            return Table(values, math.nan, math.inf)
+        error = worst_error(table.rows, values, errors, self.floors, leeway)
+        return Table(values, math.log(mass), max(error, mass_error))
+
+    @cached_property
+    def _tolerance(self) -> float:
+        goal = self.goal.handed_over()
+        return goal.releps or goal.abseps or float(PRECISE.tolerance(accuracy.MOMENTS, self.bounded, self.box.df))
+
+    def _precise(self, table: Exponents, origin: Floats) -> Table:
+        if self.box.df == math.inf:
+            return self._existing(table, origin)
+        present = exists(self.box, table)
+        self.order = int(table.rows[present].sum(axis=1).max())
+        smaller = exponents(table.highest, self.order)
+        result, values = self._existing(smaller, origin), np.full(len(present), math.nan)
+        values[present] = result.values[exists(self.box, smaller)]
+        return result._replace(values=values)
+
+    def _existing(self, table: Exponents, origin: Floats) -> Table:
+        best = Table(np.empty(0), math.nan, math.inf)
+        if self.bounded <= LARGEST and table.order + LEAST_DECAY <= self.box.df and self._has_room(table):
+            for finer in (1.0, FINER)[: 1 + (self.bounded > 3)]:
+                best = self._recurrence(table, origin, PRECISE, finer, LEEWAY)
+                if best.missed <= self._tolerance:
+                    return Table(best.values, best.log_mass)
+                if best.missed > 1e6 * self._tolerance:
+                    break
+        result = self.cubature(table, origin, self._tolerance, self.goal.handed_over()._replace(abseps=None))
+        return best if best.missed < result.missed else result
+
+    def cubature(self, table: Exponents, origin: Floats, tolerance: float, goal: Goal) -> Table:
+        """The table from weighted points."""
+        return by_cubature(self.box, table, origin, tolerance, goal)
