@@ -114,13 +114,13 @@ def exponents(value: Any, name: str, d: int) -> Ints:
 
 
 def points(value: Any, name: str, d: int) -> tuple[Floats, bool]:
-    """An n × d array of points, and whether the input was a single point and not a list of them.
+    """An n × d array of points, and whether n is 1.
 
     For d = 1 a vector is n points.
     """
     array = real_array(value, name)
     if array.ndim == 2 and array.shape[1] == d:
-        return array, False
+        return array, len(array) == 1
     if array.shape in ((d,), (d, 1)) or (d == 1 and array.ndim == 0):
         return array.reshape(1, d), True
     if d == 1 and (array.ndim == 1 or array.shape[:-1] == (1,)):

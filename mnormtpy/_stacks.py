@@ -39,7 +39,9 @@ def vectors(value: Any, name: str, d: int) -> Floats:
     """d numbers as a vector, or a stack as n × d. A row or a column matrix is a vector."""
     array = _checks.real_array(value, name)
     if array.size == 1 or array.shape in ((d,), (d, 1), (1, d)):
-        return _checks.vector(array, name, d) if array.ndim < 3 else array.reshape(1, 1).repeat(d, 1)
+        return (
+            _checks.vector(array, name, d) if array.ndim < 3 else array.reshape(1, 1).repeat(d, 1)
+        )
     if array.shape[1:] in ((d,), (d, 1)) or (d == 1 and array.shape[:-1] in ((), (1,))):
         return array.reshape(-1, d)
     raise ValueError(
@@ -86,7 +88,9 @@ def refuse(fault: int, problems: Stack, names: Names, *, semidefinite: bool = Tr
         name = names[0] if np.isnan(lower).any() else names[1]
         raise ValueError(f"{name} holds NaN, but must hold numbers; for no limit use {math.inf}")
     if fault >= REVERSED:
-        low, high = (x.ravel() for x in np.broadcast_arrays(lower.reshape(-1, d), upper.reshape(-1, d)))
+        low, high = (
+            x.ravel() for x in np.broadcast_arrays(lower.reshape(-1, d), upper.reshape(-1, d))
+        )
         sound = ~(low > high) if fault == REVERSED else low < high
         _checks.refuse_limits(low, high, sound, f"{names[0]} {names[1]}")
     _checks.refuse_matrix(fault, names[3], semidefinite=semidefinite)

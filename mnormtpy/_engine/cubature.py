@@ -116,7 +116,16 @@ def _smooth_stages(sampler: _Sampler, reach: float) -> Iterator[tuple[int, Float
         vector = np.array([pow(base, i, count) / count for i in range(dimension)])
         history.append(sampler.sums(count, vector, _shifts(dimension, power), reach) / count)
         if len(history) == 3:
-            yield power, history[2], np.array([1.5 * history[1] - 0.5 * history[2], history[2] + (history[0] - history[2]) / 16])
+            yield (
+                power,
+                history[2],
+                np.array(
+                    [
+                        1.5 * history[1] - 0.5 * history[2],
+                        history[2] + (history[0] - history[2]) / 16,
+                    ]
+                ),
+            )
             del history[0]
 
 
@@ -131,7 +140,11 @@ def _tent_stages(sampler: _Sampler) -> Iterator[tuple[int, Floats, Floats]]:
             blocks.append(sampler.sums(count, vector / count % 1, shift + start, 0.0))
         means = np.array(blocks) / count
         mean = means.mean(axis=0)
-        yield power, mean, mean + (means - mean) * _STANDARD_ERRORS / math.sqrt(_COSETS * (_COSETS - 1))
+        yield (
+            power,
+            mean,
+            mean + (means - mean) * _STANDARD_ERRORS / math.sqrt(_COSETS * (_COSETS - 1)),
+        )
         blocks = [blocks[i] + blocks[i + 1] for i in range(0, _COSETS, 2)]
 
 
@@ -147,7 +160,9 @@ def integrate(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> I
     sampler = _Sampler(proposal, task, folds)
     if sampler.dimension <= 2 or (sampler.dimension <= max(KOROBOV) and tolerance < 1e-5):
         order = 2 * task.order + 1e-9
-        stages = _smooth_stages(sampler, math.sqrt(2 * folds + order * math.log(3 + 3 * folds / order)))
+        stages = _smooth_stages(
+            sampler, math.sqrt(2 * folds + order * math.log(3 + 3 * folds / order))
+        )
         truncation = 10 * math.exp(-folds)
     else:
         stages, truncation = _tent_stages(sampler), 0.0
@@ -166,9 +181,13 @@ def integrate(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> I
                 if task.judge is None:
                     rounding = 4 * EPSILON * (10 * proposal.rank - log_mass)
                 else:
-                    changes -= changes[:, :1] * averages
-                    error = task.judge(averages, np.sqrt((changes * changes).sum(axis=0))) + truncation
-            enough = max(settled if power >= _PATIENT_POWER else tolerance, goal.relative(log_mass), rounding)
+                    changes[:, 1:] -= changes[:, :1] * averages[1:]
+                    error = (
+                        task.judge(averages, np.sqrt((changes * changes).sum(axis=0))) + truncation
+                    )
+            enough = max(
+                settled if power >= _PATIENT_POWER else tolerance, goal.relative(log_mass), rounding
+            )
             if error <= enough or 2 ** (power + 1) > most:
                 break
             progress.update(power, min(math.log2(most), _LAST_POWER + 1))

@@ -35,7 +35,14 @@ def _propose(proposal: Proposal, size: int, source: Source) -> tuple[Floats, Flo
 
 
 def draw(
-    n: int, lower: Floats, upper: Floats, mean: Floats, scale: Floats, df: float, source: Source, progress: Progress
+    n: int,
+    lower: Floats,
+    upper: Floats,
+    mean: Floats,
+    scale: Floats,
+    df: float,
+    source: Source,
+    progress: Progress,
 ) -> Floats:
     """n × d draws. If too few proposals are accepted, a ValueError says so within seconds."""
     d, sample = len(mean), np.empty((n, len(mean)))
@@ -51,7 +58,9 @@ def draw(
             if logs.max() > bound + 1e-6:  # rounding has moved the saddle point
                 bound, done = float(logs.max()) + 0.1, 0
             kept = offsets[:, np.log(source.uniform(size)) < logs - bound][:, : n - done]
-            sample[done : done + kept.shape[1], proposal.order] = proposal.anchor + proposal.units * kept.T
+            sample[done : done + kept.shape[1], proposal.order] = (
+                proposal.anchor + proposal.units * kept.T
+            )
             done, tried = done + kept.shape[1], tried + size
             progress.update(done, n)
             is_slow = done < 0.01 * tried and n * tried * flops > _MOST_FLOPS * done

@@ -45,13 +45,21 @@ class Exponents:
         """Two small tables, and where each row stands in the flat outer product of them."""
         sizes = np.cumsum(np.log(np.add(self.highest, 1)))
         early = np.arange(len(sizes)) <= np.abs(sizes - sizes[-1] / 2).argmin()
-        left, right = (exponents(tuple((self.highest * part).tolist()), self.order) for part in (early, ~early))
+        left, right = (
+            exponents(tuple((self.highest * part).tolist()), self.order) for part in (early, ~early)
+        )
         first = self.rows * early
-        if len(left.rows) * len(right.rows) > 4 * len(self.rows):  # then split by degree, not by axis
+        if len(left.rows) * len(right.rows) > 4 * len(
+            self.rows
+        ):  # then split by degree, not by axis
             half = (self.order + 1) // 2
             left = right = exponents(self.highest, half)
             first = np.diff(np.minimum(self.rows.cumsum(axis=1), half), prepend=0)
-        return left, right, left.positions(first) * len(right.rows) + right.positions(self.rows - first)
+        return (
+            left,
+            right,
+            left.positions(first) * len(right.rows) + right.positions(self.rows - first),
+        )
 
 
 _kept = lru_cache(maxsize=64)(Exponents)

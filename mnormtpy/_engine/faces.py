@@ -54,11 +54,16 @@ def as_mixture(box: Box, order: int) -> Mixture:
 @lru_cache(maxsize=64)
 def _faces(sides: tuple[tuple[bool, bool], ...], depth: int) -> Ints:
     """The faces that fix at most `depth` coordinates, the deepest first."""
-    options = [[side for side, present in zip((AT_LOWER, AT_UPPER), pair, strict=True) if present] for pair in sides]
+    options = [
+        [side for side, present in zip((AT_LOWER, AT_UPPER), pair, strict=True) if present]
+        for pair in sides
+    ]
     bounded, rows = [i for i, option in enumerate(options) if option], []
     for count in range(min(depth, len(bounded)), -1, -1):
         for fixed in itertools.combinations(bounded, count):
-            rows.extend(itertools.product(*(x if i in fixed else [FREE] for i, x in enumerate(options))))
+            rows.extend(
+                itertools.product(*(x if i in fixed else [FREE] for i, x in enumerate(options)))
+            )
     return np.array(rows, np.int64)
 
 
@@ -72,12 +77,16 @@ def _axes(sides: tuple[tuple[bool, bool], ...], highest: tuple[int, ...]) -> Int
 
 def sides_of(lower: Floats, upper: Floats) -> tuple[tuple[bool, bool], ...]:
     """Which limits are finite."""
-    return tuple(zip(map(math.isfinite, lower.tolist()), map(math.isfinite, upper.tolist()), strict=True))
+    return tuple(
+        zip(map(math.isfinite, lower.tolist()), map(math.isfinite, upper.tolist()), strict=True)
+    )
 
 
 def entries(sides: tuple[tuple[bool, bool], ...], highest: tuple[int, ...]) -> int:
     """The number of moments that all faces have room for."""
-    return math.prod(low + high + power + 1 for (low, high), power in zip(sides, highest, strict=True))
+    return math.prod(
+        low + high + power + 1 for (low, high), power in zip(sides, highest, strict=True)
+    )
 
 
 class Faces:
@@ -93,7 +102,9 @@ class Faces:
         self.vectors, self.matrices = np.empty((3, n * d)), np.empty((n * d, d))
         self.heights = recurrence.condition(*mixture[:4], self.faces, self.vectors, self.matrices)
         stack = (self.vectors[0], self.vectors[1], self.vectors[2], self.matrices)
-        fault, out = probability.direct(stack, n, math.inf, False, LARGEST if goal.precise else 2, goal, finer)
+        fault, out = probability.direct(
+            stack, n, math.inf, False, LARGEST if goal.precise else 2, goal, finer
+        )
         if fault:  # rounding has made a conditional matrix indefinite
             out[ERROR] = math.inf
         elif not goal.precise:
@@ -111,6 +122,8 @@ class Faces:
         laws = (self.vectors, self.matrices, self.heights, self.probabilities)
         for start in range(0, len(means), piece):
             stop = min(start + piece, len(means))
-            recurrence.recur(shifted, means, weights, self.faces, axes, exponents.order, laws, sums, start, stop)
+            recurrence.recur(
+                shifted, means, weights, self.faces, axes, exponents.order, laws, sums, start, stop
+            )
         out = np.empty((2, len(sums)))
         return out, sums[0, 0], recurrence.normalise(sums, out)

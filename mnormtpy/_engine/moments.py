@@ -48,13 +48,15 @@ def regression(box: Box) -> tuple[Floats, Floats]:
     return slopes * free / sd[bounded], 0.5 * (residual + residual.T) * free * free.T
 
 
-def _existence(box: Box) -> tuple[np.ndarray, np.ndarray]:
+def existence(box: Box) -> tuple[np.ndarray, np.ndarray]:
     """Which means exist, and which second moments."""
     orders, limit = (~box.closed()).astype(int), box.highest_open_order()
     return orders < limit, orders + orders[:, None] < limit
 
 
-def _by_cubature(box: Box, open_order: int, tolerance: float, goal: Goal) -> tuple[Floats, Floats, Floats, float, float]:
+def _by_cubature(
+    box: Box, open_order: int, tolerance: float, goal: Goal
+) -> tuple[Floats, Floats, Floats, float, float]:
     """For bounded coordinates: an anchor, the mean less it, the covariance, E[1/r²] and the error.
 
     Moments of a higher `open_order` than given do not exist, and come out as arbitrary numbers.
@@ -71,20 +73,34 @@ def _by_cubature(box: Box, open_order: int, tolerance: float, goal: Goal) -> tup
 
     def judge(averages: Floats, errors: Floats) -> float:
         mean, second = averages[2 : k + 2], averages[k + 2 :].reshape(k, k)
-        sd = np.where(has_second.diagonal(), np.sqrt(second.diagonal() - mean * mean), 1 + abs(mean))
+        sd = np.where(
+            has_second.diagonal(), np.sqrt(second.diagonal() - mean * mean), 1 + abs(mean)
+        )
         first = np.where(has_mean, errors[2 : k + 2] / sd, 0)
         moved = np.outer(first, np.where(has_mean, mean / sd, 0))
         cross = np.hypot(errors[k + 2 :].reshape(k, k) / sd / sd[:, None], moved + moved.T)
-        worst = np.max([first.max(), cross.max(where=has_second, initial=0), errors[1] / averages[1]])
+        worst = np.max(
+            [first.max(), cross.max(where=has_second, initial=0), errors[1] / averages[1]]
+        )
         return float(worst) if worst >= 0 else math.inf
 
     task = cubature.Task(sums, judge, 2, open_order, flops=k * k)
     result = cubature.integrate(proposal, task, tolerance, goal)
     mean, second = result.averages[2 : k + 2], result.averages[k + 2 :].reshape(k, k)
-    covariance = (0.5 * (second + second.T) - np.outer(mean, mean)) * proposal.units * proposal.units[:, None]
+    covariance = (
+        (0.5 * (second + second.T) - np.outer(mean, mean))
+        * proposal.units
+        * proposal.units[:, None]
+    )
     back, spread = np.argsort(proposal.order), result.averages[1] * math.exp(-proposal.mode) ** 2
     error = 0.0 if result.met else result.error
-    return proposal.anchor[back], (mean * proposal.units)[back], covariance[back][:, back], spread, error
+    return (
+        proposal.anchor[back],
+        (mean * proposal.units)[back],
+        covariance[back][:, back],
+        spread,
+        error,
+    )
 
 
 def _robust(box: Box, tolerance: float, goal: Goal) -> tuple[Floats, Floats, float]:
@@ -98,21 +114,27 @@ def _robust(box: Box, tolerance: float, goal: Goal) -> tuple[Floats, Floats, flo
     if len(blocks) > 1:
         shift, spread = np.empty(len(inner.mean)), 1.0
         for block, at in ((block, np.flatnonzero(bounded)[block]) for block in blocks):
-            result, error = _one(inner.margin(block), goal)
+            result, error = of_box(inner.margin(block), goal)
             mean[at], _, covariance[np.ix_(at, at)] = split(result)
             shift[block], missed = mean[at] - box.mean[at], max(missed, error)
     else:
         has_open = not box.closed().all()
         open_order = min(math.ceil(min(box.highest_open_order(), 3)) - 1, 2 * has_open)
         anchor, offset, part, spread, missed = _by_cubature(inner, open_order, tolerance, goal)
-        mean[bounded], shift = np.clip(anchor + offset, inner.lower, inner.upper), anchor - inner.mean + offset
-        covariance[np.ix_(bounded, bounded)] = np.where(_existence(inner)[1], part, 0)
+        mean[bounded], shift = (
+            np.clip(anchor + offset, inner.lower, inner.upper),
+            anchor - inner.mean + offset,
+        )
+        covariance[np.ix_(bounded, bounded)] = np.where(existence(inner)[1], part, 0)
     if not bounded.all():
         slopes, residual = regression(box)
         cross = slopes @ covariance[np.ix_(bounded, bounded)]
         explained = cross @ slopes.T
         mean[~bounded] += slopes @ shift
-        covariance[np.ix_(~bounded, bounded)], covariance[np.ix_(bounded, ~bounded)] = cross, cross.T
+        covariance[np.ix_(~bounded, bounded)], covariance[np.ix_(bounded, ~bounded)] = (
+            cross,
+            cross.T,
+        )
         covariance[np.ix_(~bounded, ~bounded)] = 0.5 * (explained + explained.T) + spread * residual
     return mean, covariance, missed
 
@@ -132,7 +154,7 @@ def _repair(box: Box, result: Floats, goal: Goal) -> float:
         mean, covariance, missed = _robust(box, goal.releps or usual, goal)
         if missed > result[-1, 0] * usual:
             return result[-1, 0] * usual
-        has_mean, has_second = _existence(box)
+        has_mean, has_second = existence(box)
         means, seconds, covariances = split(result)
         means[:] = np.where(has_mean, mean, math.nan)
         covariances[:] = np.where(has_second, covariance, math.nan)
@@ -140,14 +162,22 @@ def _repair(box: Box, result: Floats, goal: Goal) -> float:
     return missed
 
 
-def _one(box: Box, goal: Goal) -> tuple[Floats, float]:
+def of_box(box: Box, goal: Goal) -> tuple[Floats, float]:
     """The result for a box that has been checked, and any error that is too large."""
     out = np.full((1, 2 * len(box.mean) + 2, len(box.mean)), math.inf)
     meanvar(*box, True, 1.0, out, 0, 1)
     return out[0], _repair(box, out[0], goal) if out[0, -1, 0] > 1 else 0.0
 
 
-def moments(problems: Stack, n: int, df: float, goal: Goal, names: Names, semidefinite: bool = False) -> Floats:
+def moments(
+    problems: Stack,
+    n: int,
+    df: float,
+    order: int,
+    goal: Goal,
+    names: Names,
+    semidefinite: bool = False,
+) -> Floats:
     """One result for each problem of a stack, to be `split`. What does not exist is NaN."""
     d = problems[3].shape[1]
     out = np.empty((n, 2 * d + 2, d))
@@ -155,7 +185,9 @@ def moments(problems: Stack, n: int, df: float, goal: Goal, names: Names, semide
         fault, worst = meanvar(*problems, df, semidefinite, 1.0, out, 0, 1)
     else:
         outcomes = [(0, 0.0)]
-        piece = min(_ROWS_IN_A_PIECE[min(d, LARGEST)] // (32 if df < math.inf else 1), 2**26 // d**3 + 1)
+        piece = min(
+            _ROWS_IN_A_PIECE[min(d, LARGEST)] // (32 if df < math.inf else 1), 2**26 // d**3 + 1
+        )
 
         def sweep(start: int, stop: int) -> None:
             outcomes.append(meanvar(*problems, df, semidefinite, 1.0, out, start, stop))
@@ -171,7 +203,10 @@ def moments(problems: Stack, n: int, df: float, goal: Goal, names: Names, semide
     quiet = goal._replace(progress=goal.progress and n == 1, workers=1)
 
     def repair(start: int, stop: int) -> None:
-        missed.extend(_repair(Box(*_stacks.problem(problems, row), df), out[row], quiet) for row in left[start:stop])
+        missed.extend(
+            _repair(Box(*_stacks.problem(problems, row), df), out[row], quiet)
+            for row in left[start:stop]
+        )
 
     with Progress("hard moments", goal.progress and n > 1) as progress:
         run_in_chunks(repair, len(left), 1, goal.workers, progress)

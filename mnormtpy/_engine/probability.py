@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mnormtpy import _stacks
+from mnormtpy import _checks, _stacks
 from mnormtpy._core import accuracy
 from mnormtpy._core.lanes import Floats, Ints
 from mnormtpy._core.probability.adaptive import adaptive_normal, adaptive_student
@@ -37,6 +37,7 @@ _LARGEST_DIRECT = 5  # at the default tolerance, a lattice rule is faster from s
 _NO_OUTPUT = np.empty((OUT_ROWS, 0))
 _ROWS_IN_A_PIECE = (2**17, 2**17, 2**16, 2**14, 2**9, 2**5, 1)  # by dimension, for the normal
 _DRAWS_IN_A_PIECE = 2 * 10**7
+_LEAST_ERROR = 2e-12  # for the rounding of the standardised input, which no estimate sees
 _SMALLEST_LOG = math.log(SMALLEST_COMPAT)
 
 
@@ -44,7 +45,9 @@ def _direct_kernel(d: int, df: float, most: int) -> Any:
     return direct_student if df < math.inf else direct_pairs if most < 3 or d < 3 else direct_normal
 
 
-def direct(problems: Stack, n: int, df: float, log: bool, most: int, goal: Goal, finer: float = 1.0) -> tuple[int, Floats]:
+def direct(
+    problems: Stack, n: int, df: float, log: bool, most: int, goal: Goal, finer: float = 1.0
+) -> tuple[int, Floats]:
     """The worst fault of a stack, and its results for up to `most` bounded coordinates."""
     d = problems[3].shape[1]
     most = min(most, d)
@@ -91,11 +94,15 @@ def _is_empty(proposal: Proposal) -> bool:
     bounds = np.concatenate([-proposal.limits[0], proposal.limits[1]])
     finite, norms = np.isfinite(bounds), np.linalg.norm(rows, axis=1)
     cost, free = np.append(np.zeros(proposal.rank), -1), [(None, None)] * proposal.rank
-    ball = linprog(cost, np.column_stack([rows, norms])[finite], bounds[finite], bounds=[*free, (None, 1)])
+    ball = linprog(
+        cost, np.column_stack([rows, norms])[finite], bounds[finite], bounds=[*free, (None, 1)]
+    )
     return bool(ball.success and ball.x[-1] < 1e-12)
 
 
-def _by_blocks(box: Box, blocks: list[Ints], tolerance: float, goal: Goal) -> tuple[float, float, bool]:
+def _by_blocks(
+    box: Box, blocks: list[Ints], tolerance: float, goal: Goal
+) -> tuple[float, float, bool]:
     share = tolerance / max(sum(len(block) > 1 for block in blocks), 1)
     value, error = 0.0, 0.0
     for block in blocks:
@@ -132,13 +139,17 @@ def _robust(box: Box, goal: Goal, first: tuple[float, float]) -> tuple[float, fl
     return result.log_mass, result.error, result.met
 
 
-def _finish(problem: Stack, df: float, goal: Goal, log: bool, value: float, error: float) -> tuple[float, float, bool]:
+def _finish(
+    problem: Stack, df: float, goal: Goal, log: bool, value: float, error: float
+) -> tuple[float, float, bool]:
     """`_robust`, from and to the scale that `log` names."""
     first = (value, error)
     if not log:
         first = (math.log(value), error / value) if value > 0 else (0.0, math.inf)
     with np.errstate(all="ignore"):
-        value, error, met = _robust(Box(*problem, df), goal, first if first[1] < 0.1 else (0.0, math.inf))
+        value, error, met = _robust(
+            Box(*problem, df), goal, first if first[1] < 0.1 else (0.0, math.inf)
+        )
     if log:
         return value, error, met
     return math.exp(value), math.exp(value) * error if error < math.inf else error, met
@@ -156,7 +167,9 @@ def _keeps_compat(value: Any, error: Any, log: bool) -> Any:
     """Whether a direct result has R's digits, and R's value is large enough to be of use."""
     if log:
         return (value >= _SMALLEST_LOG) & (error <= 1e-9)
-    return (value >= SMALLEST_COMPAT) & ((error <= 1e-10 * value) | ((error <= 1e-13) & (error <= 1e-7 * value)))
+    return (value >= SMALLEST_COMPAT) & (
+        (error <= 1e-10 * value) | ((error <= 1e-13) & (error <= 1e-7 * value))
+    )
 
 
 def _on_scale(value: Any, error: Any, log: bool) -> tuple[Any, Any]:
@@ -168,14 +181,16 @@ def _is_precise(goal: Goal, df: float) -> bool:
     return goal.precise or (df < math.inf and not df.is_integer())
 
 
-def probability(problem: Stack, df: float, goal: Goal, log: bool, names: Names, closed: int = 2) -> Probability:
+def probability(
+    problem: Stack, df: float, goal: Goal, log: bool, names: Names, closed: int = 2
+) -> Probability:
     """One probability. For "compat", R has formulas for up to `closed` bounded coordinates."""
     precise = goal.precise or (df < math.inf and not df.is_integer())
     most, d = _LARGEST_DIRECT if precise else closed, len(problem[0])
     fault, value, error, bounded = _direct_kernel(d, df, most)(
         *problem, df, log, most, 1.0, _NO_OUTPUT, 0, 1
     )
-    if fault:
+    if fault and not (fault == MISSING and not names[0]):
         _stacks.refuse(fault, problem, names)
     if not precise and (error == 0 or _keeps_compat(value, error, log)):
         result = Probability(value)
@@ -192,8 +207,10 @@ def probability(problem: Stack, df: float, goal: Goal, log: bool, names: Names, 
         met = bool(out[MET, 0])
     else:
         precise, goal = True, goal.handed_over()
-        if not _suffices(value, error, k, df, goal, log):
+        if error and not _suffices(value, error, k, df, goal, log):
             value, error, met = _finish(problem, df, goal, log, value, error)
+        if k and not goal.is_explicit and value > -math.inf:
+            error = max(error, _LEAST_ERROR * (1 if log else value))
     result = Probability(value)
     result.error = float(error)
     if precise:
@@ -214,7 +231,9 @@ def probabilities(
     fault, out = direct(problems, n, df, log, _LARGEST_DIRECT if precise else closed, goal)
     if fault and not (fault == MISSING and not names[0]):
         _stacks.refuse(fault, problems, names)
-    left = np.flatnonzero(out[ERROR] > 0 if precise else ~_keeps_compat(out[VALUE], out[ERROR], log))
+    left = np.flatnonzero(
+        (out[ERROR] > 0) & (precise | ~_keeps_compat(out[VALUE], out[ERROR], log))
+    )
     bounded = out[BOUNDED, left].astype(np.int64)
     integrated = (closed < bounded) & (bounded <= LARGEST_COMPAT) & (not precise)
     for k in np.unique(bounded[integrated]).tolist() if integrated.any() else ():
@@ -226,7 +245,9 @@ def probabilities(
         out[VALUE, handed], out[ERROR, handed] = 0.0, math.inf
         integrated[bounded == k] = usable
     goal, left, bounded = goal.handed_over(), left[~integrated], bounded[~integrated]
-    left = left[~_suffices(out[VALUE, left], out[ERROR, left], bounded, df, goal, log) & (bounded > 0)]
+    left = left[
+        ~_suffices(out[VALUE, left], out[ERROR, left], bounded, df, goal, log) & (bounded > 0)
+    ]
     quiet, missed = goal._replace(progress=goal.progress and n == 1, workers=1), []
 
     def work(start: int, stop: int) -> None:
@@ -245,7 +266,21 @@ def probabilities(
     return out[: ERROR + 1]
 
 
-def log_probabilities(lower: Floats, upper: Floats, mean: Floats, scale: Floats, df: float) -> Floats:
+def evaluate(
+    problems: Stack, n: int | None, df: float, goal: Goal, log: Any, names: Names, closed: int = 2
+) -> Probability | Floats:
+    """What a public function returns: a `Probability` if n is None, and else n values."""
+    log = log is not False and _checks.flag(log, "log")
+    if n is None:
+        return probability(problems, df, goal, log, names, closed)
+    return probabilities(problems, n, df, goal, log, names, closed)[VALUE].copy()
+
+
+def log_probabilities(
+    lower: Floats, upper: Floats, mean: Floats, scale: Floats, df: float
+) -> Floats:
     """Precise logs, for vectors of shape (1 or n, d) and matrices of shape (1 or n, d, d)."""
     problems, n = _stacks.stack(lower, upper, mean, scale, _NAMES)
-    return probabilities(problems, 1 if n is None else n, df, PRECISE, True, ("", *_NAMES[1:]))[VALUE]
+    return probabilities(problems, 1 if n is None else n, df, PRECISE, True, ("", *_NAMES[1:]))[
+        VALUE
+    ]

@@ -1,6 +1,7 @@
 """Tables of truncated moments: by recurrence where that is well conditioned, else by cubature."""
 
 import math
+import warnings
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,11 +18,12 @@ from mnormtpy._engine.exponents import Exponents, exponents
 from mnormtpy._engine.goal import PRECISE, Goal
 from mnormtpy._engine.probability import FINER
 from mnormtpy._engine.tilting import Proposal
+from mnormtpy.results import AccuracyWarning
 
 LEEWAY = 10.0  # on the tolerance, for moments above the second
 
 # R's digits stay if their estimated error is below the first, or their true one below the second.
-_TRUSTED, _TOLERABLE = 5e-4, 3e-3
+TRUSTED, TOLERABLE = 5e-4, 3e-3
 
 
 class Table(NamedTuple):
@@ -45,8 +47,10 @@ def exists(box: Box, table: Exponents) -> np.ndarray:
     return table.rows @ ~box.closed() < box.highest_open_order()
 
 
-def by_cubature(box: Box, table: Exponents, origin: Floats, tolerance: float, goal: Goal) -> Table:
-    """A table from weighted points. Moments that do not exist come out as 0."""
+def by_cubature(
+    box: Box, table: Exponents, origin: Floats, tolerance: float, goal: Goal, folded: bool = False
+) -> Table:
+    """A table from weighted points, or their absolute values. What does not exist comes out as 0."""
     kept = box.bounded() | (np.array(table.highest) > 0)
     proposal, present, sizes = Proposal(box.margin(kept)), exists(box, table), floors(box)
     axes = np.flatnonzero(kept)[proposal.order]
@@ -56,7 +60,12 @@ def by_cubature(box: Box, table: Exponents, origin: Floats, tolerance: float, go
     def sums(offsets: Floats, weights: Floats, radii: Floats) -> Floats:
         points = np.empty((len(kept), len(weights)))
         points[axes] = anchor + units * offsets
-        first, second = np.empty((len(left.rows), len(weights))), np.empty((len(right.rows), len(weights)))
+        if folded:
+            points[axes] = np.maximum(points[axes], -2 * origin[axes, None] - points[axes])
+        first, second = (
+            np.empty((len(left.rows), len(weights))),
+            np.empty((len(right.rows), len(weights))),
+        )
         fill_monomials(points, weights, left.steps, first)
         fill_monomials(points, np.ones(len(weights)), right.steps, second)
         return np.where(present, (first @ second.T).ravel()[places], 0)
@@ -66,9 +75,23 @@ def by_cubature(box: Box, table: Exponents, origin: Floats, tolerance: float, go
 
     rows, counts = table.rows[present], (len(left.rows), len(right.rows))
     orders = int(rows.sum(axis=1).max()), int((rows @ ~box.closed()).max())
-    task = cubature.Task(sums, judge, *orders, flops=math.prod(counts) / 2 + 8 * sum(counts), rows=sum(counts))
+    task = cubature.Task(
+        sums, judge, *orders, flops=math.prod(counts) / 2 + 8 * sum(counts), rows=sum(counts)
+    )
     result = cubature.integrate(proposal, task, tolerance, goal)
     return Table(result.averages, result.log_mass, 0.0 if result.met else result.error)
+
+
+def reported(table: Table, name: str) -> Table:
+    """The table, after a warning if it missed its tolerance. `name` is that of the orders."""
+    if np.isinf(table.values).any() or (table.missed == math.inf and np.isnan(table.values).any()):
+        raise ValueError(
+            f"{name} asks for moments that overflow; lower it or rescale the variables"
+        )
+    if table.missed:
+        message = f"the moments missed their tolerance: errors may reach {table.missed:.1g} of their scale"
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
+    return table
 
 
 class Tables:
@@ -88,13 +111,17 @@ class Tables:
             if self.goal.precise or self.bounded < 3 or not self._has_room(table):
                 return self._precise(table, origin)
             rough = self._recurrence(table, origin, self.goal, 1.0, 1.0)
-            if rough.missed <= _TRUSTED and rough.log_mass >= math.log(1e-12):
+            if rough.missed <= TRUSTED and rough.log_mass >= math.log(1e-12):
                 return Table(rough.values, rough.log_mass)
             precise = self._precise(table, origin)
             gaps = np.abs(rough.values - precise.values)
             gap = worst_error(table.rows, precise.values, gaps, self.floors, 1.0)
-            is_usable = abs(rough.log_mass - precise.log_mass) <= _TOLERABLE and rough.log_mass >= math.log(1e-12)
-            return Table(rough.values, rough.log_mass) if gap <= _TOLERABLE and is_usable else precise
+            is_usable = abs(
+                rough.log_mass - precise.log_mass
+            ) <= TOLERABLE and rough.log_mass >= math.log(1e-12)
+            return (
+                Table(rough.values, rough.log_mass) if gap <= TOLERABLE and is_usable else precise
+            )
 
     def _has_room(self, table: Exponents) -> bool:
         return faces.entries(self.sides, table.highest) <= faces.MOST_ENTRIES
@@ -103,7 +130,9 @@ class Tables:
         """The box as a weighted sum of normals."""
         return faces.as_mixture(self.box, self.order)
 
-    def _recurrence(self, table: Exponents, origin: Floats, goal: Goal, finer: float, leeway: float) -> Table:
+    def _recurrence(
+        self, table: Exponents, origin: Floats, goal: Goal, finer: float, leeway: float
+    ) -> Table:
         """A table whose `missed` is its error, large or small."""
         if (goal.precise, finer) not in self._faces:
             self._faces[goal.precise, finer] = faces.Faces(self.mixture(), self.order, goal, finer)
@@ -116,7 +145,11 @@ class Tables:
     @cached_property
     def _tolerance(self) -> float:
         goal = self.goal.handed_over()
-        return goal.releps or goal.abseps or float(PRECISE.tolerance(accuracy.MOMENTS, self.bounded, self.box.df))
+        return (
+            goal.releps
+            or goal.abseps
+            or float(PRECISE.tolerance(accuracy.MOMENTS, self.bounded, self.box.df))
+        )
 
     def _precise(self, table: Exponents, origin: Floats) -> Table:
         if self.box.df == math.inf:
@@ -130,14 +163,20 @@ class Tables:
 
     def _existing(self, table: Exponents, origin: Floats) -> Table:
         best = Table(np.empty(0), math.nan, math.inf)
-        if self.bounded <= LARGEST and table.order + LEAST_DECAY <= self.box.df and self._has_room(table):
+        if (
+            self.bounded <= LARGEST
+            and table.order + LEAST_DECAY <= self.box.df
+            and self._has_room(table)
+        ):
             for finer in (1.0, FINER)[: 1 + (self.bounded > 3)]:
                 best = self._recurrence(table, origin, PRECISE, finer, LEEWAY)
                 if best.missed <= self._tolerance:
                     return Table(best.values, best.log_mass)
                 if best.missed > 1e6 * self._tolerance:
                     break
-        result = self.cubature(table, origin, self._tolerance, self.goal.handed_over()._replace(abseps=None))
+        result = self.cubature(
+            table, origin, self._tolerance, self.goal.handed_over()._replace(abseps=None)
+        )
         return best if best.missed < result.missed else result
 
     def cubature(self, table: Exponents, origin: Floats, tolerance: float, goal: Goal) -> Table:

@@ -129,4 +129,6 @@ class Proposal:
 def _limits(lower: Floats, upper: Floats, origin: Floats, units: Floats) -> Floats:
     """Rows START, STOP and SIZE of a box about an origin. A negative unit reflects."""
     first, second = (lower - origin) / units, (upper - origin) / units
-    return np.array([np.minimum(first, second), np.maximum(first, second), (upper - lower) / abs(units)])
+    return np.array(
+        [np.minimum(first, second), np.maximum(first, second), (upper - lower) / abs(units)]
+    )

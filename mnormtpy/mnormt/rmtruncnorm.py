@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from mnormtpy import _checks
 from mnormtpy._core.lanes import Floats
-from mnormtpy._engine import gibbs_sampler
+from mnormtpy._engine import exact_sampler, gibbs_sampler
+from mnormtpy._engine.central import truncated_mean
 from mnormtpy._engine.progress import Progress
 from mnormtpy._engine.source import source
 from mnormtpy.mnormt._sample import dropped, sample_size
@@ -87,15 +88,11 @@ def rmtruncnorm(
         if size == 0:
             return dropped(np.empty((0, d)))
         if method == "exact":
-            from mnormtpy._engine import exact_sampler
-
             sample = exact_sampler.draw(size, low, high, centre, matrix, math.inf, draws, line)
             return dropped(sample)
         sweeps = burnin + size * thinning
         gibbs_sampler.check_chain_ends(sweeps, d)
         if origin is None:
-            from mnormtpy._engine.moments import truncated_mean
-
             origin = truncated_mean(low, high, centre, matrix)
         kept = range(burnin + thinning - 1, sweeps, thinning)
         return dropped(gibbs_sampler.draw(kept, low, high, centre, factor, origin, draws, line))
@@ -156,8 +153,6 @@ def rmtrunct(
     with Progress("rmtrunct", progress) as line:
         if size == 0:
             return dropped(np.empty((0, len(centre))))
-        from mnormtpy._engine import exact_sampler
-
         return dropped(exact_sampler.draw(size, low, high, centre, matrix, df, draws, line))
 
 

@@ -16,7 +16,7 @@ from mnormtpy._core.lanes import Floats
 from mnormtpy._engine import roots
 
 DISTS = ("normal", "t", "SN", "ESN", "ST", "EST", "SUN", "SUT")
-_HEAVY_TAILED = frozenset({"t", "ST", "EST", "SUT"})
+HEAVY_TAILED = frozenset({"t", "ST", "EST", "SUT"})
 _SYMMETRIC = frozenset({"normal", "t"})
 
 _LARGEST_SKEWNESS = 1e100  # squares of lambda and tau must not overflow
@@ -117,7 +117,7 @@ def identity_by_default(Sigma: Any, lambda_: Any) -> Any:
 
 
 def _df(dist: str, nu: Any) -> float:
-    return _checks.degrees_of_freedom(nu, "nu") if dist in _HEAVY_TAILED else math.inf
+    return _checks.degrees_of_freedom(nu, "nu") if dist in HEAVY_TAILED else math.inf
 
 
 def _location_and_scale(mu: Any, Sigma: Any, stack: bool) -> tuple[Floats, Floats]:

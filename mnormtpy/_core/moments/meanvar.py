@@ -12,10 +12,30 @@ import numpy as np
 
 from mnormtpy._core.accuracy import MOMENTS, STUDENT_ALLOWANCE
 from mnormtpy._core.jit import inline, inner, kernel
-from mnormtpy._core.lanes import WIDTH, Floats, Lanes, anywhere, load, maximum, splat, sqrt, store, total, where
+from mnormtpy._core.lanes import (
+    WIDTH,
+    Floats,
+    Lanes,
+    anywhere,
+    load,
+    maximum,
+    splat,
+    sqrt,
+    store,
+    total,
+    where,
+)
 from mnormtpy._core.probability.bivariate import LEAST_VARIANCE, LOWER, UPPER, panel_stride
 from mnormtpy._core.probability.plackett import WORK_SHAPE, correlation, probability
-from mnormtpy._core.probability.radius import LEAST_DECAY, MOST_NODES, is_spent, nodes, place, plan, radial_tolerance
+from mnormtpy._core.probability.radius import (
+    LEAST_DECAY,
+    MOST_NODES,
+    is_spent,
+    nodes,
+    place,
+    plan,
+    radial_tolerance,
+)
 from mnormtpy._core.probability.stack import UNIT, Stack, Standard, blank, extent, offset, read
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._core.special.normal import NO_DENSITY, density
@@ -52,10 +72,16 @@ def _face(work: Floats, level: int, d: int, j: int, side: int) -> tuple[Lanes, L
 
 
 @inline
-def _add_faces(work: Floats, k: int, finer: float, radius: Lanes, weight: Lanes, spread: bool, sums: Floats) -> None:
+def _add_faces(
+    work: Floats, k: int, finer: float, radius: Lanes, weight: Lanes, spread: bool, sums: Floats
+) -> None:
     """Add the terms of eight radii, whose problems are in the first slab."""
     top = k - k  # a literal would compile the callees anew
-    stride, once, twice = panel_stride(work, top, k, finer), weight / radius, weight / (radius * radius)
+    stride, once, twice = (
+        panel_stride(work, top, k, finer),
+        weight / radius,
+        weight / (radius * radius),
+    )
     mass, error = probability(work, top, k, stride, spread)
     sums[_TOTALS, _MASS] += total(weight * mass)
     sums[_TOTALS, _SPREAD] += total(twice * mass)
@@ -150,7 +176,10 @@ def _assemble(stack: Stack, row: int, form: Standard, k: int, sums: Floats, out:
         if not (variance > 0 and mass > 1e-280):
             return math.inf
         farthest, narrowest = max(farthest, abs(shift) * limits[UNIT, a]), min(narrowest, variance)
-    error = sums[_TOTALS, _MASS_ERROR] * (narrowest + farthest * farthest) + sums[_TOTALS, _SECOND_ERROR]
+    error = (
+        sums[_TOTALS, _MASS_ERROR] * (narrowest + farthest * farthest)
+        + sums[_TOTALS, _SECOND_ERROR]
+    )
     error += sums[_TOTALS, _FIRST_ERROR] * (1 + 2 * farthest)
     return error / (mass * narrowest)
 

@@ -19,7 +19,9 @@ def fill_monomials(points: Floats, first: Floats, steps: Ints, out: Floats) -> N
 
 
 @kernel
-def worst_error(exponents: Ints, values: Floats, errors: Floats, floors: Floats, leeway: float) -> float:
+def worst_error(
+    exponents: Ints, values: Floats, errors: Floats, floors: Floats, leeway: float
+) -> float:
     """The largest error in a table of moments, each over an estimate of its absolute moment.
 
     That estimate comes from the table's own marginal moments, or else from the `floors` of the
@@ -41,7 +43,9 @@ def worst_error(exponents: Ints, values: Floats, errors: Floats, floors: Floats,
     for j in range(d):
         sizes[j, 0] = 1.0
         if highest:
-            sizes[j, 1] = max(sizes[j, 1], math.sqrt(sizes[j, min(2, highest)]) * (highest > 1) or floors[j])
+            sizes[j, 1] = max(
+                sizes[j, 1], math.sqrt(sizes[j, min(2, highest)]) * (highest > 1) or floors[j]
+            )
         for power in range(3, highest + 1, 2):
             sizes[j, power] = max(sizes[j, power], sizes[j, power - 1] ** (power / (power - 1)))
     worst = 0.0
@@ -49,7 +53,11 @@ def worst_error(exponents: Ints, values: Floats, errors: Floats, floors: Floats,
         size, order = 1.0, 0
         for j in range(d):
             size, order = size * sizes[j, exponents[entry, j]], order + exponents[entry, j]
-        error = errors[entry] / max(max(size, abs(values[entry])), 1e-300) / (leeway if order > 2 else 1.0)
+        error = (
+            errors[entry]
+            / max(max(size, abs(values[entry])), 1e-300)
+            / (leeway if order > 2 else 1.0)
+        )
         if not (error < math.inf and abs(values[entry]) < math.inf):
             return math.inf
         worst = max(worst, error)

@@ -26,7 +26,13 @@ _HUGE = 1e290
 
 @kernel
 def condition(
-    lower: Floats, upper: Floats, means: Floats, scales: Floats, faces: Ints, vectors: Floats, matrices: Floats
+    lower: Floats,
+    upper: Floats,
+    means: Floats,
+    scales: Floats,
+    faces: Ints,
+    vectors: Floats,
+    matrices: Floats,
 ) -> Floats:
     """The law on each face of each normal, as a stack. Returns the densities and their log sizes.
 
@@ -38,7 +44,10 @@ def condition(
     for row in range(len(means) * count):
         law, face, at = row // count, row % count, row * d
         for i in range(d):
-            vectors[0, at + i], vectors[1, at + i] = lower[i] - means[law, i], upper[i] - means[law, i]
+            vectors[0, at + i], vectors[1, at + i] = (
+                lower[i] - means[law, i],
+                upper[i] - means[law, i],
+            )
             vectors[2, at + i] = 0.0
             for j in range(d):
                 matrices[at + i, j] = 0.5 * scales[law, i, j] + 0.5 * scales[law, j, i]
@@ -83,7 +92,15 @@ def _advance(k: Ints, face: Ints, axes: Ints, room: int) -> tuple[int, int, int]
 
 @inner
 def _fill_face(
-    face: Ints, axes: Ints, room: int, at: int, centre: Floats, scale: Floats, powers: Floats, k: Ints, moments: Floats
+    face: Ints,
+    axes: Ints,
+    room: int,
+    at: int,
+    centre: Floats,
+    scale: Floats,
+    powers: Floats,
+    k: Ints,
+    moments: Floats,
 ) -> None:
     """All moments of a face from its first, at `at`, and from those of its own faces."""
     while True:
@@ -101,7 +118,9 @@ def _fill_face(
             line = before - (axes[FIRST_POWER, j] + power) * stride
             for side in range(2):
                 if axes[LOWER_SLOT + side, j] >= 0:
-                    term += powers[side, j, power] * load(moments, line + axes[LOWER_SLOT + side, j] * stride)
+                    term += powers[side, j, power] * load(
+                        moments, line + axes[LOWER_SLOT + side, j] * stride
+                    )
             value += scale[i, j] * term
         store(moments, at, value)
 
@@ -133,13 +152,19 @@ def recur(
         for side in range(2):
             powers[side, j, 0] = 1.0 - 2 * side
             for power in range(axes[HIGHEST, j]):  # a limit that overflows has no density
-                powers[side, j, power + 1] = max(min(powers[side, j, power] * shifted[side, j], _HUGE), -_HUGE)
+                powers[side, j, power + 1] = max(
+                    min(powers[side, j, power] * shifted[side, j], _HUGE), -_HUGE
+                )
     for law in range(start, stop):
         at = 0
         for face in range(count):
             row, at, room = law * count + face, 0, order
             for i in range(d):
-                slot = FIRST_POWER if faces[face, i] == FREE else LOWER_SLOT + faces[face, i] - AT_LOWER
+                slot = (
+                    FIRST_POWER
+                    if faces[face, i] == FREE
+                    else LOWER_SLOT + faces[face, i] - AT_LOWER
+                )
                 at, room = at + axes[slot, i] * axes[STRIDE, i], room - (faces[face, i] != FREE)
                 centre[i] = means[law, i] + vectors[2, row * d + i]
             mass = probabilities[0, row]

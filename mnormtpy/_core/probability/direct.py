@@ -52,7 +52,7 @@ def _record(out: Floats, row: int, log: bool, value: float, error: float) -> Non
 
 @inline
 def _record_log(out: Floats, row: int, log: bool, value: float, error: float) -> None:
-    out[VALUE, row] = value if log else math.exp(value)
+    out[VALUE, row] = value + 0.0 if log else math.exp(value)
     out[ERROR, row] = (error if log else error * out[VALUE, row]) if value > -math.inf else 0.0
 
 

@@ -9,7 +9,19 @@ import math
 import numpy as np
 
 from mnormtpy._core.jit import inline, inner, kernel
-from mnormtpy._core.lanes import WIDTH, Floats, Ints, Lanes, lane, load, maximum, minimum, splat, store, where
+from mnormtpy._core.lanes import (
+    WIDTH,
+    Floats,
+    Ints,
+    Lanes,
+    lane,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+    where,
+)
 from mnormtpy._core.probability.radius import RAMP, log_peak, log_shape
 from mnormtpy._core.probability.stack import SIZE, START, STOP
 from mnormtpy._core.special.elementary import TINY, exp, log, log1p
@@ -26,7 +38,13 @@ _ROUNDER = 1.5 * 2.0**52
 
 @kernel
 def fill_lattice(
-    start: int, vector: Floats, shift: Floats, reach: float, below: Floats, above: Floats, logs: Floats
+    start: int,
+    vector: Floats,
+    shift: Floats,
+    reach: float,
+    below: Floats,
+    above: Floats,
+    logs: Floats,
 ) -> None:
     """The points i * vector + shift (mod 1) from i = start on, and their log weights.
 
@@ -86,7 +104,13 @@ def _fill_centres(factor: Floats, row: int, count: int, tile: Floats) -> None:
 
 @inner
 def _narrowed(
-    factor: Floats, limits: Floats, rows: tuple[int, int], column: int, tile: Floats, at: int, radius: Lanes
+    factor: Floats,
+    limits: Floats,
+    rows: tuple[int, int],
+    column: int,
+    tile: Floats,
+    at: int,
+    radius: Lanes,
 ) -> tuple[Lanes, Lanes]:
     """The limits that dependent rows put on the innovation of their last column."""
     lower, upper = splat(-math.inf), splat(math.inf)

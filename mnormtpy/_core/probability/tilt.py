@@ -18,7 +18,9 @@ SITE, SHIFT, MEAN, VARIANCE, STATE_ROWS = range(5)
 
 
 @kernel
-def factorise(limits: Floats, factor: Floats, order: Ints, state: Floats, start: int, stop: int) -> int:
+def factorise(
+    limits: Floats, factor: Floats, order: Ints, state: Floats, start: int, stop: int
+) -> int:
     """Columns start to stop of the Cholesky factor of a correlation matrix, in place.
 
     The least likely variable comes first, given the means of those before (Genz and Bretz 2009).
@@ -55,7 +57,9 @@ def _residual(limits: Floats, gram: Floats, state: Floats) -> float:
     k, squares = len(gram), 0.0
     for i in range(k):
         shift = row_product(gram, i, state, i - i + SITE, k) - state[SITE, i]
-        mean, _, variance = summary(limits[START, i] - shift, limits[STOP, i] - shift, limits[SIZE, i])
+        mean, _, variance = summary(
+            limits[START, i] - shift, limits[STOP, i] - shift, limits[SIZE, i]
+        )
         state[SHIFT, i], state[MEAN, i], state[VARIANCE, i] = shift, mean, variance
         squares += (state[SITE, i] - mean) ** 2
     return math.sqrt(squares)
@@ -99,4 +103,3 @@ def newton(limits: Floats, gram: Floats, state: Floats, steps: int) -> bool:
                 break
             length = 0.5 * length if length > 1e-12 else 0.0
     return True
-

@@ -118,7 +118,12 @@ def _extreme_draw(near: Lanes, width: Lanes, inward: Lanes, rest: Lanes) -> tupl
 
 @inline
 def draw(
-    mean: Lanes, centre: Lanes, limits: tuple[Lanes, Lanes, Lanes], below: Lanes, above: Lanes, wanted: bool
+    mean: Lanes,
+    centre: Lanes,
+    limits: tuple[Lanes, Lanes, Lanes],
+    below: Lanes,
+    above: Lanes,
+    wanted: bool,
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Invert the cdf of x within `limits`, where mean + x - centre is standard normal.
 

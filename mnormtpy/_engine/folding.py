@@ -1,0 +1,101 @@
+"""Moments of the absolute values of a vector's first p coordinates, given that the rest are positive."""
+
+import itertools
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from mnormtpy._core.lanes import Floats
+from mnormtpy._core.probability.bivariate import LARGEST
+from mnormtpy._engine import faces, moments
+from mnormtpy._engine.box import Box
+from mnormtpy._engine.exponents import Exponents, exponents
+from mnormtpy._engine.goal import PRECISE, Goal
+from mnormtpy._engine.probability import log_probabilities
+from mnormtpy._engine.progress import Progress
+from mnormtpy._engine.tables import Table, Tables, by_cubature
+
+_NEGLIGIBLE_SHARE = 1e-25
+
+
+@lru_cache(maxsize=16)
+def orthant_signs(p: int, d: int) -> Floats:
+    """One row for each way to reflect the first p of d coordinates, starting with none."""
+    return np.array(list(itertools.product(*[(1.0, -1.0)] * p, *[(1.0,)] * (d - p))))
+
+
+class FoldedTables(Tables):
+    """The folded law is the sum of its 2**p reflections, each on the positive orthant."""
+
+    def __init__(
+        self, mean: Floats, scale: Floats, df: float, p: int, order: int, goal: Goal
+    ) -> None:
+        d = len(mean)
+        signs = np.where((mean < 0) & (np.arange(d) < p), -1.0, 1.0)
+        box = Box(
+            np.zeros(d), np.full(d, math.inf), mean * signs, scale * signs * signs[:, None], df
+        )
+        super().__init__(box, order, goal)
+        self.p = p
+
+    def _reflections(self, means: Floats, scales: Floats) -> tuple[Floats, Floats]:
+        d = means.shape[1]
+        signs = orthant_signs(self.p, d)[:, None]
+        scales = scales * signs[..., None] * signs[..., None, :]
+        return (means * signs).reshape(-1, d), scales.reshape(-1, d, d)
+
+    def mixture(self) -> faces.Mixture:
+        """Every reflection of every normal."""
+        lower, upper, means, scales, weights = super().mixture()
+        return faces.Mixture(
+            lower, upper, *self._reflections(means, scales), np.tile(weights, 2**self.p)
+        )
+
+    def cubature(self, table: Exponents, origin: Floats, tolerance: float, goal: Goal) -> Table:
+        """Orthant by orthant while that keeps the integrand smooth to some purpose."""
+        lower, upper, mean, scale, df = self.box
+        if len(mean) > LARGEST:
+            whole = self.box._replace(lower=np.where(np.arange(len(mean)) < self.p, -math.inf, 0))
+            return by_cubature(whole, table, origin, tolerance, goal, folded=True)
+        means, scales = self._reflections(mean[None], scale[None])
+        logs = log_probabilities(lower, upper, means, scales, df)
+        log_mass = float(np.logaddexp.reduce(logs))
+        values, missed = np.zeros(len(table.rows)), 0.0
+        for share, mean, scale in zip(np.exp(logs - log_mass), means, scales, strict=True):
+            if share > _NEGLIGIBLE_SHARE:
+                part = by_cubature(
+                    Box(lower, upper, mean, scale, df), table, origin, tolerance / share**0.5, goal
+                )
+                values, missed = values + share * part.values, missed + share * part.missed
+        return Table(values, log_mass, missed if missed > tolerance else 0.0)
+
+
+def mean_and_covariance(
+    mean: Floats, scale: Floats, df: float, p: int, progress: Progress
+) -> Table:
+    """A table whose values are the mean above the covariance, from margins of one and two.
+
+    That needs p (p + 1) / 2 small integrals, not 2**p large ones (Galarza et al. 2021, 6.1).
+    """
+    d, out, missed = len(mean), np.full((p + 1, p), math.nan), 0.0
+    if df <= 1:
+        return Table(out, 0.0)
+    unfolded = Box(np.where(np.arange(d) < p, -math.inf, 0), np.full(d, math.inf), mean, scale, df)
+    origin, shifts = np.abs(moments.of_box(unfolded, PRECISE)[0][0]), np.empty(p)
+
+    def margin(axes: list[int], highest: tuple[int, ...]) -> Floats:
+        nonlocal missed
+        kept = [*axes, *range(p, d)]
+        tables = FoldedTables(mean[kept], scale[np.ix_(kept, kept)], df, len(axes), 2, PRECISE)
+        table = tables.table(exponents(highest + (0,) * (d - p)), origin[kept])
+        missed = max(missed, table.missed)
+        return table.values
+
+    for i in range(p):
+        _, shifts[i], square = margin([i], (2,))
+        out[0, i], out[1 + i, i] = origin[i] + shifts[i], square - shifts[i] ** 2
+        for j in range(i if df > 2 else 0):
+            out[1 + i, j] = out[1 + j, i] = margin([i, j], (1, 1))[-1] - shifts[i] * shifts[j]
+        progress.update(i * i, p * p)
+    return Table(out, 0.0, missed)

@@ -1,0 +1,106 @@
+"""Moments of the absolute values of the eight families."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mnormtpy import _stacks
+from mnormtpy._engine import folding
+from mnormtpy._engine.exponents import exponents
+from mnormtpy._engine.goal import goal
+from mnormtpy._engine.progress import Progress
+from mnormtpy._engine.tables import reported
+from mnormtpy.moment_table import MomentTable
+from mnormtpy.momtrunc._boxes import mean_var
+from mnormtpy.momtrunc._family import family
+from mnormtpy.momtrunc._tables import as_table, rows_for
+from mnormtpy.results import MeanVar
+
+
+def meanvarFMD(
+    mu: ArrayLike,
+    Sigma: ArrayLike,
+    lambda_: ArrayLike | None = None,
+    tau: ArrayLike | None = None,
+    nu: float | None = None,
+    dist: str | None = None,
+    *,
+    Gamma: ArrayLike | None = None,
+    progress: bool = False,
+) -> MeanVar:
+    """The mean, second moments and covariance of the absolute values of a vector.
+
+    Parameters
+    ----------
+    mu, Sigma, lambda_, tau, nu, dist, Gamma, progress
+        As in `meanvarTMD`, without stacks.
+
+    Returns
+    -------
+    MeanVar
+        `mean`, `EYY` and `varcov`. The first and last also answer to R's `muY` and `varY`.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> m = mn.meanvarFMD([0, 1e8], [[1, 0.5], [0.5, 2]], dist="normal")
+    >>> m.varcov.diagonal().round(6)
+    array([0.36338, 2.     ])
+    """
+    law = family(dist, mu, Sigma, lambda_, tau, Gamma, nu)
+    scale = _stacks.within_limit(law.scale, "Sigma")
+    with Progress("meanvarFMD", progress) as line:
+        values = reported(
+            folding.mean_and_covariance(law.mean, scale, law.df, law.p, line), "Sigma"
+        ).values
+    return mean_var(values[0], values[1:], Sigma)
+
+
+def momentsFMD(
+    kappa: ArrayLike,
+    mu: ArrayLike,
+    Sigma: ArrayLike,
+    lambda_: ArrayLike | None = None,
+    tau: ArrayLike | None = None,
+    nu: float | None = None,
+    dist: str | None = None,
+    *,
+    Gamma: ArrayLike | None = None,
+    progress: bool = False,
+) -> MomentTable:
+    """A table of the absolute moments E[|Y₁|^k₁ ⋯ |Yₚ|^kₚ] of a vector.
+
+    Parameters
+    ----------
+    kappa : array_like
+        As in `momentsTMD`.
+    mu, Sigma, lambda_, tau, nu, dist, Gamma, progress
+        As in `meanvarTMD`, without stacks.
+
+    Returns
+    -------
+    MomentTable
+        In the order of `momentsTMD`, except that the skew-normal families run backwards, as in R.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.momentsFMD(2, 1, 1, lambda_=1, dist="SN")
+    k1      E[k]
+     2  3.128379
+     1   1.57866
+     0         1
+    """
+    law = family(dist, mu, Sigma, lambda_, tau, Gamma, nu)
+    scale, rows = _stacks.within_limit(law.scale, "Sigma"), rows_for(kappa, law, str(dist))
+    # A coordinate whose exponents are all 0 drops out, and halves the number of orthants.
+    kept = [i for i, power in enumerate(rows.highest) if power or i >= law.p or i == 0]
+    folded, options = len(kept) - (len(scale) - law.p), goal(progress=progress)
+    tables = folding.FoldedTables(
+        law.mean[kept], scale[np.ix_(kept, kept)], law.df, folded, rows.order, options
+    )
+    table = tables.table(
+        exponents(tuple(rows.highest[i] for i in kept), rows.order), np.zeros(len(kept))
+    )
+    return as_table(
+        rows, reported(table, "kappa").values, law.p, str(dist), backwards=dist != "normal"
+    )

@@ -1,0 +1,158 @@
+"""Moment generating functions of the truncated and folded normal families.
+
+Multiplying a normal density by exp(t'x) moves its mean by Σt. So each function is a ratio of box
+probabilities (Kan and Robotti 2017, sections 3 and 4).
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mnormtpy import _checks
+from mnormtpy._core.lanes import Floats
+from mnormtpy._engine.box import Box
+from mnormtpy._engine.folding import orthant_signs
+from mnormtpy._engine.goal import Goal, goal
+from mnormtpy._engine.probability import probabilities
+from mnormtpy.momtrunc._boxes import NAMES, joint_box
+from mnormtpy.momtrunc._family import HEAVY_TAILED, Law, family
+
+_MOST_ORTHANTS = 2**14
+_LARGEST_EXPONENT = 1e300
+
+
+def mgfTMD(
+    t: ArrayLike,
+    lower: ArrayLike | None = -math.inf,
+    upper: ArrayLike | None = math.inf,
+    mu: ArrayLike | None = None,
+    Sigma: ArrayLike | None = None,
+    lambda_: ArrayLike | None = None,
+    tau: ArrayLike | None = None,
+    nu: float | None = None,
+    dist: str | None = None,
+    *,
+    Gamma: ArrayLike | None = None,
+    log: bool = False,
+    progress: bool = False,
+    workers: int = 1,
+) -> float | Floats:
+    """The moment generating function E[exp(t'Y)] of a vector truncated to a box.
+
+    Parameters
+    ----------
+    t : array_like
+        One argument of p coordinates, or n as rows.
+    lower, upper, mu, Sigma, lambda_, tau, nu, dist, Gamma, progress, workers
+        As in `meanvarTMD`, without stacks. `dist` is "normal", "SN", "ESN" or "SUN".
+    log : bool
+        Whether to give the logarithm, which is the cumulant generating function.
+
+    Returns
+    -------
+    float or ndarray
+        A float for one argument, and n values for n. An argument with a NaN gives NaN.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> round(mn.mgfTMD(1, lower=0, mu=0, Sigma=1, dist="normal"), 6)
+    2.774286
+    """
+    law, options = (
+        _law(dist, mu, Sigma, lambda_, tau, Gamma),
+        goal(progress=progress, workers=workers),
+    )
+    box, (arguments, missing) = joint_box(law, lower, upper), _arguments(t, law)
+    logs = _log_integrals(box, np.vstack([np.zeros(len(box.mean)), arguments]), options)
+    return _result(logs[1:] - logs[0], missing, log)
+
+
+def mgfFMD(
+    t: ArrayLike,
+    mu: ArrayLike,
+    Sigma: ArrayLike,
+    lambda_: ArrayLike | None = None,
+    tau: ArrayLike | None = None,
+    nu: float | None = None,
+    dist: str | None = None,
+    *,
+    Gamma: ArrayLike | None = None,
+    log: bool = False,
+    progress: bool = False,
+    workers: int = 1,
+) -> float | Floats:
+    """The moment generating function E[exp(t'|Y|)] of the absolute values of a vector.
+
+    Parameters
+    ----------
+    t, mu, Sigma, lambda_, tau, nu, dist, Gamma, log, progress, workers
+        As in `mgfTMD`. At most 14 coordinates of `t` may differ from 0, as each doubles the work.
+
+    Returns
+    -------
+    float or ndarray
+        As from `mgfTMD`.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> round(mn.mgfFMD(1, 0, 1, dist="normal"), 6)
+    2.774286
+    """
+    law, options = (
+        _law(dist, mu, Sigma, lambda_, tau, Gamma),
+        goal(progress=progress, workers=workers),
+    )
+    whole, (arguments, missing) = joint_box(law, None, None), _arguments(t, law)
+    folded = np.flatnonzero(arguments.any(axis=0))
+    if 2 ** len(folded) > _MOST_ORTHANTS:
+        raise ValueError(
+            f"t differs from 0 in {len(folded)} coordinates, but 14 is the most, as each doubles the "
+            "work; average exp(t'|Y|) over draws instead"
+        )
+    logs = np.full(len(arguments), -math.inf)
+    for signs in orthant_signs(len(folded), len(folded)):
+        low, high, signed = whole.lower.copy(), whole.upper.copy(), arguments.copy()
+        low[folded[signs > 0]] = high[folded[signs < 0]] = 0
+        signed[:, folded] *= signs
+        logs = np.logaddexp(
+            logs, _log_integrals(whole._replace(lower=low, upper=high), signed, options)
+        )
+    return _result(
+        logs - _log_integrals(whole, np.zeros((1, len(whole.mean))), options), missing, log
+    )
+
+
+def _law(dist: Any, mu: Any, Sigma: Any, lambda_: Any, tau: Any, Gamma: Any) -> Law:
+    if isinstance(dist, str) and dist in HEAVY_TAILED:
+        raise ValueError(
+            f"dist is {dist!r}, but must be a normal family: 'normal', 'SN', 'ESN' or 'SUN'"
+        )
+    return family(dist, mu, Sigma, lambda_, tau, Gamma, None)
+
+
+def _arguments(t: Any, law: Law) -> tuple[Floats, np.ndarray]:
+    """Rows of t over the joint law's coordinates, with 0 for NaN, and which rows had a NaN."""
+    rows = _checks.points(t, "t", law.p)[0]
+    known = _checks.finite(np.where(np.isnan(rows), 0, rows), "t")
+    return np.pad(known, ((0, 0), (0, len(law.mean) - law.p))), np.isnan(rows).any(axis=1)
+
+
+def _log_integrals(box: Box, arguments: Floats, options: Goal) -> Floats:
+    """The log of the integral of exp(t'x) times the density over the box, for each row t."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        shifts = arguments @ box.scale
+        exponents = (arguments * (box.mean + 0.5 * shifts)).sum(axis=1)
+    if not (np.abs(exponents) < _LARGEST_EXPONENT).all():
+        raise ValueError("t is so large that t'Σt overflows, but must be smaller")
+    problems = (box.lower, box.upper, (box.mean + shifts).ravel(), box.scale)
+    return exponents + probabilities(problems, len(arguments), math.inf, options, True, NAMES)[0]
+
+
+def _result(logs: Floats, missing: np.ndarray, log: Any) -> float | Floats:
+    with np.errstate(over="ignore"):
+        values = np.where(missing, math.nan, logs if _checks.flag(log, "log") else np.exp(logs))
+    return values.item() if len(values) == 1 else values
