@@ -1,0 +1,38 @@
+"""Time the analyses of docs/analyses from data to estimates, on one thread.
+
+Prints a Markdown table, and fails if a target is missed.
+"""
+
+import sys
+
+from analyses import bfi_items, twins
+from harness import duration, print_table, ratio, time_python, time_r
+
+POLYCHORIC_TARGET, EM_TARGET = 20, 50
+
+
+def main():
+    python, scope = twins("polychoric")
+    items = {"items": bfi_items()}
+    polychoric = time_python("polychoric(items)", python | items)
+    psych = time_r("psych::polychoric(items, progress = FALSE)", items)
+    script = time_r("f(items)", items | {"f": scope["polychoric"]})
+
+    python, scope = twins("censored_em")
+    data = dict(zip(("y", "limit"), python["simulate"](), strict=True))
+    em = time_python("censored_em(y, limit)", python | data)
+    em_script = time_r("f(y, limit)", data | {"f": scope["censored_em"]})
+
+    rows = [
+        ("Polychoric matrix, against `psych::polychoric`", psych, polychoric),
+        ("Polychoric matrix, against `polychoric.R`", script, polychoric),
+        ("Censored EM, against `censored_em.R`", em_script, em),
+    ]
+    cells = [(name, duration(r), duration(ours), ratio(r, ours)) for name, r, ours in rows]
+    print_table("Ported analyses", ["Analysis", "R", "Python", "R / Python"], cells)
+    met = psych / polychoric >= POLYCHORIC_TARGET and em_script / em >= EM_TARGET
+    return 0 if met else f"Missed a target: {POLYCHORIC_TARGET}× psych, {EM_TARGET}× for EM"
+
+
+if __name__ == "__main__":
+    sys.exit(main())

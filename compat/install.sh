@@ -1,0 +1,21 @@
+# The installation steps of compat/run and .ci/run. Source it from the repository's root.
+VENV=${VENV:-.venv}
+
+install_r() {
+  # rpy2 is built from source, against R's headers and the libraries that R links.
+  local debs=(r-base-core r-base-dev libtirpc-dev r-cran-{mnormt,mvtnorm,psych,sn,tmvtnorm})
+  if ! command -v apt-get >/dev/null; then
+    echo "No apt-get: expecting R with mnormt, mvtnorm, psych, sn and tmvtnorm from CRAN." >&2
+  elif [ "$(dpkg-query -W -f '${db:Status-Status}\n' "${debs[@]}" 2>&1 | sort -u)" != installed ]; then
+    local root=(env DEBIAN_FRONTEND=noninteractive)
+    [ "$(id -u)" = 0 ] || root=(sudo "${root[@]}")
+    "${root[@]}" apt-get update -q
+    "${root[@]}" apt-get install -qy --no-install-recommends "${debs[@]}"
+  fi
+}
+
+# The package, editable, with the extras that the argument lists.
+install_python() {
+  [ -x "$VENV/bin/python" ] || python3 -m venv "$VENV"
+  "$VENV/bin/python" -m pip install -q --disable-pip-version-check -e ".[$1]"
+}
