@@ -1,0 +1,1 @@
+"""Box probabilities and moments by methods that share nothing with the package."""
