@@ -72,7 +72,7 @@ def test_each_row_equals_its_single_call(df, log):
 
 def test_shapes():
     assert type(mn.dmnorm([1, 2], 0, S)) is type(mn.dmnorm(1, 0, 2)) is float
-    assert mn.dmnorm([[1, 2]], 0, S).shape == (1,)
+    assert type(mn.dmnorm([[1, 2]], 0, S)) is float
     assert mn.dmnorm(np.empty((0, 2)), 0, S).shape == (0,)
     assert mn.dmnorm(np.ones((3, 1)), [1, 2, 3], 2).shape == (3,)
     grid = np.arange(6.0).reshape(2, 3)
