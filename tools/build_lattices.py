@@ -2,7 +2,7 @@
 
 import numpy as np
 
-LEVELS = range(9, 24)
+LEVELS = range(8, 24)
 DIMENSIONS = 128
 
 
@@ -23,7 +23,7 @@ def embedded_lattice():
     ends, kernel_at_ends = np.ones(2), np.pi**2 * np.array([1 / 3, -1 / 6])  # points 0 and 1/2
     vector = []
     for dimension in range(DIMENSIONS):
-        weight = 0.25 / (1 + dimension / 2)
+        weight = 0.04 / (1 + dimension / 32)  # nearly equal, as a covariance needs every pair
         sums = np.array([ends @ (1 + weight * kernel_at_ends)])
         badness = np.zeros(1)
         for k, values in product.items():
@@ -34,7 +34,7 @@ def embedded_lattice():
             sums = np.resize(sums, len(values)) + 2 * (values.sum() + weight * correlation)
             if k in LEVELS:
                 error = np.maximum(sums / 2**k - 1, 1e-16)
-                badness = np.maximum(np.resize(badness, len(values)), error / error.min())
+                badness = np.resize(badness, len(values)) + error / error.min()
         best = int(badness.argmin()) if dimension else 0
         vector.append(int(powers[best]))
         ends *= 1 + weight * kernel_at_ends

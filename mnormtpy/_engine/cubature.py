@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +18,23 @@ from mnormtpy._engine.progress import Progress
 from mnormtpy._engine.tilting import Proposal
 
 _COSETS = 8
-_STANDARD_ERRORS = 4.0
 _FIRST_SMOOTH_POWER = (5, 5, 8, 10, 12, 14, 16)  # by dimension
 _FIRST_KOROBOV_POWER, _FIRST_TENT_POWER, _LAST_POWER = 8, 11, 23
 _PATIENT_POWER = 19  # from here on, a near-singular problem settles for its allowance
 _MOST_FLOPS, _FLOPS_IN_A_PIECE, _FLOPS_IN_A_DRAW = 2e11, 5e8, 150
 _NUMBERS_IN_CACHE = 2**15
+
+# An error is estimated by the root sum of squares of some contrasts between estimates.
+_DIFFERENCES = np.array([[0, 1.5, -1.5], [1 / 16, 0, -1 / 16]])
+_WALSH = reduce(np.kron, [np.array([[1, 1], [1, -1]])] * 3)[1:] / _COSETS
+_CONTRASTS_OF_FEW = 4 / math.sqrt(_COSETS - 1) * _WALSH  # four standard errors
+# The largest of many errors varies little. So compare with the lattices of a half and a quarter
+# of the points only: one of an eighth overstates it tenfold.
+_CONTRASTS_OF_MANY = _WALSH[[3, 1, 5]] * np.array([[2.0], [0.6], [0.6]])
+_MANY_SUMS = 20
+
+# For ever more points: the power of two that counts them, the sums, and rows of contrasts.
+Stages = Iterator[tuple[int, Floats, Floats]]
 
 
 class Task(NamedTuple):
@@ -107,7 +118,7 @@ class _Sampler:
         return total
 
 
-def _smooth_stages(sampler: _Sampler, reach: float) -> Iterator[tuple[int, Floats, Floats]]:
+def _smooth_stages(sampler: _Sampler, reach: float) -> Stages:
     """Ever larger unrelated lattices. Their errors fall so fast that differences bound them."""
     dimension, history = sampler.dimension, []
     for power in range(_FIRST_SMOOTH_POWER[dimension], _LAST_POWER + 2):
@@ -116,21 +127,12 @@ def _smooth_stages(sampler: _Sampler, reach: float) -> Iterator[tuple[int, Float
         vector = np.array([pow(base, i, count) / count for i in range(dimension)])
         history.append(sampler.sums(count, vector, _shifts(dimension, power), reach) / count)
         if len(history) == 3:
-            yield (
-                power,
-                history[2],
-                np.array(
-                    [
-                        1.5 * history[1] - 0.5 * history[2],
-                        history[2] + (history[0] - history[2]) / 16,
-                    ]
-                ),
-            )
+            yield power, history[2], _DIFFERENCES @ history
             del history[0]
 
 
-def _tent_stages(sampler: _Sampler) -> Iterator[tuple[int, Floats, Floats]]:
-    """One lattice, doubled again and again. The spread of its cosets estimates its error."""
+def _tent_stages(sampler: _Sampler) -> Stages:
+    """One lattice, doubled again and again. Contrasts between its eight cosets tell its error."""
     vector, shift = _embedded_vector(sampler.dimension), _shifts(sampler.dimension, 0)
     blocks: list[Floats] = []
     for power in range(_FIRST_TENT_POWER, _LAST_POWER + 1):
@@ -139,12 +141,8 @@ def _tent_stages(sampler: _Sampler) -> Iterator[tuple[int, Floats, Floats]]:
             start = int(f"{block:03b}"[::-1], 2) * vector / 2**power % 1
             blocks.append(sampler.sums(count, vector / count % 1, shift + start, 0.0))
         means = np.array(blocks) / count
-        mean = means.mean(axis=0)
-        yield (
-            power,
-            mean,
-            mean + (means - mean) * _STANDARD_ERRORS / math.sqrt(_COSETS * (_COSETS - 1)),
-        )
+        contrasts = _CONTRASTS_OF_FEW if means.shape[1] < _MANY_SUMS else _CONTRASTS_OF_MANY
+        yield power, means.mean(axis=0), contrasts @ means
         blocks = [blocks[i] + blocks[i + 1] for i in range(0, _COSETS, 2)]
 
 
@@ -169,19 +167,18 @@ def integrate(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> I
     most = goal.maxpts or _MOST_FLOPS / sampler.flops
     settled = tolerance * (1 if goal.is_explicit else allowance(proposal))
     with Progress("integrating", goal.progress) as progress:
-        for power, sums, rivals in stages:
+        for power, sums, contrasts in stages:
             log_mass, error, averages = -math.inf, math.inf, sums
             rounding = 0.0
             if sums[0] > 0:
                 log_mass = proposal.log_scale + sampler.reference + math.log(sums[0])
                 averages = sums / sums[0]
-                # The first-order change of each average, if a rival's sums were the true ones.
-                changes = (rivals - sums) / sums[0]
+                changes = contrasts / sums[0]
                 error = float(np.linalg.norm(changes[:, 0])) + truncation
                 if task.judge is None:
                     rounding = 4 * EPSILON * (10 * proposal.rank - log_mass)
                 else:
-                    changes[:, 1:] -= changes[:, :1] * averages[1:]
+                    changes[:, 1:] -= changes[:, :1] * averages[1:]  # to first order
                     error = (
                         task.judge(averages, np.sqrt((changes * changes).sum(axis=0))) + truncation
                     )

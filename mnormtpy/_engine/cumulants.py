@@ -1,7 +1,6 @@
 """From a tensor of moments to the results of `mom2cum` and `mom_mtruncnorm`."""
 
 import math
-import warnings
 from functools import lru_cache
 
 import numpy as np
@@ -25,7 +24,7 @@ from mnormtpy.cumulants import (
     ThirdOrder,
     UnivariateCumulants,
 )
-from mnormtpy.results import AccuracyWarning
+from mnormtpy._engine.warn import warn
 
 HIGHEST_ORDER = 4
 
@@ -45,7 +44,7 @@ def summarise(
 ) -> Cumulants | UnivariateCumulants:
     """Cumulants from the symmetric `tensor` E[(1, x - origin)^(⊗k)], of shape (d + 1,) * k, k <= 4.
 
-    It warns, on behalf of its caller's caller, if the covariance is not positive definite.
+    It warns if the covariance is not positive definite.
     """
     d, k = len(origin), tensor.ndim
     if k == 0:
@@ -59,7 +58,7 @@ def summarise(
     )
     if singular := math.isnan(log_det):
         fault = "variance that is not positive" if d == 1 else "singular or indefinite covariance"
-        warnings.warn(f"the moments give a {fault}", AccuracyWarning, stacklevel=3)
+        warn(f"the moments give a {fault}")
 
     if univariate:
         column = marginals[:, 0].tolist()

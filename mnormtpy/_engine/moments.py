@@ -5,7 +5,6 @@ dimension is high, weighted points give the bounded coordinates, and the rest fo
 """
 
 import math
-import warnings
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from mnormtpy._engine.progress import Progress
 from mnormtpy._engine.threads import run_in_chunks
 from mnormtpy._engine.tilting import Proposal
 from mnormtpy._stacks import Names
-from mnormtpy.results import AccuracyWarning
+from mnormtpy._engine.warn import warn
 
 _ROWS_IN_A_PIECE = (2**15, 2**15, 2**14, 2**12, 2**9, 2**5)  # by dimension, for the normal
 
@@ -139,10 +138,10 @@ def _robust(box: Box, tolerance: float, goal: Goal) -> tuple[Floats, Floats, flo
     return mean, covariance, missed
 
 
-def _repair(box: Box, result: Floats, goal: Goal) -> float:
+def _repair(box: Box, order: int, result: Floats, goal: Goal) -> float:
     """Replace a result that the kernel left or gave too roughly. Returns any error still too large."""
     k, second = int(box.bounded().sum()), np.empty((1, *result.shape))
-    if 3 < k <= LARGEST and meanvar(*box, True, FINER, second, 0, 1)[1] < result[-1, 0]:
+    if 3 < k <= LARGEST and meanvar(*box, order, True, FINER, second, 0, 1)[1] < result[-1, 0]:
         result[:] = second[0]
     usual = float(PRECISE.tolerance(accuracy.MOMENTS, k, box.df))
     if result[-1, 0] <= 1:
@@ -165,8 +164,8 @@ def _repair(box: Box, result: Floats, goal: Goal) -> float:
 def of_box(box: Box, goal: Goal) -> tuple[Floats, float]:
     """The result for a box that has been checked, and any error that is too large."""
     out = np.full((1, 2 * len(box.mean) + 2, len(box.mean)), math.inf)
-    meanvar(*box, True, 1.0, out, 0, 1)
-    return out[0], _repair(box, out[0], goal) if out[0, -1, 0] > 1 else 0.0
+    meanvar(*box, 2, True, 1.0, out, 0, 1)
+    return out[0], _repair(box, 2, out[0], goal) if out[0, -1, 0] > 1 else 0.0
 
 
 def moments(
@@ -178,11 +177,14 @@ def moments(
     names: Names,
     semidefinite: bool = False,
 ) -> Floats:
-    """One result for each problem of a stack, to be `split`. What does not exist is NaN."""
+    """One result for each problem of a stack, to be `split`. What does not exist is NaN.
+
+    With an `order` of 1, the second moments may be NaN as well.
+    """
     d = problems[3].shape[1]
     out = np.empty((n, 2 * d + 2, d))
     if n == 1:
-        fault, worst = meanvar(*problems, df, semidefinite, 1.0, out, 0, 1)
+        fault, worst = meanvar(*problems, df, order, semidefinite, 1.0, out, 0, 1)
     else:
         outcomes = [(0, 0.0)]
         piece = min(
@@ -190,7 +192,7 @@ def moments(
         )
 
         def sweep(start: int, stop: int) -> None:
-            outcomes.append(meanvar(*problems, df, semidefinite, 1.0, out, start, stop))
+            outcomes.append(meanvar(*problems, df, order, semidefinite, 1.0, out, start, stop))
 
         with Progress("moments", goal.progress) as progress:
             run_in_chunks(sweep, n, piece, goal.workers, progress)
@@ -204,13 +206,12 @@ def moments(
 
     def repair(start: int, stop: int) -> None:
         missed.extend(
-            _repair(Box(*_stacks.problem(problems, row), df), out[row], quiet)
+            _repair(Box(*_stacks.problem(problems, row), df), order, out[row], quiet)
             for row in left[start:stop]
         )
 
     with Progress("hard moments", goal.progress and n > 1) as progress:
         run_in_chunks(repair, len(left), 1, goal.workers, progress)
     if max(missed):
-        message = f"the moments missed their tolerance: errors may reach {max(missed):.1g} standard deviations"
-        warnings.warn(message, AccuracyWarning, stacklevel=4)
+        warn(f"the moments missed their tolerance: errors may reach {max(missed):.1g} s.d.")
     return out

@@ -5,7 +5,6 @@ integrator. What they leave, or give too roughly, goes one by one to the lattice
 """
 
 import math
-import warnings
 from functools import partial
 from typing import Any
 
@@ -25,8 +24,9 @@ from mnormtpy._engine.goal import ABSEPS, PRECISE, Goal
 from mnormtpy._engine.progress import Progress
 from mnormtpy._engine.threads import run_in_chunks, run_watched
 from mnormtpy._engine.tilting import Proposal
+from mnormtpy._engine.warn import warn
 from mnormtpy._stacks import Names
-from mnormtpy.results import NOT_CONVERGED, AccuracyWarning, Probability
+from mnormtpy.results import NOT_CONVERGED, Probability
 
 LARGEST_COMPAT = 20
 SMALLEST_COMPAT = 1e-12
@@ -38,7 +38,7 @@ _NO_OUTPUT = np.empty((OUT_ROWS, 0))
 _ROWS_IN_A_PIECE = (2**17, 2**17, 2**16, 2**14, 2**9, 2**5, 1)  # by dimension, for the normal
 _DRAWS_IN_A_PIECE = 2 * 10**7
 _LEAST_ERROR = 2e-12  # for the rounding of the standardised input, which no estimate sees
-_SMALLEST_LOG = math.log(SMALLEST_COMPAT)
+SMALLEST_LOG = math.log(SMALLEST_COMPAT)
 
 
 def _direct_kernel(d: int, df: float, most: int) -> Any:
@@ -166,7 +166,7 @@ def _suffices(value: Any, error: Any, k: Any, df: float, goal: Goal, log: bool) 
 def _keeps_compat(value: Any, error: Any, log: bool) -> Any:
     """Whether a direct result has R's digits, and R's value is large enough to be of use."""
     if log:
-        return (value >= _SMALLEST_LOG) & (error <= 1e-9)
+        return (value >= SMALLEST_LOG) & (error <= 1e-9)
     return (value >= SMALLEST_COMPAT) & (
         (error <= 1e-10 * value) | ((error <= 1e-13) & (error <= 1e-7 * value))
     )
@@ -261,8 +261,7 @@ def probabilities(
         with Progress("hard probabilities", goal.progress and n > 1) as progress:
             run_in_chunks(work, len(left), 1, goal.workers, progress)
     if missed:
-        message = f"{len(missed)} of {n} probabilities missed their tolerance, first at index {min(missed)}"
-        warnings.warn(message, AccuracyWarning, stacklevel=4)
+        warn(f"{len(missed)} of {n} probabilities missed their tolerance, first at {min(missed)}")
     return out[: ERROR + 1]
 
 

@@ -1,8 +1,6 @@
 """Tables of truncated moments: by recurrence where that is well conditioned, else by cubature."""
 
 import math
-import warnings
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +14,15 @@ from mnormtpy._engine import cubature, faces
 from mnormtpy._engine.box import Box
 from mnormtpy._engine.exponents import Exponents, exponents
 from mnormtpy._engine.goal import PRECISE, Goal
-from mnormtpy._engine.probability import FINER
+from mnormtpy._engine.probability import FINER, SMALLEST_LOG
 from mnormtpy._engine.tilting import Proposal
-from mnormtpy.results import AccuracyWarning
+from mnormtpy._engine.warn import warn
 
 LEEWAY = 10.0  # on the tolerance, for moments above the second
 
 # R's digits stay if their estimated error is below the first, or their true one below the second.
 TRUSTED, TOLERABLE = 5e-4, 3e-3
+_CHECKING = 5e-5  # the tolerance of the table that measures that true error
 
 
 class Table(NamedTuple):
@@ -84,13 +83,13 @@ def by_cubature(
 
 def reported(table: Table, name: str) -> Table:
     """The table, after a warning if it missed its tolerance. `name` is that of the orders."""
-    if np.isinf(table.values).any() or (table.missed == math.inf and np.isnan(table.values).any()):
+    if not table.missed:
+        return table
+    if table.missed == math.inf and not np.isfinite(table.values).all():
         raise ValueError(
-            f"{name} asks for moments that overflow; lower it or rescale the variables"
+            f"{name} asks for moments that overflow; lower it, or rescale the variables"
         )
-    if table.missed:
-        message = f"the moments missed their tolerance: errors may reach {table.missed:.1g} of their scale"
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
+    warn(f"the moments missed their tolerance: errors may reach {table.missed:.1g} of their scale")
     return table
 
 
@@ -107,21 +106,20 @@ class Tables:
     def table(self, table: Exponents, origin: Floats) -> Table:
         """The moments about an origin. Those that do not exist are NaN."""
         with np.errstate(all="ignore"):
-            # R's formulas for two dimensions are exact, but its recurrence may still cancel.
-            if self.goal.precise or self.bounded < 3 or not self._has_room(table):
-                return self._precise(table, origin)
-            rough = self._recurrence(table, origin, self.goal, 1.0, 1.0)
-            if rough.missed <= TRUSTED and rough.log_mass >= math.log(1e-12):
-                return Table(rough.values, rough.log_mass)
-            precise = self._precise(table, origin)
-            gaps = np.abs(rough.values - precise.values)
-            gap = worst_error(table.rows, precise.values, gaps, self.floors, 1.0)
-            is_usable = abs(
-                rough.log_mass - precise.log_mass
-            ) <= TOLERABLE and rough.log_mass >= math.log(1e-12)
-            return (
-                Table(rough.values, rough.log_mass) if gap <= TOLERABLE and is_usable else precise
-            )
+            # R's formulas for two dimensions are exact, so there the methods are one.
+            if not self.goal.precise and self.bounded > 2 and self._has_room(table):
+                rough = self._recurrence(table, origin, self.goal, 1.0, 1.0)
+                if rough.log_mass >= SMALLEST_LOG and self._is_usable(rough, table, origin):
+                    return Table(rough.values, rough.log_mass)
+            return self._precise(table, origin, self._tolerance())
+
+    def _is_usable(self, rough: Table, table: Exponents, origin: Floats) -> bool:
+        if rough.missed <= TRUSTED:
+            return True
+        check = self._precise(table, origin, max(self._tolerance(), _CHECKING))
+        gaps = np.abs(rough.values - check.values)
+        gaps[0] = abs(rough.log_mass - check.log_mass)
+        return worst_error(table.rows, check.values, gaps, self.floors, 1.0) <= TOLERABLE
 
     def _has_room(self, table: Exponents) -> bool:
         return faces.entries(self.sides, table.highest) <= faces.MOST_ENTRIES
@@ -142,41 +140,33 @@ class Tables:
         error = worst_error(table.rows, values, errors, self.floors, leeway)
         return Table(values, math.log(mass), max(error, mass_error))
 
-    @cached_property
     def _tolerance(self) -> float:
         goal = self.goal.handed_over()
-        return (
-            goal.releps
-            or goal.abseps
-            or float(PRECISE.tolerance(accuracy.MOMENTS, self.bounded, self.box.df))
-        )
+        usual = PRECISE.tolerance(accuracy.MOMENTS, self.bounded, self.box.df)
+        return goal.releps or goal.abseps or float(usual)
 
-    def _precise(self, table: Exponents, origin: Floats) -> Table:
+    def _precise(self, table: Exponents, origin: Floats, tolerance: float) -> Table:
         if self.box.df == math.inf:
-            return self._existing(table, origin)
+            return self._existing(table, origin, tolerance)
         present = exists(self.box, table)
         self.order = int(table.rows[present].sum(axis=1).max())
         smaller = exponents(table.highest, self.order)
-        result, values = self._existing(smaller, origin), np.full(len(present), math.nan)
+        result, values = self._existing(smaller, origin, tolerance), np.full(len(present), math.nan)
         values[present] = result.values[exists(self.box, smaller)]
         return result._replace(values=values)
 
-    def _existing(self, table: Exponents, origin: Floats) -> Table:
+    def _existing(self, table: Exponents, origin: Floats, tolerance: float) -> Table:
         best = Table(np.empty(0), math.nan, math.inf)
-        if (
-            self.bounded <= LARGEST
-            and table.order + LEAST_DECAY <= self.box.df
-            and self._has_room(table)
-        ):
-            for finer in (1.0, FINER)[: 1 + (self.bounded > 3)]:
+        can_recur = self.bounded <= LARGEST and table.order + LEAST_DECAY <= self.box.df
+        if can_recur and self._has_room(table):
+            for finer in (1.0, FINER) if self.bounded > 3 else (1.0,):
                 best = self._recurrence(table, origin, PRECISE, finer, LEEWAY)
-                if best.missed <= self._tolerance:
+                if best.missed <= tolerance:
                     return Table(best.values, best.log_mass)
-                if best.missed > 1e6 * self._tolerance:
+                if best.missed > 1e6 * tolerance:  # more than finer panels can gain
                     break
-        result = self.cubature(
-            table, origin, self._tolerance, self.goal.handed_over()._replace(abseps=None)
-        )
+        goal = self.goal.handed_over()._replace(abseps=None)
+        result = self.cubature(table, origin, tolerance, goal)
         return best if best.missed < result.missed else result
 
     def cubature(self, table: Exponents, origin: Floats, tolerance: float, goal: Goal) -> Table:

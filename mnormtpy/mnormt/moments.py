@@ -123,7 +123,7 @@ def mom_mtruncnorm(
     >>> m.cum1.round(6)
     array([0.877994, 1.241671])
     >>> m.mom.shape, round(m["order3"]["gamma1.Mardia"], 4)
-    ((5, 5), 1.5)
+    ((5, 5), 1.5779)
     """
     box = _box(lower, upper, mean, varcov, ("lower", "upper", "mean", "varcov"))
     d, options = len(box.mean), goal(method, maxpts, abseps, releps, progress)

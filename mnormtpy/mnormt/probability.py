@@ -75,7 +75,7 @@ def sadmvn(
     >>> S = [[1, 0.5, 0.5], [0.5, 1, 0.5], [0.5, 0.5, 1]]
     >>> p = mn.sadmvn(-1, 2, 0, S)
     >>> round(p, 6), p.status
-    (0.616617, 'normal completion')
+    (0.62116, 'normal completion')
     >>> round(mn.sadmvn(40, 41, 0, S, log=True), 6)
     -1211.404879
     """

@@ -1,7 +1,6 @@
 """Densities and distribution functions of the truncated normal and t."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,8 @@ from mnormtpy._core.probability.stack import Stack
 from mnormtpy._engine.density import densities
 from mnormtpy._engine.goal import ABSEPS, Goal, goal
 from mnormtpy._engine.ratios import guarded_log, guarded_logs, ratio
-from mnormtpy.results import NOT_CONVERGED, AccuracyWarning, Probability
+from mnormtpy._engine.warn import warn
+from mnormtpy.results import NOT_CONVERGED, Probability
 
 
 def dmtruncnorm(
@@ -182,7 +182,7 @@ def pmtrunct(
     --------
     >>> import mnormtpy as mn
     >>> round(mn.pmtrunct(0.5, 0, 1, 4, -1, 1), 6)
-    0.784955
+    0.784835
     """
     options = goal(method, maxpts, abseps, releps, progress, workers)
     df = _checks.degrees_of_freedom(df, "df", zero_is_normal=True)
@@ -215,12 +215,11 @@ def _log_mass(boxes: Stack, name: str, df: float, options: Goal) -> Any:
 
 
 def _warn_if_missed(log_mass: Any) -> None:
-    if isinstance(log_mass, Probability) and (log_mass.method, log_mass.status) == (
-        "precise",
-        NOT_CONVERGED,
-    ):
-        message = f"the probability of the box missed its tolerance, at a relative error of {log_mass.error:.1g}"
-        warnings.warn(message, AccuracyWarning, stacklevel=4)
+    is_precise = isinstance(log_mass, Probability) and log_mass.method == "precise"
+    if is_precise and log_mass.status == NOT_CONVERGED:
+        warn(
+            f"the box's probability missed its tolerance, with relative error {log_mass.error:.1g}"
+        )
 
 
 def _density(

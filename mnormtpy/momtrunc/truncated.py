@@ -220,8 +220,8 @@ def momentsTMD(
     >>> mn.momentsTMD(2, -1, 2, 0, 1, lambda_=1, nu=2, dist="ST")
     k1       E[k]
      0          1
-     1  0.5
-     2  0.7507490
+     1  0.5151317
+     2  0.7507487
     """
     law = family(dist, mu, Sigma, lambda_, tau, Gamma, nu)
     box, rows = joint_box(law, lower, upper), rows_for(kappa, law, str(dist))

@@ -17,6 +17,7 @@ from mnormtpy._core.lanes import (
     Floats,
     Lanes,
     anywhere,
+    lane,
     load,
     maximum,
     splat,
@@ -36,7 +37,16 @@ from mnormtpy._core.probability.radius import (
     plan,
     radial_tolerance,
 )
-from mnormtpy._core.probability.stack import UNIT, Stack, Standard, blank, extent, offset, read
+from mnormtpy._core.probability.stack import (
+    SIZE,
+    UNIT,
+    Stack,
+    Standard,
+    blank,
+    extent,
+    offset,
+    read,
+)
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._core.special.normal import NO_DENSITY, density
 
@@ -73,18 +83,23 @@ def _face(work: Floats, level: int, d: int, j: int, side: int) -> tuple[Lanes, L
 
 @inline
 def _add_faces(
-    work: Floats, k: int, finer: float, radius: Lanes, weight: Lanes, spread: bool, sums: Floats
-) -> None:
-    """Add the terms of eight radii, whose problems are in the first slab."""
+    work: Floats,
+    k: int,
+    finer: float,
+    weights: tuple[Lanes, Lanes, Lanes],
+    spread: bool,
+    sums: Floats,
+) -> Lanes:
+    """Add the terms of eight radii, whose problems are in the first slab. Returns their masses.
+
+    `weights` are those of the mass, of the first moments and of the second.
+    """
+    weight, once, twice = weights
     top = k - k  # a literal would compile the callees anew
-    stride, once, twice = (
-        panel_stride(work, top, k, finer),
-        weight / radius,
-        weight / (radius * radius),
-    )
-    mass, error = probability(work, top, k, stride, spread)
-    sums[_TOTALS, _MASS] += total(weight * mass)
-    sums[_TOTALS, _SPREAD] += total(twice * mass)
+    stride = panel_stride(work, top, k, finer)
+    whole, error = probability(work, top, k, stride, spread)
+    sums[_TOTALS, _MASS] += total(weight * whole)
+    sums[_TOTALS, _SPREAD] += total(twice * whole)
     sums[_TOTALS, _MASS_ERROR] += total(weight * error)
     sums[_TOTALS, _SECOND_ERROR] += total(twice * error)
     for i in range(k):
@@ -108,29 +123,45 @@ def _add_faces(
                     error += EPSILON * more * growth * abs(mass)
                     sums[i, j] += total(second * mass)
                     sums[_TOTALS, _SECOND_ERROR] += 2 * total(abs(second) * error)
+    return whole
+
+
+@inline
+def _attainable_order(limits: Floats, k: int, df: float, order: int) -> int:
+    """2 if the radius can be integrated for all moments, 1 if the mean alone will do, or else 0."""
+    closed = 0
+    for i in range(k):
+        closed += limits[SIZE, i] < math.inf
+    if df + closed >= 2 + LEAST_DECAY:
+        return 2
+    return int(df + closed >= 1 + LEAST_DECAY and (order == 1 or (closed == 0 and df <= 2)))
 
 
 @inner
-def _integrate(work: Floats, form: Standard, k: int, df: float, finer: float, sums: Floats) -> bool:
+def _integrate(
+    work: Floats, form: Standard, k: int, df: float, order: int, finer: float, sums: Floats
+) -> bool:
     """Fill `sums`, or say that the radius needs too many nodes."""
     for i in range(_TOTALS + 1):
         store(sums, i, 0.0)
     if k == 0:
         sums[_TOTALS, _MASS], sums[_TOTALS, _SPREAD] = 1.0, 1 / (1 - 2 / df)
-        return df > 2
+        return True
     nearest, farthest = extent(form.limits, k)
     tolerance, normal = radial_tolerance(k, finer), df == math.inf
-    if df < 2 + LEAST_DECAY or nearest > 1e30:
-        return False
     rule = (0.0, 0.0, 0.0, 0.0) if normal else plan(df, k, nearest, farthest, tolerance)
-    for start in range(0, MOST_NODES, WIDTH):
+    for start in range(0, MOST_NODES if nearest < 1e30 else 0, WIDTH):
         radius, weight = (splat(1.0), splat(1 / WIDTH)) if normal else nodes(rule, df, start)
         place(work, form, k, radius)
-        _add_faces(work, k, finer, radius, weight, normal, sums)
-        allowed = max(tolerance * sums[_TOTALS, _SPREAD], sums[_TOTALS, _SECOND_ERROR])
+        once = weight / radius
+        twice = once / radius if order == 2 else once
+        mass = _add_faces(work, k, finer, (weight, once, twice), normal, sums)
         if normal:
             return True
-        if is_spent(weight / (radius * radius), allowed):
+        allowed = max(tolerance * sums[_TOTALS, _SPREAD], sums[_TOTALS, _SECOND_ERROR])
+        # Once all limits are small, the mass no longer grows as the radius shrinks.
+        is_small = lane(radius, WIDTH - 2) * farthest < 0.1
+        if is_spent(twice * abs(mass) if is_small else twice, allowed):
             sums[_TOTALS, _MASS_ERROR] += tolerance * sums[_TOTALS, _MASS]
             sums[_TOTALS, _SECOND_ERROR] += allowed
             return True
@@ -138,7 +169,9 @@ def _integrate(work: Floats, form: Standard, k: int, df: float, finer: float, su
 
 
 @inner
-def _assemble(stack: Stack, row: int, form: Standard, k: int, sums: Floats, out: Floats) -> float:
+def _assemble(
+    stack: Stack, row: int, form: Standard, k: int, order: int, sums: Floats, out: Floats
+) -> float:
     """Write a problem's mean, E[X X'] and covariance below each other. Returns their error."""
     lower, upper, mean, scale = stack
     limits, correlations, kept = form
@@ -162,17 +195,19 @@ def _assemble(stack: Stack, row: int, form: Standard, k: int, sums: Floats, out:
             sums[i, WIDTH - 1] = 0.0
             for j in range(k):
                 sums[i, WIDTH - 1] += sums[i, j] * scale[first + a, kept[j]]
-        centre = max(mean[offset(mean, d, row) + a] + shift, lower[offset(lower, d, row) + a])
-        out[0, a] = min(centre, upper[offset(upper, d, row) + a])
+        low, high = lower[offset(lower, d, row) + a], upper[offset(upper, d, row) + a]
+        out[0, a] = min(max(mean[offset(mean, d, row) + a] + shift, low), high)
         covariance = 0.0
         for b in range(a + 1):
             covariance = 0.5 * scale[first + a, b] + 0.5 * scale[first + b, a]
-            covariance *= sums[_TOTALS, _SPREAD] / mass
+            covariance *= sums[_TOTALS, _SPREAD] / mass if order == 2 else math.nan
             for i in range(k):
                 covariance += scale[first + b, kept[i]] * sums[i, WIDTH - 1]
             out[1 + d + a, b] = out[1 + d + b, a] = covariance
             out[1 + a, b] = out[1 + b, a] = covariance + out[0, a] * out[0, b]
         variance = covariance * limits[UNIT, a] * limits[UNIT, a]
+        if order == 1:  # a size that the mean's error is measured by
+            variance = min(1.0, 0.05 * ((high - low) * limits[UNIT, a]) ** 2)
         if not (variance > 0 and mass > 1e-280):
             return math.inf
         farthest, narrowest = max(farthest, abs(shift) * limits[UNIT, a]), min(narrowest, variance)
@@ -191,6 +226,7 @@ def meanvar(
     mean: Floats,
     scale: Floats,
     df: float,
+    order: int,
     semidefinite: bool,
     finer: float,
     out: Floats,
@@ -207,9 +243,9 @@ def meanvar(
         fault, k = read(stack, row, row > start, semidefinite, form)
         if fault:
             return fault, 0.0
-        error = math.inf
-        if k <= LARGEST and _integrate(work, form, k, df, finer, sums):
-            error = _assemble(stack, row, form, k, sums, out[row]) / MOMENTS[k]
+        error, highest = math.inf, _attainable_order(form.limits, k, df, order)
+        if k <= LARGEST and highest and _integrate(work, form, k, df, highest, finer, sums):
+            error = _assemble(stack, row, form, k, highest, sums, out[row]) / MOMENTS[k]
             error /= STUDENT_ALLOWANCE if df < math.inf else 1.0
         out[row, -1, 0] = error = error if error >= 0 else math.inf
         worst = max(worst, error)
