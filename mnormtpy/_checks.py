@@ -10,6 +10,8 @@ from mnormtpy._core.lanes import Floats, Ints
 
 MEMORY_LIMIT = 2 * 2**30  # bytes that a table of moments or its workspace may take
 
+_LEAST_DF = 1e-10  # below, nearly all of a t's mass lies beyond the largest double
+_GREATEST_DF = 1e290  # a larger one changes no result, but its multiples overflow
 _FLOAT = np.dtype(np.float64)
 
 
@@ -40,6 +42,8 @@ def real_array(value: Any, name: str) -> Floats:
 
 def number(value: Any, name: str) -> float:
     """One number, which may be infinite but not NaN."""
+    if type(value) is int and abs(value) > 1e308:
+        raise ValueError(f"{name} has {value.bit_length()} bits, but must fit in a float")
     if type(value) not in (float, int):
         array = real_array(value, name)
         if array.size != 1:
@@ -80,9 +84,9 @@ def degrees_of_freedom(value: Any, name: str, *, zero_is_normal: bool = False) -
     df = number(value, name)
     if df == 0 and zero_is_normal:
         return math.inf
-    if df <= 0:
-        raise ValueError(f"{name} is {df:g}, but must be positive")
-    return df
+    if df < _LEAST_DF:
+        raise ValueError(f"{name} is {df:g}, but must be positive, and at least {_LEAST_DF:g}")
+    return df if df == math.inf else min(df, _GREATEST_DF)
 
 
 def finite(array: Floats, name: str) -> Floats:

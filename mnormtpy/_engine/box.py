@@ -30,6 +30,11 @@ class Box(NamedTuple):
         """Which coordinates have two finite limits."""
         return (self.lower > -math.inf) & (self.upper < math.inf)
 
+    def distance(self) -> float:
+        """How many scale units the box lies from the mean, along the axis where that is most."""
+        gaps = np.maximum(self.lower - self.mean, self.mean - self.upper)
+        return float((gaps / np.sqrt(self.scale.diagonal())).max(initial=0.0))
+
     def highest_open_order(self) -> float:
         """A moment exists if its exponents on the coordinates not `closed` sum to less than this."""
         return self.df + int(self.closed().sum())

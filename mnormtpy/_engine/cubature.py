@@ -23,6 +23,7 @@ _FIRST_KOROBOV_POWER, _FIRST_TENT_POWER, _LAST_POWER = 8, 11, 23
 _PATIENT_POWER = 19  # from here on, a near-singular problem settles for its allowance
 _MOST_FLOPS, _FLOPS_IN_A_PIECE, _FLOPS_IN_A_DRAW = 2e11, 5e8, 150
 _NUMBERS_IN_CACHE = 2**15
+_EXTREME = 1e-6  # the error in moments that rounding may cause without a warning
 
 # An error is estimated by the root sum of squares of some contrasts between estimates.
 _DIFFERENCES = np.array([[0, 1.5, -1.5], [1 / 16, 0, -1 / 16]])
@@ -47,6 +48,7 @@ class Task(NamedTuple):
     order: int = 0  # the highest total power
     open_order: int = 0  # the same, over the coordinates that lack a limit
     flops: float = 0.0  # for each point
+    draws_all: bool = False  # or else the last coordinate enters by its conditional moments
     rows: int = 0  # the numbers that `sums` holds for each point
 
 
@@ -56,7 +58,7 @@ class Integral(NamedTuple):
     log_mass: float
     averages: Floats
     error: float
-    met: bool
+    met: bool = False
 
 
 @cache
@@ -70,33 +72,41 @@ def _embedded_vector(dimension: int) -> Floats:
     return np.concatenate([EMBEDDED, beyond])[:dimension]
 
 
+def _radial_law(proposal: Proposal, task: Task, folds: float) -> tuple[float, ...]:
+    """A proposal for log r whose left tail covers the heaviest power of 1/r in the task."""
+    df, mode, spread = proposal.df, proposal.mode, proposal.spread
+    closed = int(np.isfinite(proposal.limits[SIZE]).sum())
+    closed = closed if task.order or proposal.rank == len(proposal.order) else min(closed, 1)
+    decay, sizes = df + closed - task.open_order, np.abs(proposal.limits[[START, STOP]])
+    # The integrand falls at the rate `decay` only where every finite interval is narrow.
+    depth = folds / decay + math.log(sizes.max(where=np.isfinite(sizes), initial=1.0))
+    if df > task.order:
+        depth = min(depth, folds / (df - task.order))
+    bend, slope = 1.2 * depth / folds, spread / (1 + 1.7 * spread)
+    if df < 2:  # then the density of log r has a long plateau
+        top = 0.5 * math.log(2 * folds + 4 * proposal.rank) - math.log(
+            math.hypot(df**0.5, proposal.distance)
+        )
+        slope = max(slope, (top - mode) / 6)
+    floor = -max(40.0, 600 / (df + closed + 1))
+    return df, mode, min(0.35 * bend, 0.5 * spread), slope, bend, floor, decay
+
+
 class _Sampler:
     """Sums of a task over lattices, all on one scale: exp(`reference`) is their unit."""
 
     def __init__(self, proposal: Proposal, task: Task, folds: float) -> None:
         self.proposal, self.task, self.reference = proposal, task, math.nan
         self.student = proposal.df < math.inf
-        self.dimension = self.student + proposal.rank - (task.judge is None)
-        self.outputs = 0 if task.judge is None else len(proposal.order)
+        self.dimension = self.student + proposal.rank - (not task.draws_all)
+        self.outputs = 0 if task.judge is None else len(proposal.order) + 1
         self.flops = proposal.rank * (_FLOPS_IN_A_DRAW + len(proposal.order)) + task.flops
         fitting = max(_NUMBERS_IN_CACHE // (proposal.rank + 2), 512)
         affordable = min(_FLOPS_IN_A_PIECE / self.flops, 2**22 / (task.rows + 1))
         self.piece = 2 ** int(math.log2(max(min(fitting, affordable), TILE)))
-        self.radial_law = self._radial_law(folds) if self.student else np.empty(0)
-
-    def _radial_law(self, folds: float) -> Floats:
-        """A proposal for log r whose left tail covers the heaviest power of 1/r in the task."""
-        proposal, task, df = self.proposal, self.task, self.proposal.df
-        closed = int(np.isfinite(proposal.limits[SIZE]).sum())
-        closed = min(closed, proposal.rank) if task.order else 0
-        decay = df + closed - task.open_order
-        sizes = np.abs(proposal.limits[[START, STOP]])
-        # Only below this radius is every finite interval narrow.
-        depth = folds / decay + math.log(sizes.max(where=np.isfinite(sizes), initial=1.0))
-        if df > task.order:
-            depth = min(depth, folds / (df - task.order))
-        floor = -max(40.0, 600 / (df + closed + 1))
-        return np.array([df, proposal.mode, proposal.spread, 1.4 * depth / folds, floor, decay])
+        # A heavy tail makes the radius the roughest coordinate, so it gets more points.
+        self.copies = 1 if proposal.df >= 6 else 2 if proposal.df - task.open_order >= 2 else 4
+        self.radial_law = _radial_law(proposal, task, folds) if self.student else ()
 
     def sums(self, count: int, vector: Floats, shift: Floats, reach: float) -> Floats:
         """The task's sums over the `count` points i * vector + shift."""
@@ -121,10 +131,14 @@ class _Sampler:
 def _smooth_stages(sampler: _Sampler, reach: float) -> Stages:
     """Ever larger unrelated lattices. Their errors fall so fast that differences bound them."""
     dimension, history = sampler.dimension, []
-    for power in range(_FIRST_SMOOTH_POWER[dimension], _LAST_POWER + 2):
+    for power in range(
+        _FIRST_SMOOTH_POWER[dimension], _LAST_POWER + 3 - sampler.copies.bit_length()
+    ):
         count = 2**power
         base = KOROBOV[dimension][power - _FIRST_KOROBOV_POWER] if dimension > 1 else 1
         vector = np.array([pow(base, i, count) / count for i in range(dimension)])
+        vector[0] /= sampler.copies
+        count *= sampler.copies
         history.append(sampler.sums(count, vector, _shifts(dimension, power), reach) / count)
         if len(history) == 3:
             yield power, history[2], _DIFFERENCES @ history
@@ -152,9 +166,28 @@ def allowance(proposal: Proposal) -> float:
     return accuracy.NEAR_SINGULAR_ALLOWANCE if is_near else 1.0
 
 
+def _assess(sampler: _Sampler, sums: Floats, contrasts: Floats) -> tuple[Integral, float]:
+    """The outcome of a stage, and the error that rounding adds to it."""
+    proposal, judge = sampler.proposal, sampler.task.judge
+    log_mass = proposal.log_scale + sampler.reference + float(np.log(sums[0]))
+    if not (sums[0] > 0 and math.isfinite(log_mass)):
+        return Integral(-math.inf, sums * math.nan, math.inf), 0.0
+    averages, changes = sums / sums[0], contrasts / sums[0]
+    changes[:, 1:] -= changes[:, :1] * averages[1:]  # to first order
+    errors = np.sqrt((changes * changes).sum(axis=0))
+    if judge is None:
+        error, rounding = float(errors[0]), 4 * EPSILON * (10 * proposal.rank - log_mass)
+    else:  # a remote coordinate blurs the conditional means of the others
+        error, rounding = (
+            judge(averages, errors),
+            EPSILON * math.sqrt(-proposal.log_scale) * (proposal.rank > 1),
+        )
+    return Integral(min(log_mass, 0.0), averages, error), rounding
+
+
 def integrate(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> Integral:
     """Refine until the error is within `tolerance`, or the points allowed are spent."""
-    folds = math.log(3e3 / min(max(tolerance, EPSILON), 1e-3))
+    folds = math.log(3e2 / min(max(tolerance, EPSILON), 1e-3))
     sampler = _Sampler(proposal, task, folds)
     if sampler.dimension <= 2 or (sampler.dimension <= max(KOROBOV) and tolerance < 1e-5):
         order = 2 * task.order + 1e-9
@@ -168,25 +201,18 @@ def integrate(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> I
     settled = tolerance * (1 if goal.is_explicit else allowance(proposal))
     with Progress("integrating", goal.progress) as progress:
         for power, sums, contrasts in stages:
-            log_mass, error, averages = -math.inf, math.inf, sums
-            rounding = 0.0
-            if sums[0] > 0:
-                log_mass = proposal.log_scale + sampler.reference + math.log(sums[0])
-                averages = sums / sums[0]
-                changes = contrasts / sums[0]
-                error = float(np.linalg.norm(changes[:, 0])) + truncation
-                if task.judge is None:
-                    rounding = 4 * EPSILON * (10 * proposal.rank - log_mass)
-                else:
-                    changes[:, 1:] -= changes[:, :1] * averages[1:]  # to first order
-                    error = (
-                        task.judge(averages, np.sqrt((changes * changes).sum(axis=0))) + truncation
-                    )
-            enough = max(
-                settled if power >= _PATIENT_POWER else tolerance, goal.relative(log_mass), rounding
-            )
-            if error <= enough or 2 ** (power + 1) > most:
+            outcome, rounding = _assess(sampler, sums, contrasts)
+            allowed = max(goal.relative(outcome.log_mass), rounding)
+            error = outcome.error + truncation
+            if error <= max(allowed, settled if power >= _PATIENT_POWER else tolerance):
+                break
+            # Only on a singular law can points miss the box. Elsewhere, doubles have given out.
+            if 2 ** (power + 1) > most or (
+                error == math.inf and proposal.rank == len(proposal.order)
+            ):
                 break
             progress.update(power, min(math.log2(most), _LAST_POWER + 1))
-    met = error <= max(settled, goal.relative(log_mass), rounding)
-    return Integral(min(log_mass, 0.0), averages, error + rounding, met)
+    met = error <= max(allowed, settled) and (
+        task.judge is None or rounding <= max(settled, _EXTREME)
+    )
+    return outcome._replace(error=error + rounding, met=met)

@@ -16,6 +16,7 @@ from mnormtpy._core.moments.cumulants import (
     RAW4,
     convert,
 )
+from mnormtpy._engine.warn import warn
 from mnormtpy.cumulants import (
     Cumulants,
     FourthOrder,
@@ -24,7 +25,6 @@ from mnormtpy.cumulants import (
     ThirdOrder,
     UnivariateCumulants,
 )
-from mnormtpy._engine.warn import warn
 
 HIGHEST_ORDER = 4
 

@@ -13,7 +13,7 @@ from mnormtpy._core.moments.recurrence import AT_LOWER, AT_UPPER, FREE
 from mnormtpy._core.probability.bivariate import LARGEST
 from mnormtpy._core.probability.radius import fill_rule
 from mnormtpy._core.probability.stack import BOUNDED, ERROR, VALUE
-from mnormtpy._engine import probability
+from mnormtpy._engine import sweeps
 from mnormtpy._engine.box import Box
 from mnormtpy._engine.exponents import Exponents
 from mnormtpy._engine.goal import Goal
@@ -39,7 +39,7 @@ def as_mixture(box: Box, order: int) -> Mixture:
     if box.df == math.inf:
         return Mixture(box.lower, box.upper, box.mean[None], box.scale[None], np.ones(1))
     limits = (np.array([box.lower, box.upper]) - box.mean) / np.sqrt(box.scale.diagonal())
-    nearest = min(max(limits[0].max(), -limits[1].min(), 0.0), 1e30)
+    nearest = min(box.distance(), 1e30)
     farthest = np.abs(limits).max(where=np.isfinite(limits), initial=0.0)
     radii, weights = fill_rule(box.df, len(box.mean) + order, nearest, farthest, _RADIAL_TOLERANCE)
     # Beyond the radius at which the box is near, its probability no longer grows.
@@ -102,7 +102,7 @@ class Faces:
         self.vectors, self.matrices = np.empty((3, n * d)), np.empty((n * d, d))
         self.heights = recurrence.condition(*mixture[:4], self.faces, self.vectors, self.matrices)
         stack = (self.vectors[0], self.vectors[1], self.vectors[2], self.matrices)
-        fault, out = probability.direct(
+        fault, out = sweeps.direct(
             stack, n, math.inf, False, LARGEST if goal.precise else 2, goal, finer
         )
         if fault:  # rounding has made a conditional matrix indefinite
@@ -110,7 +110,7 @@ class Faces:
         elif not goal.precise:
             for k in range(3, int(out[BOUNDED, -1]) + 1):
                 rows = (out[BOUNDED] == k).nonzero()[0]
-                probability.adaptive(stack, rows, k, math.inf, goal, out)
+                sweeps.adaptive(stack, rows, k, math.inf, goal, out)
         self.probabilities = out[VALUE : ERROR + 1]
 
     def table(self, exponents: Exponents, origin: Floats) -> tuple[Floats, float, float]:

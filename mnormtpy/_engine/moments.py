@@ -5,6 +5,7 @@ dimension is high, weighted points give the bounded coordinates, and the rest fo
 """
 
 import math
+from typing import NoReturn
 
 import numpy as np
 
@@ -16,14 +17,10 @@ from mnormtpy._core.probability.stack import Stack
 from mnormtpy._engine import cubature
 from mnormtpy._engine.box import Box
 from mnormtpy._engine.goal import PRECISE, Goal
-from mnormtpy._engine.probability import FINER
-from mnormtpy._engine.progress import Progress
-from mnormtpy._engine.threads import run_in_chunks
+from mnormtpy._engine.sweeps import FINER, rows_in_a_piece, sweep
 from mnormtpy._engine.tilting import Proposal
-from mnormtpy._stacks import Names
 from mnormtpy._engine.warn import warn
-
-_ROWS_IN_A_PIECE = (2**15, 2**15, 2**14, 2**12, 2**9, 2**5)  # by dimension, for the normal
+from mnormtpy._stacks import Names
 
 
 def split(result: Floats) -> tuple[Floats, Floats, Floats]:
@@ -47,6 +44,14 @@ def regression(box: Box) -> tuple[Floats, Floats]:
     return slopes * free / sd[bounded], 0.5 * (residual + residual.T) * free * free.T
 
 
+def refuse_extreme() -> NoReturn:
+    """Raise the error for a box on which floating-point numbers give out."""
+    raise ValueError(
+        "lower and upper make a box too remote or too narrow for floating-point numbers, "
+        "given the mean and the scale; move or widen it"
+    )
+
+
 def existence(box: Box) -> tuple[np.ndarray, np.ndarray]:
     """Which means exist, and which second moments."""
     orders, limit = (~box.closed()).astype(int), box.highest_open_order()
@@ -63,12 +68,14 @@ def _by_cubature(
     proposal, k = Proposal(box), len(box.mean)
     orders = (~box.closed()[proposal.order]).astype(int)
     has_mean, has_second = orders <= open_order, orders + orders[:, None] <= open_order
+    last = np.outer(proposal.factor[:, -1], proposal.factor[:, -1])
     wants_radius = box.df < math.inf and open_order == 2
 
     def sums(offsets: Floats, weights: Floats, radii: Floats) -> Floats:
-        weighted, mass = offsets * weights, weights.sum()
+        points, variances, mass = offsets[:-1], offsets[-1], weights.sum()
         spread = (weights / radii) @ (1 / radii) if wants_radius else mass
-        return np.concatenate([[mass, spread], offsets @ weights, (weighted @ offsets.T).ravel()])
+        second = (points * weights) @ points.T + (variances @ weights) * last
+        return np.concatenate([[mass, spread], points @ weights, second.ravel()])
 
     def judge(averages: Floats, errors: Floats) -> float:
         mean, second = averages[2 : k + 2], averages[k + 2 :].reshape(k, k)
@@ -151,6 +158,8 @@ def _repair(box: Box, order: int, result: Floats, goal: Goal) -> float:
         if is_near_singular and cubature.allowance(Proposal(box.margin(box.bounded()))) > 1:
             return 0.0
         mean, covariance, missed = _robust(box, goal.releps or usual, goal)
+        if missed == math.inf == result[-1, 0]:
+            refuse_extreme()
         if missed > result[-1, 0] * usual:
             return result[-1, 0] * usual
         has_mean, has_second = existence(box)
@@ -187,15 +196,11 @@ def moments(
         fault, worst = meanvar(*problems, df, order, semidefinite, 1.0, out, 0, 1)
     else:
         outcomes = [(0, 0.0)]
-        piece = min(
-            _ROWS_IN_A_PIECE[min(d, LARGEST)] // (32 if df < math.inf else 1), 2**26 // d**3 + 1
-        )
 
-        def sweep(start: int, stop: int) -> None:
+        def work(start: int, stop: int) -> None:
             outcomes.append(meanvar(*problems, df, order, semidefinite, 1.0, out, start, stop))
 
-        with Progress("moments", goal.progress) as progress:
-            run_in_chunks(sweep, n, piece, goal.workers, progress)
+        sweep(work, n, rows_in_a_piece(d, min(d, LARGEST), df) // 4, goal, "moments")
         fault, worst = max(outcomes)
     if fault:
         _stacks.refuse(fault, problems, names, semidefinite=semidefinite)
@@ -210,8 +215,7 @@ def moments(
             for row in left[start:stop]
         )
 
-    with Progress("hard moments", goal.progress and n > 1) as progress:
-        run_in_chunks(repair, len(left), 1, goal.workers, progress)
+    sweep(repair, len(left), 1, goal._replace(progress=goal.progress and n > 1), "hard cases")
     if max(missed):
         warn(f"the moments missed their tolerance: errors may reach {max(missed):.1g} s.d.")
     return out

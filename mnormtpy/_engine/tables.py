@@ -14,7 +14,9 @@ from mnormtpy._engine import cubature, faces
 from mnormtpy._engine.box import Box
 from mnormtpy._engine.exponents import Exponents, exponents
 from mnormtpy._engine.goal import PRECISE, Goal
-from mnormtpy._engine.probability import FINER, SMALLEST_LOG
+from mnormtpy._engine.moments import refuse_extreme
+from mnormtpy._engine.probability import SMALLEST_LOG
+from mnormtpy._engine.sweeps import FINER
 from mnormtpy._engine.tilting import Proposal
 from mnormtpy._engine.warn import warn
 
@@ -58,7 +60,7 @@ def by_cubature(
 
     def sums(offsets: Floats, weights: Floats, radii: Floats) -> Floats:
         points = np.empty((len(kept), len(weights)))
-        points[axes] = anchor + units * offsets
+        points[axes] = anchor + units * offsets[:-1]
         if folded:
             points[axes] = np.maximum(points[axes], -2 * origin[axes, None] - points[axes])
         first, second = (
@@ -75,7 +77,12 @@ def by_cubature(
     rows, counts = table.rows[present], (len(left.rows), len(right.rows))
     orders = int(rows.sum(axis=1).max()), int((rows @ ~box.closed()).max())
     task = cubature.Task(
-        sums, judge, *orders, flops=math.prod(counts) / 2 + 8 * sum(counts), rows=sum(counts)
+        sums,
+        judge,
+        *orders,
+        flops=math.prod(counts) / 2 + 8 * sum(counts),
+        draws_all=True,
+        rows=sum(counts),
     )
     result = cubature.integrate(proposal, task, tolerance, goal)
     return Table(result.averages, result.log_mass, 0.0 if result.met else result.error)
@@ -85,6 +92,8 @@ def reported(table: Table, name: str) -> Table:
     """The table, after a warning if it missed its tolerance. `name` is that of the orders."""
     if not table.missed:
         return table
+    if table.missed == math.inf and not table.log_mass > -math.inf:
+        refuse_extreme()
     if table.missed == math.inf and not np.isfinite(table.values).all():
         raise ValueError(
             f"{name} asks for moments that overflow; lower it, or rescale the variables"

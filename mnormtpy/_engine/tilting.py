@@ -11,7 +11,6 @@ import numpy as np
 
 from mnormtpy._core.lanes import Floats
 from mnormtpy._core.probability import points, tilt
-from mnormtpy._core.probability.stack import START, STOP
 from mnormtpy._engine.box import Box
 
 _MOST_NEWTON_STEPS = 400
@@ -27,7 +26,7 @@ class Proposal:
     """
 
     def __init__(self, box: Box, *, fixed_tilt: bool = False) -> None:
-        self.df = box.df
+        self.df, self.distance = box.df, box.distance()
         self._factorise(box)
         lower, upper, mean = box.lower[self.order], box.upper[self.order], box.mean[self.order]
         self.limits = _limits(lower, upper, mean, self.units)
@@ -94,8 +93,7 @@ class Proposal:
         def slope(s: float) -> float:
             return self._solve(s) - self.df * math.expm1(2 * s)
 
-        nearest = max(float(np.maximum(self.limits[START], -self.limits[STOP]).max()), 0.0)
-        ratio = nearest / math.sqrt(self.df + 1)
+        ratio = self.distance / math.sqrt(self.df + 1)
         guess = -math.log(ratio) if ratio > 1e8 else -0.5 * math.log1p(ratio * ratio)
         step = 1 / math.sqrt(2 * (self.df + 1))
         # The log density of log r is concave in r: bracket its mode, then bisect.

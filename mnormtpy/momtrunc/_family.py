@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mnormtpy import _checks
+from mnormtpy import _checks, _stacks
 from mnormtpy._core.lanes import Floats
 from mnormtpy._engine import roots
 
@@ -95,6 +95,7 @@ def joint_law(given: Parameters) -> Law:
     """The law of (Y, U). It checks that Sigma is positive definite."""
     mu, Sigma, lambda_, tau, Gamma, df = given
     p, q = lambda_.shape
+    _stacks.within_limit(Sigma, "Sigma")
     cross = roots.root_products(Sigma.reshape(-1, p, p), lambda_, "Sigma")
     if q == 0:
         return Law(p, mu, Sigma, df)

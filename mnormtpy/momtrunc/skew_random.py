@@ -150,7 +150,7 @@ def rmvEST(
     mu: ArrayLike = 0,
     Sigma: ArrayLike | None = None,
     lambda_: ArrayLike | None = None,
-    tau: float = 0,
+    tau: float | None = None,
     nu: float | None = None,
     *,
     rng: Any = None,

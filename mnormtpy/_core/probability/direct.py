@@ -10,7 +10,6 @@ from mnormtpy._core.lanes import WIDTH, Floats, Ints, lane, load, store, total
 from mnormtpy._core.probability.bivariate import LARGEST, LOWER, UPPER, pair, panel_stride
 from mnormtpy._core.probability.plackett import WORK_SHAPE, probability
 from mnormtpy._core.probability.radius import (
-    LEAST_DECAY,
     MOST_NODES,
     is_spent,
     nodes,
@@ -101,7 +100,9 @@ def _student_box(
     tolerance = radial_tolerance(k, finer)
     rule = plan(df, k, nearest, farthest, tolerance)
     value = error = 0.0
-    for start in range(0, MOST_NODES if df >= LEAST_DECAY and nearest < 1e30 else 0, WIDTH):
+    for start in range(
+        0, MOST_NODES if nearest < 1e30 and (farthest < 1e45 or df > 1) else 0, WIDTH
+    ):
         radius, weight = nodes(rule, df, start)
         place(work, form, k, radius)
         mass, noise = probability(work, k - k, k, panel_stride(work, k - k, k, finer), k < 0)

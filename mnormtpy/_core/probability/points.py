@@ -25,8 +25,8 @@ from mnormtpy._core.lanes import (
 from mnormtpy._core.probability.radius import RAMP, log_peak, log_shape
 from mnormtpy._core.probability.stack import SIZE, START, STOP
 from mnormtpy._core.special.elementary import TINY, exp, log, log1p
-from mnormtpy._core.special.interval import draw
-from mnormtpy._core.special.normal import LOG_ROOT_TWO_PI, quantile, tail
+from mnormtpy._core.special.interval import draw, summary
+from mnormtpy._core.special.normal import LOG_ROOT_TWO_PI, density, quantile, tail
 
 TILE = 4 * WIDTH
 
@@ -70,19 +70,22 @@ def fill_lattice(
 
 
 @kernel
-def fill_radii(below: Floats, above: Floats, law: Floats, radii: Floats, logs: Floats) -> None:
+def fill_radii(
+    below: Floats, above: Floats, law: tuple[float, ...], radii: Floats, logs: Floats
+) -> None:
     """Map one coordinate of the cube to the radius of a t, over its value at the mode.
 
-    `law` is df, the mode and the spread of log r, the weight of a quadratic left tail, and a floor
-    with the rate at which the integrand decays below it.
+    With v the normal quantile, log r is linear in v and log Φ(v), much as a gamma quantile's log is.
+    `law` is df, the mode of log r, those three coefficients, and a floor with the rate at which the
+    integrand decays below it.
     """
-    df, mode, spread, bend, floor, decay = law[0], law[1], law[2], law[3], law[4], law[5]
+    df, mode, level, spread, bend, floor, decay = law
     constant = log_peak(df) + LOG_ROOT_TWO_PI
     for p in range(0, len(logs), WIDTH):
-        v = quantile(load(below, p), load(above, p))
-        rise = exp(-1.0 - v)
-        soft = log1p(rise)
-        s, slope = spread * v - 0.5 * bend * soft * soft, spread + bend * soft * rise / (1.0 + rise)
+        left, right = load(below, p), load(above, p)
+        v = quantile(left, right)
+        s = level + spread * v + bend * where(v < 0.0, log(left), log1p(-minimum(right, 0.6)))
+        slope = spread + bend * density(v) / left
         kept = maximum(s, floor)
         weight = log_shape(mode + kept, df) + decay * (s - kept) + log(slope) + 0.5 * v * v
         store(radii, p, exp(kept))
@@ -123,6 +126,18 @@ def _narrowed(
     return lower, upper
 
 
+@inner
+def _conditional(
+    mean: Lanes, centre: Lanes, limits: tuple[Lanes, Lanes, Lanes]
+) -> tuple[Lanes, Lanes]:
+    """The mean and variance of what `draw` would draw."""
+    lower, upper, width = limits
+    start, stop = mean + (lower - centre), mean + (upper - centre)
+    average, depth, variance = summary(start, stop, width)
+    from_edge = where(start >= -stop, lower + depth, upper - depth)
+    return where(depth < 2.0, from_edge, centre + (average - mean)), variance
+
+
 @kernel
 def fill_points(
     factor: Floats,
@@ -139,7 +154,8 @@ def fill_points(
 
     `factor` has a unit diagonal. Its rows dependents[i] to dependents[i + 1] have no column of
     their own, and end with a 1 in column i. `limits` and the points, which go to `out` if it has
-    room, are offsets from the anchor. Without a row in `below`, the last coordinate is not drawn.
+    room, are offsets from the anchor. Without a row in `below`, the last coordinate is not drawn:
+    it stands at its conditional mean, and an extra row of `out` gets its conditional variance.
     """
     rank = factor.shape[1]
     tile, products = np.empty((rank + 1, TILE)), np.empty(TILE)
@@ -164,6 +180,9 @@ def fill_points(
                     left, right = load(below, (i, p)), load(above, (i, p))
                 mean = radius * tilts[ANCHOR, i] - tilt
                 x, mass, exponent = draw(mean, centre, (lower, upper, width), left, right, wanted)
+                if len(out) and not wanted:
+                    x, variance = _conditional(mean, centre, (lower, upper, width))
+                    store(out, (len(factor), p), variance / (radius * radius))
                 store(tile, (i, at), x - centre)
                 if len(out):
                     store(out, (i, p), x / radius)
@@ -173,7 +192,7 @@ def fill_points(
                     exponent += log(maximum(product, TINY))
                 store(products, at, product)
                 store(logs, p, load(logs, p) + exponent)
-        for row in range(rank, len(out)):
+        for row in range(rank, len(factor) if len(out) else 0):
             _fill_centres(factor, row, rank, tile)
             for at in range(0, TILE, WIDTH):
                 store(out, (row, first + at), load(tile, (rank, at)) / load(radii, first + at))

@@ -9,7 +9,18 @@ import math
 import numpy as np
 
 from mnormtpy._core.jit import inline, inner, kernel
-from mnormtpy._core.lanes import WIDTH, Floats, Lanes, Real, horner, lane, load, store, where
+from mnormtpy._core.lanes import (
+    WIDTH,
+    Floats,
+    Lanes,
+    Real,
+    horner,
+    lane,
+    load,
+    maximum,
+    store,
+    where,
+)
 from mnormtpy._core.probability.bivariate import LOWER, UPPER
 from mnormtpy._core.probability.stack import START, STOP, Standard
 from mnormtpy._core.special.elementary import exp, expm1
@@ -17,6 +28,8 @@ from mnormtpy._core.special.gamma import stirling_remainder
 
 LEAST_DECAY = 0.3  # of df minus a moment's order; below it r underflows before its weight does
 MOST_NODES = 1024
+
+_LEAST_LOG = -150.0  # at this radius every limit that matters is as good as 0
 
 RAMP = np.arange(float(WIDTH))
 _REMAINDER_SERIES = tuple(1 / math.factorial(k) for k in range(2, 12))
@@ -63,8 +76,9 @@ def nodes(rule: tuple[float, float, float, float], df: float, start: int) -> tup
     way = step * (start + load(RAMP, 0))
     extra = spreading * expm1(way)
     s = first - way - extra
-    s = where(s > -150.0, s, -150.0)
-    return exp(s), exp(peak + log_shape(s, df)) * step * (1.0 + spreading + extra)
+    return exp(maximum(s, _LEAST_LOG)), exp(peak + log_shape(s, df)) * step * (
+        1.0 + spreading + extra
+    )
 
 
 @inner

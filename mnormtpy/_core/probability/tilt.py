@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mnormtpy._core.jit import inner, kernel
+from mnormtpy._core.jit import inline, inner, kernel
 from mnormtpy._core.lanes import Floats, Ints, lane, splat
 from mnormtpy._core.linalg import cholesky, row_product
 from mnormtpy._core.probability.separation import swap_variables
@@ -15,6 +15,12 @@ from mnormtpy._core.special.interval import log_mass, summary
 # The rows of the solver's state. Interval i is moved down by SHIFT, which is linear in SITE.
 # At the saddle point, SITE is the MEAN of the moved interval.
 SITE, SHIFT, MEAN, VARIANCE, STATE_ROWS = range(5)
+
+
+@inline
+def _summary(lower: float, upper: float, width: float) -> tuple[float, float]:
+    mean, _, variance = summary(splat(lower), splat(upper), splat(width))
+    return lane(mean, 0), lane(variance, 0)
 
 
 @kernel
@@ -43,7 +49,7 @@ def factorise(
         sd, centre = math.sqrt(state[VARIANCE, best]), state[MEAN, best]
         state[VARIANCE, best], state[MEAN, best] = state[VARIANCE, i], state[MEAN, i]
         lower, upper = (limits[START, i] - centre) / sd, (limits[STOP, i] - centre) / sd
-        mean, factor[i, i] = summary(lower, upper, limits[SIZE, i] / sd)[0], sd
+        mean, factor[i, i] = _summary(lower, upper, limits[SIZE, i] / sd)[0], sd
         for j in range(i + 1, k):
             factor[j, i] = (factor[j, i] - row_product(factor, j, factor, i, i)) / sd
             state[VARIANCE, j] -= factor[j, i] * factor[j, i]
@@ -57,7 +63,7 @@ def _residual(limits: Floats, gram: Floats, state: Floats) -> float:
     k, squares = len(gram), 0.0
     for i in range(k):
         shift = row_product(gram, i, state, i - i + SITE, k) - state[SITE, i]
-        mean, _, variance = summary(
+        mean, variance = _summary(
             limits[START, i] - shift, limits[STOP, i] - shift, limits[SIZE, i]
         )
         state[SHIFT, i], state[MEAN, i], state[VARIANCE, i] = shift, mean, variance

@@ -8,15 +8,13 @@ import math
 
 from mnormtpy._core.jit import inline, inner
 from mnormtpy._core.lanes import (
-    WIDTH,
     Lanes,
     Real,
     anywhere,
-    load,
     maximum,
     minimum,
     splat,
-    total,
+    sqrt,
     where,
 )
 from mnormtpy._core.quadrature import gauss_legendre
@@ -34,7 +32,7 @@ from mnormtpy._core.special.normal import (
 
 _NARROW = 0.02  # the change in log density below which a series replaces a difference of tails
 _REMOTE = 12.0  # eight masses this far out can still be multiplied
-_RULE = gauss_legendre(32)
+_RULE = gauss_legendre(28)
 
 
 @inline
@@ -77,25 +75,29 @@ def log_mass(lower: Lanes, upper: Lanes, width: Lanes) -> Lanes:
 
 
 @inner
-def summary(lower: float, upper: float, width: float) -> tuple[float, float, float]:
+def summary(lower: Lanes, upper: Lanes, width: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """The mean, its distance from the nearer limit, and the variance."""
-    near = max(lower, -upper)
-    sign = 1.0 if near == lower else -1.0
-    if near < 2 and width > 1:
-        start, stop = max(near, -NO_DENSITY), min(max(upper, -lower), NO_DENSITY)
-        mass = split_mass(start, stop, tail(start), tail(stop))[1]
-        first, second = density(start) / mass, density(stop) / mass
-        mean = first - second
-        return sign * mean, mean - near, 1 + (start - mean) * first - (stop - mean) * second
-    reach = min(width, 90 / (near + math.hypot(near, math.sqrt(90.0))))  # to a density of e**-45
-    mass = moment = square = splat(0.0)
-    for i in range(0, _RULE.shape[1], WIDTH):
-        node = load(_RULE, (0, i))
-        weight = load(_RULE, (1, i)) * exp(-reach * node * (near + 0.5 * reach * node))
-        mass, moment, square = mass + weight, moment + weight * node, square + weight * node * node
-    depth = total(moment) / total(mass)
-    spread = total(square) / total(mass) - depth * depth
-    return sign * (near + reach * depth), reach * depth, reach * reach * spread
+    near = maximum(lower, -upper)
+    start, stop = maximum(near, -NO_DENSITY), minimum(maximum(upper, -lower), NO_DENSITY)
+    mass = split_mass(start, stop, tail(start), tail(stop))[1]
+    first, second = density(start) / mass, density(stop) / mass
+    mean = first - second
+    depth, variance = mean - near, 1.0 + (start - mean) * first - (stop - mean) * second
+    cancels = (near > 4.0) | (width < 0.5)
+    if anywhere(cancels):
+        reach = minimum(width, 90.0 / (near + sqrt(near * near + 90.0)))  # to a density of e**-45
+        mass = moment = square = splat(0.0)
+        for i in range(_RULE.shape[1]):
+            t = _RULE[0, i]
+            weight = _RULE[1, i] * exp(-reach * t * (near + 0.5 * reach * t))
+            mass, moment, square = mass + weight, moment + weight * t, square + weight * t * t
+        share = moment / mass
+        mean, depth = (
+            where(cancels, near + reach * share, mean),
+            where(cancels, reach * share, depth),
+        )
+        variance = where(cancels, reach * reach * (square / mass - share * share), variance)
+    return where(lower >= -upper, mean, -mean), depth, variance
 
 
 @inner

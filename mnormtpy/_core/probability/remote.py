@@ -1,0 +1,115 @@
+"""Bivariate normal boxes of tiny probability, in logs.
+
+Integrating the density over the correlation from -1, and not from 0 as `bivariate` does, gives an
+orthant as a sum of positive terms. A box is the least orthant that holds it, less smaller ones.
+"""
+
+import math
+
+from mnormtpy._core.jit import inline, inner, kernel
+from mnormtpy._core.lanes import WIDTH, Floats, Ints, lane, load, splat, total
+from mnormtpy._core.probability.stack import ERROR, START, STOP, VALUE, blank, read
+from mnormtpy._core.quadrature import gauss_legendre
+from mnormtpy._core.special.elementary import EPSILON, exp, expm1
+from mnormtpy._core.special.interval import log_mass
+
+_RULE = gauss_legendre(WIDTH)
+_FARTHEST = 1e6
+_MOST_PANELS = 400
+
+
+@inline
+def _log_interval(lower: float, upper: float) -> float:
+    return lane(log_mass(splat(lower), splat(upper), splat(upper - lower)), 0)
+
+
+@inner
+def _flank(falling: float, rising: float, square: float, length: float) -> float:
+    """The integral from 0 to `length` of the integrand over its value at 0.
+
+    At t, it is exp(-falling e**(-2t) - rising e**(2t)) times sech(t + z), with e**(2z) = `square`.
+    """
+    area = start = 0.0
+    for _ in range(_MOST_PANELS):
+        growth = math.exp(2 * start)
+        slope, curve = (
+            2 * (rising * growth - falling / growth),
+            4 * (rising * growth + falling / growth),
+        )
+        step = min(0.3, length - start, 2.5 / (abs(slope) + 2 * math.sqrt(curve)))
+        t = start + step * load(_RULE, 0)
+        rise = expm1(2.0 * t)
+        exponent = t + rise * (falling / (1.0 + rise) - rising)
+        panel = step * total(load(_RULE, 1) * exp(exponent) / (1.0 + square * (1.0 + rise)))
+        area, start = area + panel, start + step
+        if start >= length or panel < 0.01 * EPSILON * area:
+            return area * (1 + square)
+    return math.nan
+
+
+@inner
+def _log_orthant(h: float, k: float, correlation: float) -> float:
+    """log P(X > h, Y > k)."""
+    if min(h, k) == -math.inf or max(h, k) == math.inf:
+        return _log_interval(max(h, k), math.inf) if max(h, k) < math.inf else -math.inf
+    along, across = 0.125 * (h + k) ** 2, 0.125 * (h - k) ** 2
+    # Start from e**(2z) near the mode of the integrand, or from the end if that comes first.
+    mode = min((1 + math.sqrt(1 + 16 * along * across)) / (4 * max(along, across)), 1.0)
+    end = (1 + correlation) / (1 - correlation)
+    square = min(mode if along < across else 1 / mode, end)
+    falling, rising = along / square, across * square
+    area = _flank(rising, falling, 1 / square, math.inf)
+    area += _flank(falling, rising, square, 0.5 * math.log(end / square))
+    height = math.sqrt(square) / (math.pi * (1 + square))
+    result = math.log(area * height) - (along + falling) - (across + rising)
+    if h < -k:  # what is left at a correlation of -1
+        rest = _log_interval(h, -k)
+        return max(result, rest) + math.log1p(math.exp(-abs(result - rest)))
+    return result
+
+
+@inner
+def _log_rectangle(limits: Floats, correlation: float) -> tuple[float, float]:
+    """The log probability of a standard form, and its error."""
+    least, best = math.inf, (0.0, 0.0, 0.0, 0.0, 0.0)
+    for corner in range(4):
+        a, b, c, d, r = (
+            limits[START, 0],
+            limits[STOP, 0],
+            limits[START, 1],
+            limits[STOP, 1],
+            correlation,
+        )
+        if corner & 1:
+            a, b, r = -b, -a, -r
+        if corner & 2:
+            c, d, r = -d, -c, -r
+        # Limits this far out matter only where they are near limits too.
+        a, c = -math.inf if a < -_FARTHEST else a, -math.inf if c < -_FARTHEST else c
+        orthant = _log_orthant(a, c, r) if max(a, c) < 1e-3 * _FARTHEST else math.nan
+        if not orthant >= least:
+            least, best = orthant, (a, b, c, d, r)
+        if math.isnan(least):
+            return 0.0, math.inf
+    a, b, c, d, r = best
+    b, d = math.inf if b > _FARTHEST else b, math.inf if d > _FARTHEST else d
+    outside = math.exp(_log_orthant(b, c, r) - least) + math.exp(_log_orthant(a, d, r) - least)
+    inside = 1 - outside + math.exp(_log_orthant(b, d, r) - least)
+    # A rounded limit or correlation moves a log by this much, and a small `inside` by more.
+    noise = EPSILON * (100 + 4 * abs(least) / math.sqrt(1 - r * r))
+    if not inside > 0:
+        return 0.0, math.inf
+    return least + math.log(inside), noise * (1 + 2 * outside) / inside
+
+
+@kernel
+def remote_pairs(
+    lower: Floats, upper: Floats, mean: Floats, scale: Floats, rows: Ints, out: Floats
+) -> None:
+    """Log probabilities and their errors, for `rows` that have two bounded coordinates."""
+    form = blank(scale.shape[1])
+    for i, row in enumerate(rows):
+        read((lower, upper, mean, scale), row, i > 0, row >= 0, form)
+        out[VALUE, i], out[ERROR, i] = 0.0, math.inf
+        if abs(form.correlation[1, 0]) < 1:
+            out[VALUE, i], out[ERROR, i] = _log_rectangle(form.limits, form.correlation[1, 0])
