@@ -11,7 +11,7 @@ from mnormtpy._core.lanes import Floats, Ints
 MEMORY_LIMIT = 2 * 2**30  # bytes that a table of moments or its workspace may take
 
 _LEAST_DF = 1e-10  # below, nearly all of a t's mass lies beyond the largest double
-_GREATEST_DF = 1e290  # a larger one changes no result, but its multiples overflow
+_GREATEST_DF = 1e280  # beyond, x² / df underflows
 _FLOAT = np.dtype(np.float64)
 
 

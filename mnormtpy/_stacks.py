@@ -29,8 +29,9 @@ def within_limit(scale: Floats, name: str) -> Floats:
     """The matrix, unless it is too large to integrate over."""
     if scale.shape[-1] > LARGEST_DIMENSION:
         raise ValueError(
-            f"{name} has {scale.shape[-1]} columns, but integrals take at most {LARGEST_DIMENSION}; "
-            "drop the coordinates without limits, or split the problem into independent blocks"
+            f"{name} has {scale.shape[-1]} columns, but integrals take at most "
+            f"{LARGEST_DIMENSION}; drop the coordinates without limits, or split the problem "
+            "into independent blocks"
         )
     return scale
 
@@ -54,9 +55,9 @@ def stack(lower: Any, upper: Any, mean: Any, scale: Any, names: Names) -> tuple[
     low, high = _checks.real_array(lower, names[0]), _checks.real_array(upper, names[1])
     centre, matrix = _checks.real_array(mean, names[2]), _checks.real_array(scale, names[3])
     shape = low.shape
-    if shape == high.shape == centre.shape and matrix.shape == shape + shape:
-        if len(shape) == 1 and 0 < shape[0] <= LARGEST_DIMENSION:
-            return (low, high, centre, matrix), None
+    is_plain = shape == high.shape == centre.shape and matrix.shape == shape + shape
+    if is_plain and len(shape) == 1 and 0 < shape[0] <= LARGEST_DIMENSION:
+        return (low, high, centre, matrix), None
     matrix = matrices(matrix, names[3])
     d = matrix.shape[-1]
     rows = [vectors(x, name, d) for x, name in zip((low, high, centre), names, strict=False)]

@@ -1,4 +1,4 @@
-"""MomTrunc's data frame of moments. Pickles name this module and these fields, so both are fixed."""
+"""MomTrunc's data frame of moments. Pickles name this module and these fields: keep both."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -36,7 +36,7 @@ class Box(NamedTuple):
         return float((gaps / np.sqrt(self.scale.diagonal())).max(initial=0.0))
 
     def highest_open_order(self) -> float:
-        """A moment exists if its exponents on the coordinates not `closed` sum to less than this."""
+        """A moment exists if its exponents on the axes not `closed` sum to less than this."""
         return self.df + int(self.closed().sum())
 
     def independent_blocks(self) -> list[Ints]:

@@ -137,7 +137,7 @@ def _smooth_stages(sampler: _Sampler, reach: float) -> Stages:
         count = 2**power
         base = KOROBOV[dimension][power - _FIRST_KOROBOV_POWER] if dimension > 1 else 1
         vector = np.array([pow(base, i, count) / count for i in range(dimension)])
-        vector[0] /= sampler.copies
+        vector[:1] /= sampler.copies
         count *= sampler.copies
         history.append(sampler.sums(count, vector, _shifts(dimension, power), reach) / count)
         if len(history) == 3:

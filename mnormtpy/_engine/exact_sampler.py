@@ -66,7 +66,7 @@ def draw(
             is_slow = done < 0.01 * tried and n * tried * flops > _MOST_FLOPS * done
             if done < n and is_slow and tried * flops > _FLOPS_BEFORE_JUDGING:
                 raise ValueError(
-                    f"only {done} of {tried} proposals fell within lower and upper, so n = {n} exact "
-                    'draws would take too long; for the normal, use rmtruncnorm(method="gibbs")'
+                    f"only {done} of {tried} proposals fell within lower and upper, so n = {n} "
+                    'exact draws would take too long; use rmtruncnorm(method="gibbs") for a normal'
                 )
     return np.clip(sample, lower, upper, out=sample)

@@ -45,7 +45,7 @@ def as_mixture(box: Box, order: int) -> Mixture:
     # Beyond the radius at which the box is near, its probability no longer grows.
     heaviest = np.log(weights) - order * np.log(radii)
     within = heaviest[np.argmax(radii <= 1 / math.hypot(1, nearest / math.sqrt(box.df))) :].max()
-    count = 1 + np.flatnonzero(heaviest > within + math.log(1e-3 * _RADIAL_TOLERANCE))[-1]
+    count = len(radii) - np.argmax(heaviest[::-1] >= within + math.log(1e-3 * _RADIAL_TOLERANCE))
     radii, weights = radii[:count], weights[:count]
     means = np.repeat(box.mean[None], count, axis=0)
     return Mixture(box.lower, box.upper, means, box.scale / radii[:, None, None] ** 2, weights)
@@ -58,7 +58,8 @@ def _faces(sides: tuple[tuple[bool, bool], ...], depth: int) -> Ints:
         [side for side, present in zip((AT_LOWER, AT_UPPER), pair, strict=True) if present]
         for pair in sides
     ]
-    bounded, rows = [i for i, option in enumerate(options) if option], []
+    bounded = [i for i, option in enumerate(options) if option]
+    rows: list[tuple[int, ...]] = []
     for count in range(min(depth, len(bounded)), -1, -1):
         for fixed in itertools.combinations(bounded, count):
             rows.extend(

@@ -1,4 +1,4 @@
-"""Moments of the absolute values of a vector's first p coordinates, given that the rest are positive."""
+"""Absolute moments of a vector's first p coordinates, given that the others are positive."""
 
 import itertools
 import math

@@ -46,6 +46,7 @@ class Goal(NamedTuple):
 
 
 COMPAT, PRECISE = Goal(precise=False), Goal(precise=True)
+_DEFAULTS = {"compat": COMPAT, "precise": PRECISE}
 
 
 def goal(
@@ -57,10 +58,10 @@ def goal(
     workers: Any = 1,
 ) -> Goal:
     """Check a public function's options."""
-    plain = maxpts is None and abseps is ABSEPS and progress is False
-    if plain and type(releps) is type(workers) is int and releps == 0 and workers == 1:
-        if type(method) is str and method in ("compat", "precise"):
-            return COMPAT if method == "compat" else PRECISE
+    is_plain = maxpts is None and abseps is ABSEPS and progress is False and type(method) is str
+    is_plain = is_plain and type(releps) is type(workers) is int and releps == 0 and workers == 1
+    if is_plain and method in _DEFAULTS:
+        return _DEFAULTS[method]
     return Goal(
         _checks.choice(method, "method", ("compat", "precise")) == "precise",
         0 if maxpts is None else _checks.count(maxpts, "maxpts", least=1),

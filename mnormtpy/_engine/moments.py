@@ -98,7 +98,7 @@ def _by_cubature(
         * proposal.units
         * proposal.units[:, None]
     )
-    back, spread = np.argsort(proposal.order), result.averages[1] * math.exp(-proposal.mode) ** 2
+    back, spread = np.argsort(proposal.order), result.averages[1] * np.exp(-2 * proposal.mode)
     error = 0.0 if result.met else result.error
     return (
         proposal.anchor[back],
@@ -110,7 +110,7 @@ def _by_cubature(
 
 
 def _robust(box: Box, tolerance: float, goal: Goal) -> tuple[Floats, Floats, float]:
-    """The mean and covariance of any box, and their error if it exceeds the tolerance, or else 0."""
+    """The mean and covariance of any box, and their error if it is too large, or else 0."""
     d, bounded = len(box.mean), box.bounded()
     mean, covariance = box.mean.copy(), np.zeros((d, d))
     if not bounded.any():
@@ -146,7 +146,7 @@ def _robust(box: Box, tolerance: float, goal: Goal) -> tuple[Floats, Floats, flo
 
 
 def _repair(box: Box, order: int, result: Floats, goal: Goal) -> float:
-    """Replace a result that the kernel left or gave too roughly. Returns any error still too large."""
+    """Replace a result that the kernel left or gave too roughly. Returns any excessive error."""
     k, second = int(box.bounded().sum()), np.empty((1, *result.shape))
     if 3 < k <= LARGEST and meanvar(*box, order, True, FINER, second, 0, 1)[1] < result[-1, 0]:
         result[:] = second[0]

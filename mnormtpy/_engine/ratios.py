@@ -24,7 +24,7 @@ def guarded_log(problem: Stack, df: float, goal: Goal, names: Names) -> Probabil
 def guarded_logs(problems: Stack, n: int, df: float, goal: Goal, names: Names) -> Floats:
     """`guarded_log` for each problem of a stack."""
     logs, errors = probabilities(problems, n, df, goal, True, names)
-    for row in () if goal.precise else np.flatnonzero(errors > TRUSTED):
+    for row in () if goal.precise else np.flatnonzero(errors > TRUSTED).tolist():
         logs[row] = guarded_log(_stacks.problem(problems, row), df, goal, names)
     return logs
 

@@ -57,7 +57,7 @@ def direct(
 
 
 def remote(problems: Stack, rows: Ints, goal: Goal) -> Floats:
-    """Logs and their errors, for the `rows` of a normal stack, which have two bounded coordinates."""
+    """Logs and their errors, for `rows` of a normal stack that have two bounded coordinates."""
     out = np.empty((2, len(rows)))
 
     def work(start: int, stop: int) -> None:

@@ -51,7 +51,7 @@ def exists(box: Box, table: Exponents) -> np.ndarray:
 def by_cubature(
     box: Box, table: Exponents, origin: Floats, tolerance: float, goal: Goal, folded: bool = False
 ) -> Table:
-    """A table from weighted points, or their absolute values. What does not exist comes out as 0."""
+    """A table from weighted points, `folded` or not. What does not exist comes out as 0."""
     kept = box.bounded() | (np.array(table.highest) > 0)
     proposal, present, sizes = Proposal(box.margin(kept)), exists(box, table), floors(box)
     axes = np.flatnonzero(kept)[proposal.order]

@@ -134,7 +134,8 @@ def mom_mtruncnorm(
         order = min(int(_checks.exponents(powers, "powers", d).min()), HIGHEST_ORDER)
         if 8 * (d + 12) * (d + 1) ** order > _checks.MEMORY_LIMIT:
             raise ValueError(
-                f"powers asks for {d}**{order} cumulants, which need over 2 GB; lower it, or use meanvarTMD"
+                f"powers asks for {d}**{order} cumulants, which need over 2 GB; "
+                "lower it, or use meanvarTMD"
             )
         moments, origin = central.regressed_tensor(box, order, options)
         return summarise(reported(moments, "powers").values, origin, univariate=d == 1)

@@ -128,14 +128,15 @@ def _location_and_scale(mu: Any, Sigma: Any, stack: bool) -> tuple[Floats, Float
     p = scale.shape[-1]
     if mean.shape == (p,):
         return mean, scale
-    if not (stack and mean.shape[1:] in ((p,), (p, 1)) and mean.shape != (1, p)):
-        return _checks.vector(mean, "mu", p), scale
+    mean = _stacks.vectors(mean, "mu", p) if stack else _checks.vector(mean, "mu", p)
+    if mean.ndim == 1:
+        return mean, scale
     if scale.ndim == 3 and len(mean) != len(scale) and 1 not in (len(mean), len(scale)):
         raise ValueError(
             f"mu has {len(mean)} rows and Sigma has {len(scale)} matrices, but their numbers must "
             "agree"
         )
-    return mean.reshape(-1, p), scale
+    return mean, scale
 
 
 def _selection(

@@ -110,8 +110,8 @@ def mgfFMD(
     folded = np.flatnonzero(arguments.any(axis=0))
     if 2 ** len(folded) > _MOST_ORTHANTS:
         raise ValueError(
-            f"t differs from 0 in {len(folded)} coordinates, but 14 is the most, as each doubles the "
-            "work; average exp(t'|Y|) over draws instead"
+            f"t differs from 0 in {len(folded)} coordinates, but 14 is the most, as each "
+            "doubles the work; average exp(t'|Y|) over draws instead"
         )
     logs = np.full(len(arguments), -math.inf)
     for signs in orthant_signs(len(folded), len(folded)):
@@ -134,7 +134,7 @@ def _law(dist: Any, mu: Any, Sigma: Any, lambda_: Any, tau: Any, Gamma: Any) -> 
     return family(dist, mu, Sigma, lambda_, tau, Gamma, None)
 
 
-def _arguments(t: Any, law: Law) -> tuple[Floats, np.ndarray]:
+def _arguments(t: Any, law: Law) -> tuple[Floats, Any]:
     """Rows of t over the joint law's coordinates, with 0 for NaN, and which rows had a NaN."""
     rows = _checks.points(t, "t", law.p)[0]
     known = _checks.finite(np.where(np.isnan(rows), 0, rows), "t")

@@ -171,7 +171,7 @@ def rmvEST(
     lambda_ : array_like
         The p skewness parameters. Required.
     tau : float
-        The extension parameter. It may be very negative.
+        The extension parameter. It may be very negative. Required.
     nu : float
         The degrees of freedom: any positive number. Required.
     rng : RStream or numpy.random.Generator, optional

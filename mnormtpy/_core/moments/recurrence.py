@@ -138,7 +138,7 @@ def recur(
     start: int,
     stop: int,
 ) -> None:
-    """Add to `sums` the moments of weighted normals start to stop, up to a total `order`, in eight lanes.
+    """Add to `sums` the moments, up to a total `order`, of weighted normals start to stop.
 
     `shifted` is the lower and upper limits, and like `means` is taken about the origin of the
     moments. `faces` has the deepest first. `laws` is from `condition`, then its probabilities.

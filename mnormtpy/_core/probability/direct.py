@@ -97,7 +97,7 @@ def _student_box(
 ) -> tuple[float, float]:
     """A t probability and its error. It fills the lanes with its own radii."""
     nearest, farthest = extent(form.limits, k)
-    tolerance = radial_tolerance(k, finer)
+    tolerance = max(radial_tolerance(k, finer), 1e-12 if finer == 1 else 0.0)
     rule = plan(df, k, nearest, farthest, tolerance)
     value = error = 0.0
     for start in range(

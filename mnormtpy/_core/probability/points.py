@@ -75,7 +75,7 @@ def fill_radii(
 ) -> None:
     """Map one coordinate of the cube to the radius of a t, over its value at the mode.
 
-    With v the normal quantile, log r is linear in v and log Φ(v), much as a gamma quantile's log is.
+    With v the normal quantile, log r is linear in v and log Φ(v), nearly as under a gamma law.
     `law` is df, the mode of log r, those three coefficients, and a floor with the rate at which the
     integrand decays below it.
     """

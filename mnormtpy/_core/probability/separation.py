@@ -67,7 +67,7 @@ def separation(student: bool) -> tuple[Callable[..., bool], Callable[..., None]]
 
     @inner
     def order(form: Standard, k: int, df: float, tables: Floats, centres: Floats) -> bool:
-        """Turn `form` into its unit Cholesky factor, least likely variable first, unless singular."""
+        """Make `form` its unit Cholesky factor, least likely variable first. False if singular."""
         limits, factor, _ = form
         spread = 1.0
         for i in range(k):

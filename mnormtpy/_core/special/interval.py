@@ -102,7 +102,7 @@ def summary(lower: Lanes, upper: Lanes, width: Lanes) -> tuple[Lanes, Lanes, Lan
 
 @inner
 def _extreme_draw(near: Lanes, width: Lanes, inward: Lanes, rest: Lanes) -> tuple[Lanes, Lanes]:
-    """The distance from the nearer limit that encloses the fraction `inward`, and the scaled mass."""
+    """The step from the nearer limit that encloses the fraction `inward`, and the scaled mass."""
     narrow = width * (1.0 + abs(near)) < _NARROW
     step = mass = splat(0.0)
     if anywhere(near > _REMOTE):
