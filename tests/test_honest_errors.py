@@ -1,0 +1,105 @@
+"""Reported errors cover the true ones, and nothing misses its tolerance without saying so."""
+
+import math
+
+import mpmath as mp
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.oracles.chain import Chain
+from tests.oracles.factors import Factors
+from tests.oracles.orthants import Orthant
+from tests.oracles.problems import SMALL_COUNT, answers, problem
+from tests.oracles.scoring import score_moments, score_probability
+
+# Every kind three times in every dimension to 50, and d = 100. tools/accuracy_study.py runs all.
+INDICES = [*range(3 * SMALL_COUNT // 4), SMALL_COUNT, SMALL_COUNT + 1, SMALL_COUNT + 2]
+
+
+@pytest.fixture(scope="module")
+def pairs():
+    return [(case, answers()[case.name]) for case in map(problem, INDICES)]
+
+
+@pytest.fixture(scope="module")
+def probabilities(pairs):
+    return [score_probability(*pair) for pair in pairs]
+
+
+def assert_accurate(scores):
+    assert [score for score in scores if score.is_silent_miss] == []
+    admitted = [score for score in scores if score.said_missed]
+    assert len(admitted) <= 0.01 * len(scores), admitted
+
+
+def test_reported_errors_cover_the_true_ones(probabilities):
+    assert len(probabilities) >= 500
+    uncovered = [score for score in probabilities if not score.is_covered]
+    assert len(uncovered) <= 0.01 * len(probabilities), uncovered
+
+
+def test_probabilities_meet_their_tolerance(probabilities):
+    assert_accurate(probabilities)
+
+
+def test_moments_meet_their_tolerance(pairs):
+    first_round = pairs[: SMALL_COUNT // 4]
+    assert_accurate([score_moments(*pair) for pair in first_round if "offset" in pair[1]])
+
+
+@pytest.mark.parametrize("index", range(1, 190, 19))
+def test_recorded_answers_are_the_oracles(index):
+    case = problem(index)
+    for key, value in case.solve().items():
+        np.testing.assert_allclose(answers()[case.name][key], value, rtol=1e-10)
+
+
+def solve(law, lower, upper, df=math.inf, shown=0):
+    with np.errstate(divide="ignore"):
+        return law.solve(np.array([lower, upper, np.subtract(upper, lower)], float), df, shown)
+
+
+def nested(law):
+    root = np.linalg.cholesky(law.scale())
+    return Factors(root[:, :-1], root[:, -1])
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper"),
+    [([-1, 0.5, -np.inf], [2, np.inf, 0.3]), ([6, 9, 4], [7, np.inf, 4 + 2.0**-6])],
+)
+def test_oracles_agree_on_a_chain(lower, upper):
+    chain = Chain(np.array([0.75, -0.5]))
+    one_factor = Factors(np.array([[0.75], [1], [-0.5]]), np.sqrt([1 - 0.75**2, 0, 0.75]))
+    want = solve(chain, lower, upper, shown=3)
+    for law in (nested(chain), one_factor):
+        for got, value in zip(solve(law, lower, upper, shown=3), want, strict=True):
+            np.testing.assert_allclose(got, value, rtol=2e-15, atol=1e-13)
+
+
+@pytest.mark.parametrize("pattern", ["maximum", "walk", "bridge", "sorted", "zigzag"])
+def test_oracles_agree_on_an_orthant(pattern):
+    law, limits = Orthant(pattern, 3), ([0] * 3, [np.inf] * 3)
+    assert abs(solve(nested(law), *limits)[0] - solve(law, *limits)[0]) < 1e-13
+
+
+@pytest.mark.parametrize("df", [0.05, 2.5, 30, 1e8])
+def test_oracle_mixes_to_the_t(df):
+    law = Factors(np.array([[0.6]]), np.array([0.8]))
+    log_mass, mean, variance = solve(law, [3], [7], df, shown=1)
+    with mp.workdps(30):
+        area, first, second = (
+            mp.quad(lambda x, k=k: x**k * (1 + x * x / df) ** (-(mp.mpf(df) + 1) / 2), [3, 5, 7])
+            for k in range(3)
+        )
+        want = mp.log(area / mp.sqrt(df) / mp.beta(df / 2, 0.5))
+        assert abs(log_mass - want) < 1e-13
+        assert abs(mean[0] - first / area) < 1e-13
+        assert abs(variance[0, 0] - (second / area - (first / area) ** 2)) < 1e-13
+
+
+def test_oracle_reaches_the_heavy_tail_of_a_variance():
+    law = Factors(np.array([[0.6]]), np.array([0.8]))
+    _, mean, variance = solve(law, [0], [np.inf], 2.5, shown=1)
+    assert variance[0, 0] + mean[0] ** 2 == pytest.approx(stats.t(2.5).var(), rel=1e-12)
