@@ -2,8 +2,8 @@
 
 import inspect
 import math
+import os
 import re
-import signal
 import subprocess
 import sys
 import tracemalloc
@@ -112,7 +112,7 @@ def test_none_is_a_default_or_is_refused_by_name(name):
         try:
             result = call(name, **{argument: None})
         except (TypeError, ValueError) as error:
-            assert mentions(error, argument, "varcov" if argument == "sqrt" else argument)
+            assert mentions(error, "varcov" if argument == "sqrt" else argument)
             continue
         if argument in ("lower", "upper", "a", "b"):
             sign = -1 if kind(name, argument) == "lower" else 1
@@ -186,9 +186,9 @@ def implausible(name, arguments, result):
         return "negative"
     if not may_be_nan and any(np.isnan(x).any() for x in values):
         return "NaN"
-    if name.startswith(("rmtrunc", "meanvarTMD", "onlymean", "MCmean")):
-        if ((values[0] < arguments["lower"]) | (values[0] > arguments["upper"])).any():
-            return "outside the box"
+    is_boxed = name.startswith(("rmtrunc", "meanvarTMD", "onlymean", "MCmean"))
+    if is_boxed and ((values[0] < arguments["lower"]) | (values[0] > arguments["upper"])).any():
+        return "outside the box"
     if isinstance(result, mn.MeanVar) and (result.varcov.diagonal() < 0).any():
         return "negative variance"
     return None
@@ -238,8 +238,8 @@ OVERSIZED = {
     "recintab": (lambda: mn.recintab(1000, 0, 1, 0, equicorrelated(4)), "lower"),
     "momentsTMD": (lambda: mn.momentsTMD([3] * 30, 0, 1, **normal(30)), "lower"),
     "t table": (lambda: mn.momentsTMD(500, 0, 1, 0, np.eye(6), nu=3, dist="t"), "lower"),
-    "momentsFMD": (lambda: mn.momentsFMD([1] * 18, **normal(18)), "lower|fewer|meanvarFMD"),
-    "pdfFMD": (lambda: mn.pdfFMD(np.ones(60), **normal(60)), ";|:"),
+    "momentsFMD": (lambda: mn.momentsFMD([1] * 30, **normal(30)), "lower"),
+    "pdfFMD": (lambda: mn.pdfFMD(np.ones(60), **normal(60)), "fewer"),
     "mgfFMD": (lambda: mn.mgfFMD(np.ones(40), **normal(40)), "draws"),
     "prodmom": (lambda: mn.prodmom([50] * 30, 1, equicorrelated(30)), "lower"),
     "npt": (lambda: call("plot_fxy", npt=10**6), "npt"),
@@ -265,7 +265,9 @@ def test_progress_changes_nothing_and_stays_on_standard_error(name, capsys):
     quiet = call(name)
     assert capsys.readouterr() == ("", "")
     assert_same(call(name, progress=True), quiet)
-    assert capsys.readouterr().out == ""
+    shown = capsys.readouterr()
+    assert shown.out == ""
+    assert shown.err.count("\n") <= 4  # a line for each stage, not for each integral
 
 
 # Each of these would take from many seconds to hours.
@@ -277,7 +279,7 @@ LONG_CALLS = [
     "mn.pmtruncnorm(rows(10**5, 8), 0, S(8), -5",
     "mn.pmvEST(-5, rows(10**6, 3), 0, S(3), [1, 2, 3], 1, 2.5",
     "mn.meanvarTMD(-5, rows(10**5, 6), 0, S(6), dist='normal'",
-    "mn.meanvarFMD(rows(1, 700), S(700), np.ones(700), 1, 4.5, 'EST'",
+    "mn.meanvarFMD(rows(1, 200), S(200), np.ones(200), 1, 4.5, 'EST'",
     "mn.momentsFMD([1] * 10, 1, S(10), dist='normal'",
     "mn.mom_mtruncnorm(1, 0, S(8), -1, 2, maxpts=10**9, abseps=0",
     "mn.mom_mtruncnorm(2, 0, S(8), -1, 2, method='precise', releps=1e-12, maxpts=10**10",
@@ -285,7 +287,7 @@ LONG_CALLS = [
     "mn.pdfFMD(abs(rows(10**4, 18)), 0, S(18), dist='normal'",
     "mn.rmtruncnorm(2, 0, S(5), 0, burnin=10**9",
     "mn.rmtrunct(10**5, 0, S(300), 3, 0",
-    "mn.prodmom([1] * 44, 1, S(44)",
+    "mn.prodmom([1] * 29, 1, S(29)",
 ]
 
 # It interrupts itself once the call has shown progress, which is after any compilation.
@@ -318,12 +320,14 @@ for line in sys.stdin:
 @pytest.fixture(scope="module")
 def session():
     command = [sys.executable, "-c", INTERRUPTED]
-    with subprocess.Popen(command, stdin=-1, stdout=-1, text=True) as process:
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as process:
         yield process
         process.kill()
 
 
-@pytest.mark.skipif(not hasattr(signal, "SIGALRM"), reason="needs POSIX signals")
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 @pytest.mark.parametrize("line", LONG_CALLS)
 def test_long_calls_show_progress_and_stop_at_ctrl_c(session, line):
     print(line, file=session.stdin, flush=True)

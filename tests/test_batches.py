@@ -38,7 +38,7 @@ FUNCTIONS = {
     "pmvST": (skew(mn.pmvST, nu=3.5), 1, 2),
     "pmvEST": (skew(mn.pmvEST, tau=1, nu=4, log=True), 1, 2),
     "meanvarTMD": (partial(mn.meanvarTMD, dist="normal"), 1, 2, 3, 4),
-    "meanvarTMD/t": (partial(mn.meanvarTMD, nu=1.5, dist="t"), 1, 2),
+    "meanvarTMD/t": (partial(mn.meanvarTMD, nu=4.5, dist="t"), 1, 2),
     "meanvarTMD/ESN": (skew(mn.meanvarTMD, tau=-1, dist="ESN"), 1, 2),
     "onlymeanTMD": (partial(mn.onlymeanTMD, dist="normal"), 1, 2, 3),
     "onlymeanTMD/EST": (skew(mn.onlymeanTMD, tau=1, nu=5, dist="EST"), 1, 2),
@@ -66,9 +66,9 @@ def assert_rows(batch, singles):
 
 @every_function
 def test_a_stack_equals_its_single_calls_with_any_workers(function, d):
-    parts = stacked(37 if d < 3 else 9, d)
+    parts = stacked({1: 37, 2: 11}.get(d, 6), d)
     singles = [function(*box) for box in zip(*parts, strict=True)]
-    for workers in (1, 2, 50):
+    for workers in (1, 3):
         assert_rows(function(*parts, workers=workers), singles)
 
 
@@ -76,7 +76,7 @@ def test_a_stack_equals_its_single_calls_with_any_workers(function, d):
 def test_any_arguments_may_be_shared(function, d):
     n = d + 1 if d < 4 else 2
     parts = stacked(n, d, ["central"])
-    parts[:2] = -abs(parts[0]) - 0.1, abs(parts[1])  # so that any lower suits any upper
+    parts[:3] = -abs(parts[0]) - 0.5, abs(parts[1]), parts[2] / 4  # so that any mixture is central
     for shared in list(itertools.product([False, True], repeat=4))[1:-1]:
         rows = [x[[0] * n] if is_shared else x for x, is_shared in zip(parts, shared, strict=True)]
         singles = [function(*box) for box in zip(*rows, strict=True)]

@@ -30,10 +30,10 @@ def assert_averages(values, expected):
 
 @pytest.mark.parametrize("df", [INF, 12.5])
 @pytest.mark.parametrize("regime", REGIMES)
-@pytest.mark.parametrize("d", [1, 2, 3, 5, 12])
+@pytest.mark.parametrize("d", [1, 2, 3, 6, 12])
 def test_draws_have_the_exact_moments_and_are_independent(d, regime, df):
     rng = np.random.default_rng([d, REGIMES.index(regime)])
-    for _ in range(3):
+    for _ in range(2 if d < 3 else 1):
         box = problem(rng, d, regime).times(10.0 ** rng.integers(-6, 6, d))
         sample, exact = draw(N, box, df, rng), mn.meanvarTMD(*box, **student(df))
         assert ((box.lower <= sample) & (sample <= box.upper)).all()

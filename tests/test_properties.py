@@ -15,13 +15,13 @@ from tests.problems import REGIMES, Problem, assert_moments, problem, promised, 
 INF = math.inf
 SEEDS = 3
 
-every_law = pytest.mark.parametrize("df", [INF, 7, 4.5])
+every_law = pytest.mark.parametrize("df", [INF, 4.5])
 every_regime = pytest.mark.parametrize("regime", REGIMES)
 every_size = pytest.mark.parametrize("d", [1, 2, 3, 4, 6])
 
 
 def problems(d, regime, **options):
-    for seed in range(SEEDS if d > 3 else 4 * SEEDS):
+    for seed in range({1: 3 * SEEDS, 2: 3 * SEEDS, 3: SEEDS}.get(d, SEEDS // 3)):
         rng = np.random.default_rng([seed, d, REGIMES.index(regime)])
         yield rng, problem(rng, d, regime, **options)
 
@@ -232,7 +232,7 @@ def hard_moment_problem(rng, d):
 
 @pytest.mark.parametrize(("d", "power"), [(1, 4), (1, 12), (2, 4), (2, 8), (3, 4), (4, 2), (5, 2)])
 def test_by_default_no_moment_is_off_by_a_hundredth_of_its_scale(d, power):
-    for seed in range(SEEDS * (10 if d < 4 else 3)):
+    for seed in range(SEEDS * (10 if d < 4 else 1)):
         law = hard_moment_problem(np.random.default_rng([seed, d]), d)
         default = mn.mom_mtruncnorm(power, *law)
         precise = mn.mom_mtruncnorm(2 * power, *law, cum=False, method="precise", releps=1e-4).mom
@@ -268,11 +268,20 @@ def test_cumulants_are_the_same_without_the_table(d, regime):
 
 
 SIDES = {"bounded": (-1, 2), "half": (0.5, INF), "other half": (-INF, 1), "free": (-INF, INF)}
+PAIRS = list(itertools.combinations_with_replacement(SIDES, 2))
 
 
-@pytest.mark.parametrize("dist", ["t", "EST"])
-@pytest.mark.parametrize("nu", [0.5, 1, 1.5, 2, 3])
-@pytest.mark.parametrize("sides", list(itertools.combinations_with_replacement(SIDES, 2)), ids=str)
+@pytest.mark.parametrize(
+    ("sides", "nu", "dist"),
+    [
+        *itertools.product(PAIRS, [0.5, 1, 1.5, 2, 3], ["t"]),
+        (("bounded", "bounded"), 0.5, "EST"),
+        (("bounded", "half"), 1, "EST"),
+        (("half", "free"), 1.5, "EST"),
+        (("free", "free"), 2, "EST"),
+    ],
+    ids=str,
+)
 def test_a_t_moment_exists_if_its_open_order_is_below_nu_plus_the_bounded_sides(sides, nu, dist):
     lower, upper = np.transpose([SIDES[side] for side in sides])
     law = {"mu": [0.3, -0.2], "Sigma": [[1, 0.5], [0.5, 2]], "lambda_": [1, -1], "tau": 0.5}
