@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -25,14 +25,18 @@ _MOST_FLOPS, _FLOPS_IN_A_PIECE, _FLOPS_IN_A_DRAW = 2e11, 5e8, 150
 _NUMBERS_IN_CACHE = 2**15
 _EXTREME = 1e-6  # the error in moments that rounding may cause without a warning
 
-# An error is estimated by the root sum of squares of some contrasts between estimates.
-_DIFFERENCES = np.array([[0, 1.5, -1.5], [1 / 16, 0, -1 / 16]])
+# An error is estimated by the root sum of squares of some contrasts between estimates: the first
+# set for a few sums, and the second for many. The largest of many errors is never small by
+# accident, so it needs less help from coarse lattices, which overstate it.
+_MANY_SUMS = 8
+_SMOOTH_CONTRASTS = np.array(
+    [[[0, 1.5, -1.5], [1 / 16, 0, -1 / 16]], [[0, 1, -1], [1 / 256, 0, -1 / 256]]]
+)
 _WALSH = reduce(np.kron, [np.array([[1, 1], [1, -1]])] * 3)[1:] / _COSETS
-_CONTRASTS_OF_FEW = 4 / math.sqrt(_COSETS - 1) * _WALSH  # four standard errors
-# The largest of many errors varies little. So compare with the lattices of a half and a quarter
-# of the points only: one of an eighth overstates it tenfold.
-_CONTRASTS_OF_MANY = _WALSH[[3, 1, 5]] * np.array([[2.0], [0.6], [0.6]])
-_MANY_SUMS = 20
+_TENT_CONTRASTS = (
+    4 / math.sqrt(_COSETS - 1) * _WALSH,  # four standard errors
+    _WALSH[[3, 1, 5]] * np.array([[3.0], [1.2], [1.2]]),  # the half and the quarter lattices
+)
 
 # For ever more points: the power of two that counts them, the sums, and rows of contrasts.
 Stages = Iterator[tuple[int, Floats, Floats]]
@@ -97,6 +101,7 @@ class _Sampler:
 
     def __init__(self, proposal: Proposal, task: Task, folds: float) -> None:
         self.proposal, self.task, self.reference = proposal, task, math.nan
+        self.report: Callable[[int], None] = lambda points: None
         self.student = proposal.df < math.inf
         self.dimension = self.student + proposal.rank - (not task.draws_all)
         self.outputs = 0 if task.judge is None else len(proposal.order) + 1
@@ -125,6 +130,7 @@ class _Sampler:
             if self.student and self.outputs:
                 offsets[:, weights == 0] = 0  # their powers may overflow
             total = total + self.task.sums(offsets, weights, radii)
+            self.report(size)
         return total
 
 
@@ -141,7 +147,7 @@ def _smooth_stages(sampler: _Sampler, reach: float) -> Stages:
         count *= sampler.copies
         history.append(sampler.sums(count, vector, _shifts(dimension, power), reach) / count)
         if len(history) == 3:
-            yield power, history[2], _DIFFERENCES @ history
+            yield power, history[2], _SMOOTH_CONTRASTS[int(len(history[2]) >= _MANY_SUMS)] @ history
             del history[0]
 
 
@@ -155,8 +161,7 @@ def _tent_stages(sampler: _Sampler) -> Stages:
             start = int(f"{block:03b}"[::-1], 2) * vector / 2**power % 1
             blocks.append(sampler.sums(count, vector / count % 1, shift + start, 0.0))
         means = np.array(blocks) / count
-        contrasts = _CONTRASTS_OF_FEW if means.shape[1] < _MANY_SUMS else _CONTRASTS_OF_MANY
-        yield power, means.mean(axis=0), contrasts @ means
+        yield power, means.mean(axis=0), _TENT_CONTRASTS[len(means[0]) >= _MANY_SUMS] @ means
         blocks = [blocks[i] + blocks[i + 1] for i in range(0, _COSETS, 2)]
 
 
@@ -189,7 +194,8 @@ def integrate(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> I
     """Refine until the error is within `tolerance`, or the points allowed are spent."""
     folds = math.log(3e2 / min(max(tolerance, EPSILON), 1e-3))
     sampler = _Sampler(proposal, task, folds)
-    if sampler.dimension <= 2 or (sampler.dimension <= max(KOROBOV) and tolerance < 1e-5):
+    is_demanding = tolerance < 1e-5 or task.order > 4
+    if sampler.dimension <= 2 or (sampler.dimension <= max(KOROBOV) and is_demanding):
         order = 2 * task.order + 1e-9
         stages = _smooth_stages(
             sampler, math.sqrt(2 * folds + order * math.log(3 + 3 * folds / order))
@@ -200,6 +206,7 @@ def integrate(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> I
     most = goal.maxpts or _MOST_FLOPS / sampler.flops
     settled = tolerance * (1 if goal.is_explicit else allowance(proposal))
     with Progress("integrating", goal.progress) as progress:
+        sampler.report = partial(progress.advance, whole=min(most, 2**_LAST_POWER))
         for power, sums, contrasts in stages:
             outcome, rounding = _assess(sampler, sums, contrasts)
             allowed = max(goal.relative(outcome.log_mass), rounding)
@@ -211,7 +218,6 @@ def integrate(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> I
                 error == math.inf and proposal.rank == len(proposal.order)
             ):
                 break
-            progress.update(power, min(math.log2(most), _LAST_POWER + 1))
     met = error <= max(allowed, settled) and (
         task.judge is None or rounding <= max(settled, _EXTREME)
     )

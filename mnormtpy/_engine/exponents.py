@@ -34,11 +34,17 @@ class Exponents:
         return np.array([self._positions[row.tobytes()] for row in rows], np.int64)
 
     @cached_property
+    def lowered(self) -> Ints:
+        """By axis, where each row stands with that exponent one lower, or unchanged if it is 0."""
+        units = np.eye(len(self.highest), dtype=np.int64)
+        return np.array([self.positions(np.maximum(self.rows - unit, 0)) for unit in units])
+
+    @cached_property
     def steps(self) -> Ints:
         """For each row, an earlier row and the axis whose exponent is one higher than there."""
         axes = (self.rows > 0).argmax(axis=1)
-        lowered = np.maximum(self.rows - np.eye(len(self.highest), dtype=np.int64)[axes], 0)
-        return np.column_stack([self.positions(lowered), axes])
+        earlier = np.maximum(self.rows - np.eye(len(self.highest), dtype=np.int64)[axes], 0)
+        return np.column_stack([self.positions(earlier), axes])
 
     @cached_property
     def halves(self) -> tuple["Exponents", "Exponents", Ints]:

@@ -14,7 +14,8 @@ from mnormtpy._engine.exponents import Exponents, exponents
 from mnormtpy._engine.goal import PRECISE, Goal
 from mnormtpy._engine.probability import log_probabilities
 from mnormtpy._engine.progress import Progress
-from mnormtpy._engine.tables import Table, Tables, by_cubature
+from mnormtpy._engine.tables import Tables
+from mnormtpy._engine.weighted_tables import Table, by_cubature
 
 _NEGLIGIBLE_SHARE = 1e-25
 

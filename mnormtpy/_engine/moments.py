@@ -29,9 +29,9 @@ def split(result: Floats) -> tuple[Floats, Floats, Floats]:
     return result[..., 0, :], result[..., 1 : d + 1, :], result[..., d + 1 : -1, :]
 
 
-def regression(box: Box) -> tuple[Floats, Floats]:
-    """The slopes of the coordinates without limits on the others, and their residual scale."""
-    bounded, sd = box.bounded(), np.sqrt(box.scale.diagonal())
+def regression(box: Box, bounded: np.ndarray) -> tuple[Floats, Floats]:
+    """The slopes of the other coordinates on the `bounded` ones, and their residual scale."""
+    sd = np.sqrt(box.scale.diagonal())
     correlation = box.scale / sd / sd[:, None]
     cross = correlation[~bounded][:, bounded]
     inner = correlation[bounded][:, bounded]
@@ -41,7 +41,7 @@ def regression(box: Box) -> tuple[Floats, Floats]:
         slopes = np.linalg.lstsq(inner, cross.T)[0].T
     residual = correlation[~bounded][:, ~bounded] - slopes @ cross.T
     free = sd[~bounded, None]
-    return slopes * free / sd[bounded], 0.5 * (residual + residual.T) * free * free.T
+    return slopes * free / sd[bounded], 0.5 * (residual + residual.T) * (free * free.T)
 
 
 def refuse_extreme() -> NoReturn:
@@ -93,11 +93,8 @@ def _by_cubature(
     task = cubature.Task(sums, judge, 2, open_order, flops=k * k)
     result = cubature.integrate(proposal, task, tolerance, goal)
     mean, second = result.averages[2 : k + 2], result.averages[k + 2 :].reshape(k, k)
-    covariance = (
-        (0.5 * (second + second.T) - np.outer(mean, mean))
-        * proposal.units
-        * proposal.units[:, None]
-    )
+    covariance = 0.5 * (second + second.T) - np.outer(mean, mean)
+    covariance *= np.outer(proposal.units, proposal.units)
     back, spread = np.argsort(proposal.order), result.averages[1] * np.exp(-2 * proposal.mode)
     error = 0.0 if result.met else result.error
     return (
@@ -114,7 +111,7 @@ def _robust(box: Box, tolerance: float, goal: Goal) -> tuple[Floats, Floats, flo
     d, bounded = len(box.mean), box.bounded()
     mean, covariance = box.mean.copy(), np.zeros((d, d))
     if not bounded.any():
-        return mean, box.scale / (1 - 2 / box.df if box.df > 2 else 1), 0.0
+        return mean, 0.5 * (box.scale + box.scale.T) / (1 - 2 / box.df if box.df > 2 else 1), 0.0
     inner, missed = box.margin(bounded), 0.0
     blocks = inner.independent_blocks()
     if len(blocks) > 1:
@@ -133,7 +130,7 @@ def _robust(box: Box, tolerance: float, goal: Goal) -> tuple[Floats, Floats, flo
         )
         covariance[np.ix_(bounded, bounded)] = np.where(existence(inner)[1], part, 0)
     if not bounded.all():
-        slopes, residual = regression(box)
+        slopes, residual = regression(box, bounded)
         cross = slopes @ covariance[np.ix_(bounded, bounded)]
         explained = cross @ slopes.T
         mean[~bounded] += slopes @ shift
@@ -148,7 +145,7 @@ def _robust(box: Box, tolerance: float, goal: Goal) -> tuple[Floats, Floats, flo
 def _repair(box: Box, order: int, result: Floats, goal: Goal) -> float:
     """Replace a result that the kernel left or gave too roughly. Returns any excessive error."""
     k, second = int(box.bounded().sum()), np.empty((1, *result.shape))
-    if 3 < k <= LARGEST and meanvar(*box, order, True, FINER, second, 0, 1)[1] < result[-1, 0]:
+    if 1 < k <= LARGEST and meanvar(*box, order, True, FINER, second, 0, 1)[1] < result[-1, 0]:
         result[:] = second[0]
     usual = float(PRECISE.tolerance(accuracy.MOMENTS, k, box.df))
     if result[-1, 0] <= 1:

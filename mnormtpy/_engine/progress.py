@@ -14,7 +14,7 @@ class Progress:
     def __init__(self, task: str, enabled: bool) -> None:
         self.task = task
         self.enabled = _checks.flag(enabled, "progress")
-        self.next_update = 0.0
+        self.next_update = self.done = 0.0
 
     def __enter__(self) -> "Progress":
         self.update(0, 1)
@@ -25,6 +25,11 @@ class Progress:
         if self.enabled and time.monotonic() >= self.next_update:
             self.next_update = time.monotonic() + _SECONDS_BETWEEN_UPDATES
             print(f"\r{self.task}: {done / whole:4.0%}", end="", file=sys.stderr, flush=True)
+
+    def advance(self, units: float, whole: float) -> None:
+        """Report that some more units are finished."""
+        self.done += units
+        self.update(min(self.done, 0.99 * whole), whole)
 
     def __exit__(self, failure: object, *details: object) -> None:
         if self.enabled:

@@ -33,7 +33,13 @@ def ratio(part: Probability, whole: Probability, log: bool) -> Probability:
     """The ratio of two probabilities that are given as logs, or its log."""
     logarithm, error = min(part - whole, 0.0), part.error + whole.error
     result = Probability(logarithm if log else np.exp(logarithm))
-    result.error = 0.0 if part == -np.inf and part.error == 0 else error if log else error * result
+    result.error = (
+        0.0
+        if part == -np.inf and part.error == 0
+        else error
+        if log or error == np.inf
+        else error * result
+    )
     result.method = "precise" if "precise" in (part.method, whole.method) else "compat"
     result.status = part.status if whole.status == CONVERGED else whole.status
     return result

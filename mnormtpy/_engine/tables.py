@@ -1,91 +1,27 @@
 """Tables of truncated moments: by recurrence where that is well conditioned, else by cubature."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from mnormtpy._core import accuracy
 from mnormtpy._core.lanes import Floats
-from mnormtpy._core.moments.monomials import fill_monomials, worst_error
+from mnormtpy._core.moments.monomials import worst_error
 from mnormtpy._core.probability.bivariate import LARGEST
 from mnormtpy._core.probability.radius import LEAST_DECAY
-from mnormtpy._engine import cubature, faces
+from mnormtpy._engine import faces
 from mnormtpy._engine.box import Box
 from mnormtpy._engine.exponents import Exponents, exponents
 from mnormtpy._engine.goal import PRECISE, Goal
 from mnormtpy._engine.moments import refuse_extreme
 from mnormtpy._engine.probability import SMALLEST_LOG
 from mnormtpy._engine.sweeps import FINER
-from mnormtpy._engine.tilting import Proposal
 from mnormtpy._engine.warn import warn
-
-LEEWAY = 10.0  # on the tolerance, for moments above the second
+from mnormtpy._engine.weighted_tables import LEEWAY, Table, by_cubature, exists, floors
 
 # R's digits stay if their estimated error is below the first, or their true one below the second.
 TRUSTED, TOLERABLE = 5e-4, 3e-3
 _CHECKING = 5e-5  # the tolerance of the table that measures that true error
-
-
-class Table(NamedTuple):
-    """Moments by rows of `Exponents`, and the log probability of the box.
-
-    `missed` is 0, or the error relative to the moments' scale if it exceeds the tolerance.
-    """
-
-    values: Floats
-    log_mass: float
-    missed: float = 0.0
-
-
-def floors(box: Box) -> Floats:
-    """A size below which a coordinate's absolute mean rarely falls."""
-    return 0.1 * np.minimum(np.sqrt(box.scale.diagonal()), box.upper - box.lower)
-
-
-def exists(box: Box, table: Exponents) -> np.ndarray:
-    """Which moments of a table exist."""
-    return table.rows @ ~box.closed() < box.highest_open_order()
-
-
-def by_cubature(
-    box: Box, table: Exponents, origin: Floats, tolerance: float, goal: Goal, folded: bool = False
-) -> Table:
-    """A table from weighted points, `folded` or not. What does not exist comes out as 0."""
-    kept = box.bounded() | (np.array(table.highest) > 0)
-    proposal, present, sizes = Proposal(box.margin(kept)), exists(box, table), floors(box)
-    axes = np.flatnonzero(kept)[proposal.order]
-    anchor, units = (proposal.anchor - origin[axes])[:, None], proposal.units[:, None]
-    left, right, places = table.halves
-
-    def sums(offsets: Floats, weights: Floats, radii: Floats) -> Floats:
-        points = np.empty((len(kept), len(weights)))
-        points[axes] = anchor + units * offsets[:-1]
-        if folded:
-            points[axes] = np.maximum(points[axes], -2 * origin[axes, None] - points[axes])
-        first, second = (
-            np.empty((len(left.rows), len(weights))),
-            np.empty((len(right.rows), len(weights))),
-        )
-        fill_monomials(points, weights, left.steps, first)
-        fill_monomials(points, np.ones(len(weights)), right.steps, second)
-        return np.where(present, (first @ second.T).ravel()[places], 0)
-
-    def judge(averages: Floats, errors: Floats) -> float:
-        return worst_error(table.rows, averages, errors, sizes, LEEWAY)
-
-    rows, counts = table.rows[present], (len(left.rows), len(right.rows))
-    orders = int(rows.sum(axis=1).max()), int((rows @ ~box.closed()).max())
-    task = cubature.Task(
-        sums,
-        judge,
-        *orders,
-        flops=math.prod(counts) / 2 + 8 * sum(counts),
-        draws_all=True,
-        rows=sum(counts),
-    )
-    result = cubature.integrate(proposal, task, tolerance, goal)
-    return Table(result.averages, result.log_mass, 0.0 if result.met else result.error)
 
 
 def reported(table: Table, name: str) -> Table:
@@ -168,7 +104,7 @@ class Tables:
         best = Table(np.empty(0), math.nan, math.inf)
         can_recur = self.bounded <= LARGEST and table.order + LEAST_DECAY <= self.box.df
         if can_recur and self._has_room(table):
-            for finer in (1.0, FINER) if self.bounded > 3 else (1.0,):
+            for finer in (1.0, FINER):
                 best = self._recurrence(table, origin, PRECISE, finer, LEEWAY)
                 if best.missed <= tolerance:
                     return Table(best.values, best.log_mass)

@@ -13,7 +13,8 @@ from mnormtpy._core.lanes import Floats
 from mnormtpy._core.probability import points, tilt
 from mnormtpy._engine.box import Box
 
-_MOST_NEWTON_STEPS = 400
+_MOST_NEWTON_STEPS = 60
+_STEEP, _SHARPENING = 30.0, 5.0
 _FLOPS_IN_A_PIECE = 2e8  # between two chances for Ctrl-C
 _NEGLIGIBLE_LOADING = 1e-7
 
@@ -76,13 +77,27 @@ class Proposal:
     def _solve(self, log_radius: float) -> float:
         """Find the saddle point at a radius. Returns the slope of its log weight in log r."""
         limits = self.limits[:, : self.rank] * math.exp(log_radius)
-        steps = min(math.ceil(_FLOPS_IN_A_PIECE / self.rank**3), _MOST_NEWTON_STEPS)
-        for _ in range(0, _MOST_NEWTON_STEPS, steps):
-            if not tilt.newton(limits, self.gram, self.state, steps):
-                break
+        # Near a singular matrix the limits are steep walls, which stall Newton's method. So blur
+        # them first, and sharpen them by stages.
+        steepness = np.sqrt(self.gram.diagonal())
+        stages = (
+            math.ceil(math.log(steepness.max(), _SHARPENING)) if steepness.max() > _STEEP else 0
+        )
+        for stage in range(stages):
+            blur = np.maximum(steepness / _SHARPENING**stage, 1)
+            self.state[tilt.SITE] *= blur * (stage > 0)
+            self._newton(limits / blur, self.gram / blur / blur[:, None])
+            self.state[tilt.SITE] /= blur
+        self._newton(limits, self.gram)
         site, variance = self.state[tilt.SITE], self.state[tilt.VARIANCE]
         innovation = site @ self.factor[: self.rank]
         return self.rank - float(variance.sum() + innovation @ innovation)
+
+    def _newton(self, limits: Floats, gram: Floats) -> None:
+        steps = min(math.ceil(_FLOPS_IN_A_PIECE / self.rank**3), _MOST_NEWTON_STEPS)
+        for _ in range(0, _MOST_NEWTON_STEPS, steps):
+            if not tilt.newton(limits, gram, self.state, steps):
+                break
 
     def _tilt(self) -> Floats:
         return self.state[tilt.SITE] @ self.factor[: self.rank] - self.state[tilt.SITE]

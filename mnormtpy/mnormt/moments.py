@@ -137,7 +137,9 @@ def mom_mtruncnorm(
                 f"powers asks for {d}**{order} cumulants, which need over 2 GB; "
                 "lower it, or use meanvarTMD"
             )
-        moments, origin = central.regressed_tensor(box, order, options)
+        tables = Tables(box, max(order, 1), options)
+        origin = central.mean_of(tables)
+        moments = central.tensor(tables, order, origin)
         return summarise(reported(moments, "powers").values, origin, univariate=d == 1)
 
     highest = _table_powers(

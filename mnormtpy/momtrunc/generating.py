@@ -16,6 +16,7 @@ from mnormtpy._engine.box import Box
 from mnormtpy._engine.folding import orthant_signs
 from mnormtpy._engine.goal import Goal, goal
 from mnormtpy._engine.probability import probabilities
+from mnormtpy._engine.progress import Progress
 from mnormtpy.momtrunc._boxes import NAMES, joint_box
 from mnormtpy.momtrunc._family import HEAVY_TAILED, Law, family
 
@@ -104,7 +105,7 @@ def mgfFMD(
     """
     law, options = (
         _law(dist, mu, Sigma, lambda_, tau, Gamma),
-        goal(progress=progress, workers=workers),
+        goal(workers=workers),
     )
     whole, (arguments, missing) = joint_box(law, None, None), _arguments(t, law)
     folded = np.flatnonzero(arguments.any(axis=0))
@@ -114,13 +115,14 @@ def mgfFMD(
             "doubles the work; average exp(t'|Y|) over draws instead"
         )
     logs = np.full(len(arguments), -math.inf)
-    for signs in orthant_signs(len(folded), len(folded)):
-        low, high, signed = whole.lower.copy(), whole.upper.copy(), arguments.copy()
-        low[folded[signs > 0]] = high[folded[signs < 0]] = 0
-        signed[:, folded] *= signs
-        logs = np.logaddexp(
-            logs, _log_integrals(whole._replace(lower=low, upper=high), signed, options)
-        )
+    with Progress("mgfFMD", progress) as line:
+        for signs in orthant_signs(len(folded), len(folded)):
+            low, high, signed = whole.lower.copy(), whole.upper.copy(), arguments.copy()
+            low[folded[signs > 0]] = high[folded[signs < 0]] = 0
+            signed[:, folded] *= signs
+            orthant = whole._replace(lower=low, upper=high)
+            logs = np.logaddexp(logs, _log_integrals(orthant, signed, options))
+            line.advance(1, 2 ** len(folded))
     return _result(
         logs - _log_integrals(whole, np.zeros((1, len(whole.mean))), options), missing, log
     )

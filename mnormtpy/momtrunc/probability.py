@@ -11,9 +11,15 @@ from mnormtpy._core.lanes import Floats
 from mnormtpy._engine.goal import ABSEPS, Goal, goal
 from mnormtpy._engine.probability import evaluate
 from mnormtpy._engine.ratios import ratio
-from mnormtpy.momtrunc._boxes import NAMES, joint_stack, log_selection
+from mnormtpy.momtrunc._boxes import (
+    NAMES,
+    joint_stack,
+    log_selection,
+    rounding_error,
+    warn_of_rounding,
+)
 from mnormtpy.momtrunc._family import Law, family
-from mnormtpy.results import Probability
+from mnormtpy.results import NOT_CONVERGED, Probability
 
 _PLAIN_NAMES = ("lower", "upper", "mean", "sigma")
 
@@ -335,7 +341,10 @@ def _probability(
         options = options._replace(abseps=options.abseps * math.exp(whole) or None)
     part = evaluate(problems, n, law.df, options, True, names)
     if isinstance(part, Probability):
+        if error := rounding_error(law, problems, 1):
+            part.error, part.status = part.error + error, NOT_CONVERGED
         result: Probability | Floats = ratio(part, whole, log)
     else:
+        warn_of_rounding(law, problems, len(part))
         result = np.minimum(part - whole, 0.0) if log else np.exp(np.minimum(part - whole, 0.0))
     return _to_base_2(result) if log2 else result

@@ -14,7 +14,14 @@ from mnormtpy._engine.progress import Progress
 from mnormtpy._engine.source import check_sample_fits, source
 from mnormtpy._engine.tables import Tables, reported
 from mnormtpy.moment_table import MomentTable
-from mnormtpy.momtrunc._boxes import NAMES, is_scalar, joint_box, joint_stack, mean_var
+from mnormtpy.momtrunc._boxes import (
+    NAMES,
+    is_scalar,
+    joint_box,
+    joint_stack,
+    mean_var,
+    warn_of_rounding,
+)
 from mnormtpy.momtrunc._family import Law, family
 from mnormtpy.momtrunc._tables import as_table, rows_for
 from mnormtpy.results import MeanVar
@@ -226,6 +233,7 @@ def momentsTMD(
     law = family(dist, mu, Sigma, lambda_, tau, Gamma, nu)
     box, rows = joint_box(law, lower, upper), rows_for(kappa, law, str(dist))
     table = Tables(box, rows.order, goal(progress=progress)).table(rows, np.zeros(len(box.mean)))
+    warn_of_rounding(law, box[:4], 1)
     return as_table(rows, reported(table, "kappa").values, law.p, str(dist))
 
 
@@ -234,6 +242,8 @@ def _moments(law: Law, lower: Any, upper: Any, options: Goal, order: int) -> Flo
     # A joint law has been checked, and a large lambda_ may have rounded it to singular.
     is_joint = law.scale.shape[-1] > law.p
     out = moments.moments(problems, 1 if n is None else n, law.df, order, options, NAMES, is_joint)
+    if is_joint:
+        warn_of_rounding(law, problems, len(out))
     return out[0] if n is None else out
 
 

@@ -61,7 +61,7 @@ _MASS, _SPREAD, _MASS_ERROR, _FIRST_ERROR, _SECOND_ERROR = range(5)
 def _face(work: Floats, level: int, d: int, j: int, side: int) -> tuple[Lanes, Lanes, Lanes]:
     """Put the others, given variable j at one of its limits, in the next slab.
 
-    Returns that limit, its density with the sign of its side, and the growth of rounding errors.
+    Returns that limit, its density with the sign of its side, and the most that a scale shrank by.
     """
     x = load(work, (level, side, j))
     height = density(x) if side == LOWER else -density(x)
@@ -70,7 +70,7 @@ def _face(work: Floats, level: int, d: int, j: int, side: int) -> tuple[Lanes, L
         k = i + (i >= j)
         slope = correlation(work, level, k, j)
         shrink = 1.0 / sqrt(maximum((1.0 - slope) * (1.0 + slope), LEAST_VARIANCE))
-        growth = maximum(growth, shrink * shrink)
+        growth = maximum(growth, shrink)
         store(work, (level + 1, i, i), shrink)
         for end in range(LOWER, UPPER + 1):
             store(work, (level + 1, end, i), (load(work, (level, end, k)) - slope * x) * shrink)
@@ -78,7 +78,7 @@ def _face(work: Floats, level: int, d: int, j: int, side: int) -> tuple[Lanes, L
             other = m + (m >= j)
             covariance = load(work, (level, k, other)) - slope * correlation(work, level, other, j)
             store(work, (level + 1, i, m), covariance * shrink * load(work, (level + 1, m, m)))
-    return x, height, growth + x * x
+    return x, height, growth
 
 
 @inline
@@ -101,14 +101,14 @@ def _add_faces(
     sums[_TOTALS, _MASS] += total(weight * whole)
     sums[_TOTALS, _SPREAD] += total(twice * whole)
     sums[_TOTALS, _MASS_ERROR] += total(weight * error)
-    sums[_TOTALS, _SECOND_ERROR] += total(twice * error)
+    sums[_TOTALS, _SECOND_ERROR] += total(twice * (error + EPSILON * abs(whole)))
     for i in range(k):
         for side in range(LOWER, UPPER + 1):
             if not anywhere(abs(load(work, (0, side, i))) < NO_DENSITY):
                 continue
             x, height, growth = _face(work, top, k, i, side)
             mass, error = probability(work, top + 1, k - 1, stride, spread)
-            error = abs(height) * (error + EPSILON * growth * abs(mass))
+            error = abs(height) * (error * growth + EPSILON * (2.0 + x * x) * abs(mass))
             sums[_FIRST, i] += total(once * height * mass)
             sums[i, i] += total(twice * x * height * mass)
             sums[_TOTALS, _FIRST_ERROR] += total(once * error)
@@ -117,10 +117,12 @@ def _add_faces(
                 for other_side in range(LOWER, UPPER + 1):
                     if not anywhere(abs(load(work, (1, other_side, j))) < NO_DENSITY):
                         continue
-                    _, second, more = _face(work, top + 1, k - 1, j, other_side)
+                    y, second, more = _face(work, top + 1, k - 1, j, other_side)
                     second *= twice * height * load(work, (1, j, j))
                     mass, error = probability(work, top + 2, k - 2, stride, spread)
-                    error += EPSILON * more * growth * abs(mass)
+                    error = error * more * more * growth + EPSILON * (
+                        2.0 + x * x + y * y + abs(x * y) * growth
+                    ) * abs(mass)
                     sums[i, j] += total(second * mass)
                     sums[_TOTALS, _SECOND_ERROR] += 2 * total(abs(second) * error)
     return whole

@@ -90,12 +90,12 @@ def corner_of(work: Floats, level: int, i: int, j: int, corner: int) -> tuple[La
 
 @inner
 def single(work: Floats, level: int, i: int) -> tuple[Lanes, Lanes]:
-    """The probability of one variable's interval, and its rounding error."""
+    """The probability of one variable's interval, and the error that rounded limits cause in it."""
     lower, upper = load(work, (level, LOWER, i)), load(work, (level, UPPER, i))
     first, second = tails(lower, upper)
     mass = split_mass(lower, upper, first, second)[1]
     near = minimum(maximum(maximum(lower, -upper), 0.0), NO_DENSITY)
-    return mass, EPSILON * (mass + (first + second) * (2.0 + near * near))
+    return mass, EPSILON * (first + second) * (2.0 + near * near)
 
 
 @inner
@@ -126,6 +126,6 @@ def pair(work: Floats, level: int, stride: Lanes, spread: bool) -> tuple[Lanes, 
         start = where(span < end - start, start + span, end)
     first, first_error = single(work, level, one)
     second, second_error = single(work, level, two)
-    error = EPSILON * noise + first * second_error + second * first_error
+    error = EPSILON * (noise + first * second) + first * second_error + second * first_error
     error += panel_error(work, level, two + 1, minimum(stride, end))
     return first * second + direction * value, error

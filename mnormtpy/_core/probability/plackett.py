@@ -120,7 +120,7 @@ def probability(
 ) -> tuple[Lanes, Lanes]:
     """The probability of the first d variables of a slab, and a bound on its absolute error."""
     if d == 0:
-        return splat(1.0), splat(EPSILON)
+        return splat(1.0), splat(0.0)
     if d == 2:
         return pair(work, level, stride, spread)
     last, last_error = single(work, level, d - 1)
@@ -131,7 +131,7 @@ def probability(
     if not anywhere(feasible):
         return splat(0.0), splat(math.inf)
     others, others_error = probability(work, level, d - 1, stride, spread)
-    value, error = others * last, others_error * last + abs(others) * last_error
+    value, error = others * last, others_error * last + abs(others) * (last_error + EPSILON * last)
     multiple, start = sqrt(explained), splat(0.0)
     end = where(feasible, last_rise(multiple, unexplained), 0.0)
     inverse = 1.0 / maximum(multiple, 1e-150)

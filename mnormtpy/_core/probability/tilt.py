@@ -84,11 +84,12 @@ def newton(limits: Floats, gram: Floats, state: Floats, steps: int) -> bool:
         if size < 1e-11:
             return False
         for i in range(k):
-            variance = min(state[VARIANCE, i], 1 - 1e-15)
+            variance = state[VARIANCE, i]
+            response = max(1 - variance, 1e-40)  # of the mean to the shift
             for j in range(k):
                 system[i, j] = gram[i, j]
-            system[i, i] = gram[i, i] * (1 + 4 * k * EPSILON) + variance / (1 - variance)
-            work[0, i] = (state[MEAN, i] - state[SITE, i]) / (1 - variance)
+            system[i, i] = gram[i, i] * (1 + 4 * k * EPSILON) + variance / response
+            work[0, i] = (state[MEAN, i] - state[SITE, i]) / response
             work[1, i] = state[SITE, i]
         if cholesky(system, factor, k < 0):
             return False
