@@ -118,9 +118,9 @@ class _Nest:
 
     def moments(self, radii, shares, shown):
         """Given all factors and the radius, the coordinates are independent."""
-        z = np.empty((len(radii), 0))
+        z, negligible = np.empty((len(radii), 0)), -42 if len(self.residual) <= 5 else -28
         while True:
-            kept = shares - 2 * np.log(np.minimum(radii, 1)) > math.log(self.tolerance) - 12
+            kept = shares - 2 * np.log(np.minimum(radii, 1)) > negligible
             radii, z, shares = radii[kept], z[kept], shares[kept]
             if z.shape[1] == self.depth:
                 break

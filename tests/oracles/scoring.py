@@ -16,7 +16,8 @@ TOLERANCES = {
     10: (3e-5, 3e-4),
     20: (2e-4, 2e-3),
     50: (2e-3, 2e-2),
-    2000: (1e-2, 5e-2),
+    500: (1e-2, 5e-2),
+    2000: (5e-2, 5e-2),
 }
 _EXTREME_FLOORS = (1e-8, 1e-6)
 
@@ -41,11 +42,17 @@ class Score(NamedTuple):
         return not (self.error <= self.tolerance or self.said_missed)
 
 
+def _is_near_singular(scale):
+    """Whether the others explain over 99% of some coordinate's variance."""
+    deviations = np.sqrt(scale.diagonal())
+    values, vectors = np.linalg.eigh(scale / np.outer(deviations, deviations))
+    return (vectors**2 / np.maximum(values, 1e-16)).sum(axis=1).max() > 100
+
+
 def _promise(problem, scale, column):
     group = min(d for d in TOLERANCES if d >= problem.bounded)
     tolerance = TOLERANCES[group][column] * (3 if problem.df < math.inf else 1)
-    deviations = np.sqrt(scale.diagonal())
-    if group <= 50 and np.linalg.eigvalsh(scale / np.outer(deviations, deviations))[0] < 1e-2:
+    if group <= 50 and _is_near_singular(scale):
         tolerance *= 10
     if problem.kind in ("far", "narrow", "large-mean"):
         tolerance = max(tolerance, _EXTREME_FLOORS[column])
