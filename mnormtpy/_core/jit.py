@@ -2,17 +2,20 @@
 
 Numba renews a cached function when its own file changes, but not when a callee in another file
 does. So a kernel's cache name holds a digest of its module and of every module that this imports
-from `_core`: after any edit or upgrade the old files are simply never found.
+from `_core`: after any edit or upgrade the old files are never found, and the import deletes them.
 """
 
 import hashlib
+import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib import resources
 from typing import Any, TypeVar
 
 import numba
+from llvmlite import binding
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,16 +23,28 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 _CORE_IMPORT = re.compile(rb"^from (mnormtpy\._core[\w.]*) import", re.MULTILINE)
 
+# Numba files every target of a kernel under one name, where processes that compile at the same time
+# can mix them up. Cluster nodes of several kinds often share a home directory, so keep them apart.
+_TARGET = (
+    numba.config.CPU_NAME or binding.get_host_cpu_name(),
+    numba.config.CPU_FEATURES,
+    numba.config.BOUNDSCHECK,
+)
+
 KERNELS: list[Any] = []
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
 
 
 @cache
 def source_digest(module: str) -> str:
-    """A digest of a `_core` module's text and of all that it imports from `_core`."""
+    """A digest of a `_core` module's text, of all that it imports from `_core`, and of Numba."""
     source = resources.files("mnormtpy").joinpath("/".join(module.split(".")[1:]) + ".py")
     text = source.read_bytes()
     imported = [source_digest(name.decode()) for name in _CORE_IMPORT.findall(text)]
-    return hashlib.sha256(text + "".join(imported).encode()).hexdigest()
+    return _digest(hashlib.sha256(text).digest(), imported, numba.__version__)
 
 
 def _full_name(function: Any) -> str:
@@ -39,14 +54,27 @@ def _full_name(function: Any) -> str:
     return f"{function.__module__}.{function.__qualname__}({', '.join(parts)})"
 
 
+@cache
+def _delete_stale_files(directory: str, module: str) -> None:
+    """Remove what other versions of a module left in its cache directory."""
+    stem, current = module.rpartition(".")[2], source_digest(module)
+    is_stale = re.compile(rf"{stem}\.(?!\w+_{current}-).*\.nb[ic]").fullmatch
+    with suppress(OSError):  # another process may be doing the same
+        for name in filter(is_stale, os.listdir(directory)):
+            os.remove(os.path.join(directory, name))
+
+
 def _entry(function: Any, **options: Any) -> Any:
-    key = f"{source_digest(function.__module__)}{_full_name(function)}{numba.config.BOUNDSCHECK}"
-    function.__qualname__ = f"{function.__name__}_{hashlib.sha256(key.encode()).hexdigest()[:16]}"
+    variant, module = _digest(_full_name(function), _TARGET), function.__module__
+    function.__qualname__ = f"{function.__name__}_{variant}_{source_digest(module)}"
     options = _OPTIONS | options | {"nogil": True}
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no directory is writable
         compiled = numba.njit(**options)(function)
+    else:
+        if not numba.config.DISABLE_JIT:
+            _delete_stale_files(compiled.stats.cache_path, module)
     KERNELS.append(compiled)
     return compiled
 
