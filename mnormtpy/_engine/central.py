@@ -38,7 +38,7 @@ def truncated_mean(lower: Floats, upper: Floats, mean: Floats, scale: Floats) ->
         return np.clip(mean, lower, upper)
     if faces.entries(faces.sides_of(lower, upper), (1,) * d) > faces.MOST_ENTRIES:
         return moments.of_box(box, _ROUGHLY)[0][0]
-    return mean_of(Tables(box, 1, COMPAT))
+    return mean_of(Tables(box, COMPAT))
 
 
 def tensor(tables: Tables, order: int, origin: Floats) -> Table:

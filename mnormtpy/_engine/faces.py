@@ -98,7 +98,7 @@ class Faces:
 
     def __init__(self, mixture: Mixture, depth: int, goal: Goal, finer: float = 1.0) -> None:
         self.mixture, self.sides = mixture, sides_of(mixture.lower, mixture.upper)
-        self.faces = _faces(self.sides, depth)
+        self.depth, self.faces = depth, _faces(self.sides, depth)
         n, d = len(mixture.means) * len(self.faces), len(self.sides)
         self.vectors, self.matrices = np.empty((3, n * d)), np.empty((n * d, d))
         self.heights = recurrence.condition(*mixture[:4], self.faces, self.vectors, self.matrices)

@@ -29,15 +29,13 @@ def orthant_signs(p: int, d: int) -> Floats:
 class FoldedTables(Tables):
     """The folded law is the sum of its 2**p reflections, each on the positive orthant."""
 
-    def __init__(
-        self, mean: Floats, scale: Floats, df: float, p: int, order: int, goal: Goal
-    ) -> None:
+    def __init__(self, mean: Floats, scale: Floats, df: float, p: int, goal: Goal) -> None:
         d = len(mean)
         signs = np.where((mean < 0) & (np.arange(d) < p), -1.0, 1.0)
         box = Box(
             np.zeros(d), np.full(d, math.inf), mean * signs, scale * signs * signs[:, None], df
         )
-        super().__init__(box, order, goal)
+        super().__init__(box, goal)
         self.p = p
 
     def _reflections(self, means: Floats, scales: Floats) -> tuple[Floats, Floats]:
@@ -46,9 +44,9 @@ class FoldedTables(Tables):
         scales = scales * signs[..., None] * signs[..., None, :]
         return (means * signs).reshape(-1, d), scales.reshape(-1, d, d)
 
-    def mixture(self) -> faces.Mixture:
+    def mixture(self, order: int) -> faces.Mixture:
         """Every reflection of every normal."""
-        lower, upper, means, scales, weights = super().mixture()
+        lower, upper, means, scales, weights = super().mixture(order)
         return faces.Mixture(
             lower, upper, *self._reflections(means, scales), np.tile(weights, 2**self.p)
         )
@@ -88,7 +86,7 @@ def mean_and_covariance(
     def margin(axes: list[int], highest: tuple[int, ...]) -> Floats:
         nonlocal missed
         kept = [*axes, *range(p, d)]
-        tables = FoldedTables(mean[kept], scale[np.ix_(kept, kept)], df, len(axes), 2, PRECISE)
+        tables = FoldedTables(mean[kept], scale[np.ix_(kept, kept)], df, len(axes), PRECISE)
         table = tables.table(exponents(highest + (0,) * (d - p)), origin[kept])
         missed = max(missed, table.missed)
         return table.values

@@ -17,7 +17,7 @@ from mnormtpy._engine.moments import refuse_extreme
 from mnormtpy._engine.probability import SMALLEST_LOG
 from mnormtpy._engine.sweeps import FINER
 from mnormtpy._engine.warn import warn
-from mnormtpy._engine.weighted_tables import LEEWAY, Table, by_cubature, exists, floors
+from mnormtpy._engine.weighted_tables import Table, by_cubature, exists, floors, leeway
 
 # R's digits stay if their estimated error is below the first, or their true one below the second.
 TRUSTED, TOLERABLE = 5e-4, 3e-3
@@ -39,10 +39,10 @@ def reported(table: Table, name: str) -> Table:
 
 
 class Tables:
-    """Tables of one box, up to a total order and about any origin. They share its faces."""
+    """Tables of one box, about any origin. They share its faces."""
 
-    def __init__(self, box: Box, order: int, goal: Goal) -> None:
-        self.box, self.order, self.goal = box, order, goal
+    def __init__(self, box: Box, goal: Goal) -> None:
+        self.box, self.goal = box, goal
         self.sides = faces.sides_of(box.lower, box.upper)
         self.bounded = len(self.sides) - self.sides.count((False, False))
         self.floors = floors(box)
@@ -69,20 +69,22 @@ class Tables:
     def _has_room(self, table: Exponents) -> bool:
         return faces.entries(self.sides, table.highest) <= faces.MOST_ENTRIES
 
-    def mixture(self) -> faces.Mixture:
-        """The box as a weighted sum of normals."""
-        return faces.as_mixture(self.box, self.order)
+    def mixture(self, order: int) -> faces.Mixture:
+        """The box as a weighted sum of normals, for moments up to an order."""
+        return faces.as_mixture(self.box, order)
 
     def _recurrence(
-        self, table: Exponents, origin: Floats, goal: Goal, finer: float, leeway: float
+        self, table: Exponents, origin: Floats, goal: Goal, finer: float, slack: float
     ) -> Table:
         """A table whose `missed` is its error, large or small."""
-        if (goal.precise, finer) not in self._faces:
-            self._faces[goal.precise, finer] = faces.Faces(self.mixture(), self.order, goal, finer)
-        (values, errors), mass, mass_error = self._faces[goal.precise, finer].table(table, origin)
+        known = self._faces.get((goal.precise, finer))
+        if known is None or known.depth < table.order:
+            known = faces.Faces(self.mixture(table.order), table.order, goal, finer)
+            self._faces[goal.precise, finer] = known
+        (values, errors), mass, mass_error = known.table(table, origin)
         if not mass_error < 1:
             return Table(values, math.nan, math.inf)
-        error = worst_error(table.rows, values, errors, self.floors, leeway)
+        error = worst_error(table.rows, values, errors, self.floors, slack)
         return Table(values, math.log(mass), max(error, mass_error))
 
     def _tolerance(self) -> float:
@@ -94,8 +96,7 @@ class Tables:
         if self.box.df == math.inf:
             return self._existing(table, origin, tolerance)
         present = exists(self.box, table)
-        self.order = int(table.rows[present].sum(axis=1).max())
-        smaller = exponents(table.highest, self.order)
+        smaller = exponents(table.highest, int(table.rows[present].sum(axis=1).max()))
         result, values = self._existing(smaller, origin, tolerance), np.full(len(present), math.nan)
         values[present] = result.values[exists(self.box, smaller)]
         return result._replace(values=values)
@@ -105,7 +106,7 @@ class Tables:
         can_recur = self.bounded <= LARGEST and table.order + LEAST_DECAY <= self.box.df
         if can_recur and self._has_room(table):
             for finer in (1.0, FINER):
-                best = self._recurrence(table, origin, PRECISE, finer, LEEWAY)
+                best = self._recurrence(table, origin, PRECISE, finer, leeway(self.bounded))
                 if best.missed <= tolerance:
                     return Table(best.values, best.log_mass)
                 if best.missed > 1e6 * tolerance:  # more than finer panels can gain

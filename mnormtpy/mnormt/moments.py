@@ -63,7 +63,7 @@ def recintab(
     """
     box = _box(a, b, mu, S, ("a", "b", "mu", "S"))
     highest = _table_powers(kappa, "kappa", len(box.mean), "lower it")
-    tables = Tables(box, sum(highest), goal(method, maxpts, abseps, releps, progress))
+    tables = Tables(box, goal(method, maxpts, abseps, releps, progress))
     table = reported(tables.table(exponents(highest), np.zeros(len(highest))), "kappa")
     return _as_array(table.values * math.exp(table.log_mass), highest)
 
@@ -137,7 +137,7 @@ def mom_mtruncnorm(
                 f"powers asks for {d}**{order} cumulants, which need over 2 GB; "
                 "lower it, or use meanvarTMD"
             )
-        tables = Tables(box, max(order, 1), options)
+        tables = Tables(box, options)
         origin = central.mean_of(tables)
         moments = central.tensor(tables, order, origin)
         return summarise(reported(moments, "powers").values, origin, univariate=d == 1)
@@ -145,7 +145,7 @@ def mom_mtruncnorm(
     highest = _table_powers(
         powers, "powers", d, "lower it, or pass table=False for cumulants alone"
     )
-    tables, order = Tables(box, sum(highest), options), min(*highest, HIGHEST_ORDER)
+    tables, order = Tables(box, options), min(*highest, HIGHEST_ORDER)
     values = reported(tables.table(exponents(highest), np.zeros(d)), "powers").values
     mom = _as_array(values, highest)
     if not (wants_cumulants and order):

@@ -96,7 +96,7 @@ def momentsFMD(
     kept = [i for i, power in enumerate(rows.highest) if power or i >= law.p or i == 0]
     folded, options = len(kept) - (len(scale) - law.p), goal(progress=progress)
     tables = folding.FoldedTables(
-        law.mean[kept], scale[np.ix_(kept, kept)], law.df, folded, rows.order, options
+        law.mean[kept], scale[np.ix_(kept, kept)], law.df, folded, options
     )
     table = tables.table(
         exponents(tuple(rows.highest[i] for i in kept), rows.order), np.zeros(len(kept))

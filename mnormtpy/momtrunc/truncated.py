@@ -232,7 +232,7 @@ def momentsTMD(
     """
     law = family(dist, mu, Sigma, lambda_, tau, Gamma, nu)
     box, rows = joint_box(law, lower, upper), rows_for(kappa, law, str(dist))
-    table = Tables(box, rows.order, goal(progress=progress)).table(rows, np.zeros(len(box.mean)))
+    table = Tables(box, goal(progress=progress)).table(rows, np.zeros(len(box.mean)))
     warn_of_rounding(law, box[:4], 1)
     return as_table(rows, reported(table, "kappa").values, law.p, str(dist))
 
