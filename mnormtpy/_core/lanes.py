@@ -216,19 +216,40 @@ def significand(typing: Any, x: Any) -> Any:
     return _elementwise(emit, x)
 
 
-@intrinsic
-def horner(typing: Any, x: Any, coefficients: Any) -> Any:
-    """A polynomial, given a tuple of its coefficients with the constant term first."""
+def _horner(builder: Any, x: Any, terms: list[Any]) -> Any:
+    value = terms[-1]
+    for term in reversed(terms[:-1]):
+        value = builder.fadd(builder.fmul(value, x), term)
+    return value
+
+
+def _two_chains(builder: Any, x: Any, terms: list[Any]) -> Any:
+    square = builder.fmul(x, x)
+    even, odd = _horner(builder, square, terms[1::2]), _horner(builder, square, terms[2::2])
+    return _horner(builder, x, [terms[0], _horner(builder, x, [even, odd])])
+
+
+def _polynomial(scheme: Callable[..., Any], x: Any, coefficients: Any) -> Any:
     result = _widest(x)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         scalars = cgutils.unpack_tuple(builder, values[1])
-        *terms, value = (_convert(context, builder, c, types.float64, result) for c in scalars)
-        for term in reversed(terms):
-            value = builder.fadd(builder.fmul(value, values[0]), term)
-        return value
+        terms = [_convert(context, builder, c, types.float64, result) for c in scalars]
+        return scheme(builder, values[0], terms)
 
     return result(result, coefficients), generate
+
+
+@intrinsic
+def horner(typing: Any, x: Any, coefficients: Any) -> Any:
+    """A polynomial, given a tuple of its coefficients with the constant term first."""
+    return _polynomial(_horner, x, coefficients)
+
+
+@intrinsic
+def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
+    """`horner` in two chains of products that run side by side, which halves the wait."""
+    return _polynomial(_two_chains, x, coefficients)
 
 
 @intrinsic

@@ -11,6 +11,7 @@ from mnormtpy._core import accuracy
 from mnormtpy._core.lanes import Floats
 from mnormtpy._core.probability.points import TILE, fill_lattice, fill_radii
 from mnormtpy._core.probability.stack import SIZE, START, STOP
+from mnormtpy._core.special import rough
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.goal import Goal
 from mnormtpy._engine.lattice_tables import EMBEDDED, KOROBOV
@@ -102,7 +103,7 @@ class _Sampler:
     def __init__(self, proposal: Proposal, task: Task, folds: float) -> None:
         self.proposal, self.task, self.reference = proposal, task, math.nan
         self.report: Callable[[int], None] = lambda points: None
-        self.student = proposal.df < math.inf
+        self.student, self.rough = proposal.df < math.inf, False
         self.dimension = self.student + proposal.rank - (not task.draws_all)
         self.outputs = 0 if task.judge is None else len(proposal.order) + 1
         self.flops = proposal.rank * (_FLOPS_IN_A_DRAW + len(proposal.order)) + task.flops
@@ -122,7 +123,7 @@ class _Sampler:
             fill_lattice(start, vector, shift, reach, below, above, logs)
             if self.student:
                 fill_radii(below[0], above[0], self.radial_law, radii, logs)
-            self.proposal.draw(radii, below[first:], above[first:], logs, offsets)
+            self.proposal.draw(radii, below[first:], above[first:], logs, offsets, self.rough)
             if not self.reference > -math.inf:
                 self.reference = float(logs.max())
             logs -= max(self.reference, -1e308)
@@ -194,15 +195,16 @@ def integrate(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> I
     """Refine until the error is within `tolerance`, or the points allowed are spent."""
     folds = math.log(3e2 / min(max(tolerance, EPSILON), 1e-3))
     sampler = _Sampler(proposal, task, folds)
-    is_demanding = tolerance < 1e-5 or task.order > 4
+    is_demanding = max(tolerance, goal.abseps or 0) < 1e-5 or task.order > 4
     if sampler.dimension <= 2 or (sampler.dimension <= max(KOROBOV) and is_demanding):
         order = 2 * task.order + 1e-9
         stages = _smooth_stages(
             sampler, math.sqrt(2 * folds + order * math.log(3 + 3 * folds / order))
         )
-        truncation = 10 * math.exp(-folds)
+        bias = 10 * math.exp(-folds)
     else:
-        stages, truncation = _tent_stages(sampler), 0.0
+        sampler.rough = not is_demanding
+        stages, bias = _tent_stages(sampler), rough.ERROR * proposal.rank**0.5 * sampler.rough
     most = goal.maxpts or _MOST_FLOPS / sampler.flops
     settled = tolerance * (1 if goal.is_explicit else allowance(proposal))
     with Progress("integrating", goal.progress) as progress:
@@ -210,7 +212,7 @@ def integrate(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> I
         for power, sums, contrasts in stages:
             outcome, rounding = _assess(sampler, sums, contrasts)
             allowed = max(goal.relative(outcome.log_mass), rounding)
-            error = outcome.error + truncation
+            error = outcome.error + bias
             if error <= max(allowed, settled if power >= _PATIENT_POWER else tolerance):
                 break
             # Only on a singular law can points miss the box. Elsewhere, doubles have given out.

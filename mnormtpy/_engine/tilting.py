@@ -131,10 +131,18 @@ class Proposal:
         """The log weight at the anchor, which with a fixed tilt is the greatest."""
         return points.anchor_weight(self.limits, self.tilts)
 
-    def draw(self, radii: Floats, below: Floats, above: Floats, logs: Floats, out: Floats) -> None:
+    def draw(
+        self,
+        radii: Floats,
+        below: Floats,
+        above: Floats,
+        logs: Floats,
+        out: Floats,
+        rough: bool = False,
+    ) -> None:
         """Map points of the cube to offsets in `out`, and add their log weights to `logs`."""
         arrays = self.factor, self.limits, self.dependents, self.tilts
-        points.fill_points(*arrays, radii, below, above, logs, out)
+        points.fill_points(*arrays, radii, below, above, logs, out, rough)
         if self.df < math.inf:
             logs += self.log_scale * (radii - 1) * (radii + 1)
 

@@ -149,6 +149,7 @@ def fill_points(
     above: Floats,
     logs: Floats,
     out: Floats,
+    rough: bool,
 ) -> None:
     """Draw each coordinate given those before, and add the log weights to `logs`.
 
@@ -179,7 +180,9 @@ def fill_points(
                 if wanted:
                     left, right = load(below, (i, p)), load(above, (i, p))
                 mean = radius * tilts[ANCHOR, i] - tilt
-                x, mass, exponent = draw(mean, centre, (lower, upper, width), left, right, wanted)
+                x, mass, exponent = draw(
+                    mean, centre, (lower, upper, width), left, right, wanted, rough
+                )
                 if len(out) and not wanted:
                     x, variance = _conditional(mean, centre, (lower, upper, width))
                     store(out, (len(factor), p), variance / (radius * radius))
@@ -205,6 +208,6 @@ def anchor_weight(limits: Floats, tilts: Floats) -> float:
     for i in range(tilts.shape[1]):
         mean = splat(tilts[ANCHOR, i] - tilts[TILT, i] - tilts[TILT_SLOPE, i])
         interval = (splat(limits[START, i]), splat(limits[STOP, i]), splat(limits[SIZE, i]))
-        _, mass, exponent = draw(mean, zero, interval, zero, zero, i < 0)
+        _, mass, exponent = draw(mean, zero, interval, zero, zero, i < 0, i < 0)
         result += lane(log(mass) + exponent, 0)
     return result

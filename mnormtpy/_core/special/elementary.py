@@ -7,9 +7,9 @@ from mnormtpy._core.lanes import (
     Real,
     bits_to_exponent,
     exponent_field,
-    horner,
     maximum,
     minimum,
+    polynomial,
     significand,
     where,
 )
@@ -27,41 +27,53 @@ _ATANH_SERIES = tuple(2 / k for k in range(3, 23, 2))
 
 
 @inline
-def _exp_parts(x: Real) -> tuple[Real, Real]:
+def _exp_parts(x: Real, series: tuple[float, ...]) -> tuple[Real, Real]:
     """A power of two and a small number, with exp(x) = power * (1 + small)."""
     clipped = minimum(maximum(x, _LOWEST_POWER), _HIGHEST_POWER)
     rounded = clipped * (1 / math.log(2.0)) + _ROUNDER
     halvings = rounded - _ROUNDER
     rest = clipped - halvings * _LN2_HEAD - halvings * _LN2_REST
     power = where(x < _LOWEST_POWER, 0.0, bits_to_exponent(rounded))
-    return power, rest * horner(rest, _EXP_SERIES)
+    return power, rest * polynomial(rest, series)
+
+
+@inline
+def exp_by_series(x: Real, series: tuple[float, ...]) -> Real:
+    """`exp`, from the first terms of the series of (e**x - 1) / x."""
+    power, small = _exp_parts(x, series)
+    return power * small + power
 
 
 @inline
 def exp(x: Real) -> Real:
     """e**x. It is 0 below -708, since subnormal numbers are slow, and stops growing at 709."""
-    power, small = _exp_parts(x)
-    return power * small + power
+    return exp_by_series(x, _EXP_SERIES)
 
 
 @inline
 def expm1(x: Real) -> Real:
     """e**x - 1, accurate near 0."""
-    power, small = _exp_parts(x)
+    power, small = _exp_parts(x, _EXP_SERIES)
     return power * small + (power - 1.0)
 
 
 @inline
-def log(x: Real) -> Real:
-    """The logarithm of a positive, finite, normal number."""
+def log_by_series(x: Real, series: tuple[float, ...]) -> Real:
+    """`log`, from the first terms of the series of 2 (atanh x - x) / x³ in x²."""
     fraction = significand(x)
     high = fraction > math.sqrt(2.0)
     exponent = exponent_field(x) - where(high, _EXPONENT_BIAS - 1.0, _EXPONENT_BIAS)
     excess = where(high, 0.5 * fraction, fraction) - 1.0
     ratio = excess / (excess + 2.0)
     square = ratio * ratio
-    rest = ratio * (square * horner(square, _ATANH_SERIES) - excess) + exponent * _LN2_REST
+    rest = ratio * (square * polynomial(square, series) - excess) + exponent * _LN2_REST
     return exponent * _LN2_HEAD + (excess + rest)
+
+
+@inline
+def log(x: Real) -> Real:
+    """The logarithm of a positive, finite, normal number."""
+    return log_by_series(x, _ATANH_SERIES)
 
 
 @inline

@@ -29,6 +29,7 @@ from mnormtpy._core.special.normal import (
     tail,
     tail_step,
 )
+from mnormtpy._core.special.rough import rough_quantile, rough_tail
 
 _NARROW = 0.02  # the change in log density below which a series replaces a difference of tails
 _REMOTE = 12.0  # eight masses this far out can still be multiplied
@@ -126,20 +127,29 @@ def draw(
     below: Lanes,
     above: Lanes,
     wanted: bool,
+    rough: bool,
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Invert the cdf of x within `limits`, where mean + x - centre is standard normal.
 
     `limits` is lower, upper and width. `below` and `above` are the fractions on either side of x,
     which is found only if `wanted`. Returns x, then a factor and an exponent such that the mass is
     factor * exp(exponent - mean²/2). Keeping `mean` apart saves the digits of a remote interval.
+    With `rough`, about seven digits are right.
     """
     lower, upper, width = limits
     start, stop = mean + (lower - centre), mean + (upper - centre)
-    first, second = tails(start, stop)
+    first = second = splat(0.0)
+    if not rough:
+        first, second = tails(start, stop)
+    if rough and anywhere(start > -NO_DENSITY):
+        first = rough_tail(start)
+    if rough and anywhere(stop < NO_DENSITY):
+        second = rough_tail(stop)
     left, factor, right = split_mass(start, stop, first, second)
     x, exponent = centre, 0.5 * mean * mean
     if wanted:
-        x += quantile(left + below * factor, right + above * factor) - mean
+        left, right = left + below * factor, right + above * factor
+        x += (rough_quantile(left, right) if rough else quantile(left, right)) - mean
     near = maximum(start, -stop)
     extreme = (near > _REMOTE) | (width * (1.0 + abs(near)) < _NARROW)
     if anywhere(extreme):

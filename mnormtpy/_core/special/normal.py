@@ -7,7 +7,7 @@ function behind the tails.
 import math
 
 from mnormtpy._core.jit import inline
-from mnormtpy._core.lanes import Real, anywhere, horner, maximum, minimum, sqrt, where
+from mnormtpy._core.lanes import Real, anywhere, maximum, minimum, polynomial, sqrt, where
 from mnormtpy._core.special.elementary import TINY, exp, log, log1p
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
@@ -63,7 +63,7 @@ def density(x: Real) -> Real:
 def scaled_tail(x: Real) -> Real:
     """exp(x²/2) Φ(-x), for 0 <= x <= FARTHEST. Beyond, it keeps its last value."""
     x = minimum(x, FARTHEST)
-    return horner(x, _TAIL_ABOVE) / horner(x, _TAIL_BELOW)
+    return polynomial(x, _TAIL_ABOVE) / polynomial(x, _TAIL_BELOW)
 
 
 @inline
@@ -106,17 +106,17 @@ def quantile(below: Real, above: Real) -> Real:
     """Φ⁻¹, given the probabilities on both sides so that either tail keeps its digits."""
     offset = 0.5 * (below - above)
     inner = 0.180625 - offset * offset
-    numerator = abs(offset) * horner(inner, CENTRAL_ABOVE)
-    denominator = horner(inner, CENTRAL_BELOW)
+    numerator = abs(offset) * polynomial(inner, CENTRAL_ABOVE)
+    denominator = polynomial(inner, CENTRAL_BELOW)
     outer = inner < 0.0
     if anywhere(outer):
         depth = sqrt(-log(maximum(minimum(below, above), TINY)))
-        numerator = where(outer, horner(depth - 1.6, OUTER_ABOVE), numerator)
-        denominator = where(outer, horner(depth - 1.6, OUTER_BELOW), denominator)
+        numerator = where(outer, polynomial(depth - 1.6, OUTER_ABOVE), numerator)
+        denominator = where(outer, polynomial(depth - 1.6, OUTER_BELOW), denominator)
         far = depth > 5.0
         if anywhere(far):
-            numerator = where(far, horner(depth - 5.0, FAR_ABOVE), numerator)
-            denominator = where(far, horner(depth - 5.0, FAR_BELOW), denominator)
+            numerator = where(far, polynomial(depth - 5.0, FAR_ABOVE), numerator)
+            denominator = where(far, polynomial(depth - 5.0, FAR_BELOW), denominator)
     return where(offset < 0.0, -numerator, numerator) / denominator
 
 
