@@ -1,0 +1,10 @@
+"""Compile all of mnormtpy ahead of its first use, and check it on known values."""
+
+import argparse
+import sys
+
+from mnormtpy._warmup import warm_up
+
+if __name__ == "__main__":
+    argparse.ArgumentParser("python -m mnormtpy", description=__doc__).parse_args()
+    sys.exit(0 if warm_up() else 1)
