@@ -25,10 +25,10 @@ def assert_same(function, ours, theirs, where=""):
         assert ours == theirs, f"{function}{where}"
     else:
         rtol, atol = (1e-7, 1e-7) if function in MOMENT_FUNCTIONS else (1e-9, 1e-12)
-        # To R a number is a vector of length 1. Our samples and lists of cumulants stay vectors.
-        is_vector = function.startswith("rm") or where.endswith(("$cum", "$centr.mom"))
-        shape = np.shape(np.atleast_1d(theirs) if is_vector else theirs)
-        assert np.shape(ours) == shape, f"{function}{where}"
+        # R cannot tell a number from a vector of length 1, and these can be either.
+        if function.startswith("rm") or where.endswith(("$cum", "$centr.mom")):
+            ours, theirs = np.atleast_1d(ours, theirs)
+        assert np.shape(ours) == np.shape(theirs), f"{function}{where}"
         np.testing.assert_allclose(ours, theirs, rtol, atol, err_msg=f"{function}{where}")
 
 
