@@ -219,6 +219,20 @@ def test_extreme_numbers_give_a_plausible_answer_or_a_clear_error(name):
     assert not wrong, "\n".join(wrong)
 
 
+@pytest.mark.parametrize("name", CALLS)
+def test_results_do_not_depend_on_uninitialised_memory(name, monkeypatch):
+    expected, empty = call(name), np.empty
+
+    def filled_with_nan(*arguments, **options):
+        array = empty(*arguments, **options)
+        if array.dtype == float:
+            array.fill(NAN)
+        return array
+
+    monkeypatch.setattr(np, "empty", filled_with_nan)
+    assert_same(call(name), expected)
+
+
 def normal(d):
     return {"mu": 0, "Sigma": equicorrelated(d), "dist": "normal"}
 

@@ -173,7 +173,10 @@ def test_a_huge_skewness_gives_the_half_normal(lambda_):
     assert (result.mean, result.varcov) == pytest.approx(half.stats(), rel=1e-7)
     assert mn.momentsTMD(3, -1, 2, **law, dist="SN")[3] == pytest.approx(half.moment(3), rel=1e-7)
     assert mn.pmvSN(-1, 2, **law) == pytest.approx(math.erf(math.sqrt(2)), rel=1e-9)
-    assert mn.pmvSN(upper=0, **law) == pytest.approx(math.atan(1 / lambda_) / math.pi, abs=1e-12)
+    # Rounding 1 + λ² costs the far side its digits, and the result has to say so.
+    found, expected = mn.pmvSN(upper=0, **law), math.atan(1 / lambda_) / math.pi
+    assert abs(found - expected) <= found.error
+    assert found.status == "accuracy non achieved" or found == pytest.approx(expected, 1e-10, 0)
 
 
 @pytest.mark.parametrize("dist", ["ESN", "EST"])
