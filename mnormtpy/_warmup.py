@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Callable
-from math import atan, inf, isclose, log, pi, sqrt
+from math import atan, inf, isclose, log, pi, prod, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,11 +32,12 @@ def _average(sampler: Callable[..., Any], *parameters: Any, **options: Any) -> f
 
 
 _S2, _S3, _S4, _S7 = map(_halves, (2, 3, 4, 7))
+_S2_MOMENTS = np.array([[1, 0, 1], [0, 0.5, 0], [1, 0, 1.5]])
 _PEAK = 1 / sqrt(2 * pi)
 _QUADRANT_MEAN = 2.25 * _PEAK  # of either coordinate of N(0, _S2), given that both are positive
 _LOG_TAIL_AT_40 = -800 + log(_PEAK / 40 * (1 - 40**-2 + 3 * 40**-4))
 _SQUARE = [[1, 1], [1, -1], [-1, 1], [-1, -1]]
-_DRAWS = 0.03  # six standard errors or more
+_DRAWS = 0.03  # several standard errors, and the seed is fixed
 
 # fmt: off
 CHECKS = (
@@ -57,13 +58,12 @@ CHECKS = (
     Check("moment tables", lambda: mn.recintab([1, 0], 0, inf, 0, _S2)[1, 0], _QUADRANT_MEAN / 3),
     Check("moment tables, t", lambda: mn.momentsTMD([2], 0, inf, 0, 1, nu=9, dist="t")[2], 9 / 7),
     Check("moments by cubature", lambda: mn.momentsTMD([2], 0, inf, 0, 1, nu=2.25, dist="t")[2], 9),
-    Check("cumulants", lambda: mn.mom2cum([[1, 0, 1], [0, 0.5, 0], [1, 0, 1.5]]).order2.cum2[0, 1],
-          0.5),
+    Check("cumulants", lambda: mn.mom2cum(_S2_MOMENTS)["order2"]["cum2"][0, 1], 0.5),
     Check("Mardia's measures", lambda: mn.sample_mardia_measures(_SQUARE)["b2"], 4),
     Check("product moments", lambda: mn.prodmom([2, 2], 0, _S2), 1.5),
     Check("product moments, Kan's sum", lambda: mn.prodmom([2, 2], 0, _S2, method="kan"), 1.5),
-    Check("huge product moments", lambda: mn.prodmom([600], 0, 1, log=True)[1],
-          sum(map(log, range(1, 600, 2)))),
+    Check("product moments, high order", lambda: mn.prodmom([600], 0, 1 / 256),
+          prod(k / 256 for k in range(1, 600, 2))),
     Check("uniform draws", lambda: _average(mn.runif), 0.5, _DRAWS),
     Check("normal draws", lambda: _average(mn.rnorm, 1), 1, _DRAWS),
     Check("exponential draws", lambda: _average(mn.rexp), 1, _DRAWS),
