@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import mnormtpy as mn
 from tests.oracles.chain import Chain
 from tests.oracles.factors import Factors
 from tests.oracles.orthants import Orthant
 from tests.oracles.problems import SMALL_COUNT, answers, problem
-from tests.oracles.scoring import score_moments, score_probability
+from tests.oracles.scoring import moment_error, score_moments, score_probability
 
 # Every kind three times in every dimension to 50, and d = 100. tools/accuracy_study.py runs all.
 INDICES = [*range(3 * SMALL_COUNT // 4), SMALL_COUNT, SMALL_COUNT + 1, SMALL_COUNT + 2]
@@ -46,6 +47,16 @@ def test_probabilities_meet_their_tolerance(probabilities):
 def test_moments_meet_their_tolerance(pairs):
     first_round = pairs[: SMALL_COUNT // 4]
     assert_accurate([score_moments(*pair) for pair in first_round if "offset" in pair[1]])
+
+
+def test_default_method_keeps_moments_within_one_percent(pairs):
+    errors = {}
+    for case, answer in pairs:
+        if case.df == math.inf and 2 <= len(case.mean) <= 4 and "offset" in answer:
+            got = mn.mom_mtruncnorm(2, case.mean, case.scale, case.lower, case.upper)
+            errors[case.name] = moment_error(case, answer, got.cum1, got.order2.cum2)
+    assert len(errors) > 50
+    assert {name: error for name, error in errors.items() if not error <= 0.01} == {}
 
 
 @pytest.mark.parametrize("index", range(1, 190, 19))

@@ -19,7 +19,6 @@ from tests.oracles.scoring import TOLERANCES, score_moments, score_probability
 
 COVERAGE = 0.99
 SLOW = 1.0  # seconds
-RETIMED_BELOW = 0.05
 
 
 def solve(cases):
@@ -33,7 +32,7 @@ def solve(cases):
 def warm(score, *arguments):
     """The faster of two runs, since the first may load or compile a kernel."""
     first = score(*arguments)
-    if RETIMED_BELOW < first.seconds < SLOW or first.group > 50:
+    if first.group > 50:
         return first
     return min(first, score(*arguments), key=lambda run: run.seconds)
 

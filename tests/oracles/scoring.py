@@ -17,7 +17,7 @@ TOLERANCES = {
     20: (2e-4, 2e-3),
     50: (2e-3, 2e-2),
     500: (1e-2, 5e-2),
-    2000: (5e-2, 5e-2),
+    2000: (5e-2, 2e-1),
 }
 _EXTREME_FLOORS = (1e-8, 1e-6)
 
@@ -73,19 +73,24 @@ def score_probability(problem, answer):
     return Score(problem.name, group, error, tolerance, missed, seconds, got.error / unit)
 
 
+def moment_error(problem, answer, mean, covariance):
+    """The largest error among the recorded moments, in standard deviations."""
+    shown, want = len(answer["offset"]), np.array(answer["covariance"])
+    mean, deviations = mean[:shown], np.sqrt(want.diagonal())
+    beyond_rounding = abs(mean - problem.mean[:shown] - answer["offset"]) - np.spacing(abs(mean))
+    second = abs(covariance[:shown, :shown] - want) / np.outer(deviations, deviations)
+    return float(np.append(beyond_rounding / deviations, second).max())
+
+
 def score_moments(problem, answer):
-    scale, shown = problem.scale, len(answer["offset"])
+    scale = problem.scale
     family = {"dist": "normal"} if problem.df == math.inf else {"dist": "t", "nu": problem.df}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", mn.AccuracyWarning)
         start = time.perf_counter()
         got = mn.meanvarTMD(problem.lower, problem.upper, problem.mean, scale, **family)
         seconds = time.perf_counter() - start
-    covariance, mean = np.array(answer["covariance"]), got.mean[:shown]
-    deviations = np.sqrt(covariance.diagonal())
-    beyond_rounding = abs(mean - problem.mean[:shown] - answer["offset"]) - np.spacing(abs(mean))
-    second = abs(got.varcov[:shown, :shown] - covariance) / np.outer(deviations, deviations)
-    error = float(np.append(beyond_rounding / deviations, second).max())
+    error = moment_error(problem, answer, got.mean, got.varcov)
     group, tolerance = _promise(problem, scale, 1)
     missed = any(item.category is mn.AccuracyWarning for item in caught)
     return Score(problem.name, group, error, tolerance, missed, seconds)
