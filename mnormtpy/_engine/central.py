@@ -23,22 +23,24 @@ def _tensor_positions(d: int, order: int) -> Ints:
     return exponents((order,) * d, order).positions(rows).reshape((d + 1,) * order)
 
 
-def mean_of(tables: Tables) -> Floats:
-    """The mean, from one level of faces."""
-    box = tables.box
-    origin = np.clip(box.mean, box.lower, box.upper)
-    shift = tables.table(exponents((1,) * len(origin), 1), origin).values[1:]
-    return np.clip(origin + shift, box.lower, box.upper)
+def rough_mean(box: Box) -> Floats:
+    """The mean to within a fraction of a standard deviation."""
+    return moments.of_box(box, _ROUGHLY)[0][0]
 
 
 def truncated_mean(lower: Floats, upper: Floats, mean: Floats, scale: Floats) -> Floats:
     """A start for a Markov chain: R's mean where R can compute one, and else a rough one."""
-    box, d = Box(lower, upper, mean, scale, math.inf), len(mean)
+    box, d, origin = (
+        Box(lower, upper, mean, scale, math.inf),
+        len(mean),
+        np.clip(mean, lower, upper),
+    )
     if d > LARGEST_DIMENSION:
-        return np.clip(mean, lower, upper)
+        return origin
     if faces.entries(faces.sides_of(lower, upper), (1,) * d) > faces.MOST_ENTRIES:
-        return moments.of_box(box, _ROUGHLY)[0][0]
-    return mean_of(Tables(box, COMPAT))
+        return rough_mean(box)
+    shift = Tables(box, COMPAT).table(exponents((1,) * d, 1), origin).values[1:]
+    return np.clip(origin + shift, lower, upper)
 
 
 def tensor(tables: Tables, order: int, origin: Floats) -> Table:

@@ -20,7 +20,7 @@ from mnormtpy._engine.tilting import Proposal
 
 _COSETS = 8
 _FIRST_SMOOTH_POWER = (5, 5, 8, 10, 12, 14, 16)  # by dimension
-_FIRST_KOROBOV_POWER, _FIRST_TENT_POWER, _LAST_POWER = 8, 11, 23
+_FIRST_POWER, _FIRST_TENT_POWER, _LAST_POWER = 8, 11, 23
 _PATIENT_POWER = 19  # from here on, a near-singular problem settles for its allowance
 _MOST_FLOPS, _FLOPS_IN_A_PIECE, _FLOPS_IN_A_DRAW = 2e11, 5e8, 150
 _NUMBERS_IN_CACHE = 2**15
@@ -142,7 +142,7 @@ def _smooth_stages(sampler: _Sampler, reach: float) -> Stages:
         _FIRST_SMOOTH_POWER[dimension], _LAST_POWER + 3 - sampler.copies.bit_length()
     ):
         count = 2**power
-        base = KOROBOV[dimension][power - _FIRST_KOROBOV_POWER] if dimension > 1 else 1
+        base = KOROBOV[dimension][power - _FIRST_POWER] if dimension > 1 else 1
         vector = np.array([pow(base, i, count) / count for i in range(dimension)])
         vector[:1] /= sampler.copies
         count *= sampler.copies
@@ -152,11 +152,11 @@ def _smooth_stages(sampler: _Sampler, reach: float) -> Stages:
             del history[0]
 
 
-def _tent_stages(sampler: _Sampler) -> Stages:
+def _tent_stages(sampler: _Sampler, first_power: int) -> Stages:
     """One lattice, doubled again and again. Contrasts between its eight cosets tell its error."""
     vector, shift = _embedded_vector(sampler.dimension), _shifts(sampler.dimension, 0)
     blocks: list[Floats] = []
-    for power in range(_FIRST_TENT_POWER, _LAST_POWER + 1):
+    for power in range(first_power, _LAST_POWER + 1):
         count = 2**power // _COSETS
         for block in range(len(blocks), _COSETS):
             start = int(f"{block:03b}"[::-1], 2) * vector / 2**power % 1
@@ -204,7 +204,11 @@ def integrate(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> I
         bias = 10 * math.exp(-folds)
     else:
         sampler.rough = not is_demanding
-        stages, bias = _tent_stages(sampler), rough.ERROR * proposal.rank**0.5 * sampler.rough
+        is_hasty = 0 < goal.maxpts < 2**_FIRST_TENT_POWER or (
+            goal.is_explicit and tolerance >= 1e-3
+        )
+        stages = _tent_stages(sampler, _FIRST_POWER if is_hasty else _FIRST_TENT_POWER)
+        bias = rough.ERROR * proposal.rank**0.5 * sampler.rough
     most = goal.maxpts or _MOST_FLOPS / sampler.flops
     settled = tolerance * (1 if goal.is_explicit else allowance(proposal))
     with Progress("integrating", goal.progress) as progress:

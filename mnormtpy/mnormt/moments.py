@@ -137,9 +137,8 @@ def mom_mtruncnorm(
                 f"powers asks for {d}**{order} cumulants, which need over 2 GB; "
                 "lower it, or use meanvarTMD"
             )
-        tables = Tables(box, options)
-        origin = central.mean_of(tables)
-        moments = central.tensor(tables, order, origin)
+        origin = central.rough_mean(box)
+        moments = central.tensor(Tables(box, options), order, origin)
         return summarise(reported(moments, "powers").values, origin, univariate=d == 1)
 
     highest = _table_powers(
