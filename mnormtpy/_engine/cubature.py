@@ -38,6 +38,7 @@ _TENT_CONTRASTS = (
     4 / math.sqrt(_COSETS - 1) * _WALSH,  # four standard errors
     _WALSH[[3, 1, 5]] * np.array([[3.0], [1.2], [1.2]]),  # the half and the quarter lattices
 )
+_RADIAL_MARGIN = 1.5  # more of the error stays hidden from the cosets when a radius enters
 
 # For ever more points: the power of two that counts them, the sums, and rows of contrasts.
 Stages = Iterator[tuple[int, Floats, Floats]]
@@ -162,7 +163,8 @@ def _tent_stages(sampler: _Sampler, first_power: int) -> Stages:
             start = int(f"{block:03b}"[::-1], 2) * vector / 2**power % 1
             blocks.append(sampler.sums(count, vector / count % 1, shift + start, 0.0))
         means = np.array(blocks) / count
-        yield power, means.mean(axis=0), _TENT_CONTRASTS[len(means[0]) >= _MANY_SUMS] @ means
+        contrasts = _TENT_CONTRASTS[len(means[0]) >= _MANY_SUMS] @ means
+        yield power, means.mean(axis=0), contrasts * (_RADIAL_MARGIN if sampler.student else 1.0)
         blocks = [blocks[i] + blocks[i + 1] for i in range(0, _COSETS, 2)]
 
 

@@ -12,13 +12,16 @@ from mnormtpy._core.moments import recurrence
 from mnormtpy._core.moments.recurrence import AT_LOWER, AT_UPPER, FREE
 from mnormtpy._core.probability.bivariate import LARGEST
 from mnormtpy._core.probability.radius import fill_rule
-from mnormtpy._core.probability.stack import BOUNDED, ERROR, VALUE
+from mnormtpy._core.probability.stack import BOUNDED, ERROR, VALUE, Stack
 from mnormtpy._engine import sweeps
 from mnormtpy._engine.box import Box
 from mnormtpy._engine.exponents import Exponents
 from mnormtpy._engine.goal import Goal
+from mnormtpy._engine.hard_probability import LARGEST_DIRECT
 
 MOST_ENTRIES = 2**23  # of the moments of all faces, at 64 bytes each
+
+DISTRUST = 20.0  # the factor on R's error estimates, where nothing better is known
 
 _ENTRIES_IN_A_PIECE = 2**21
 _RADIAL_TOLERANCE = 1e-15
@@ -90,6 +93,15 @@ def entries(sides: tuple[tuple[bool, bool], ...], highest: tuple[int, ...]) -> i
     )
 
 
+def _use_r_values(stack: Stack, goal: Goal, out: Floats) -> None:
+    """Replace direct probabilities by R's. Its own error estimates can be far too low."""
+    values, errors = out[: ERROR + 1].copy()
+    for k in range(3, int(out[BOUNDED, -1]) + 1):
+        sweeps.adaptive(stack, (out[BOUNDED] == k).nonzero()[0], k, math.inf, goal, out)
+    known = np.abs(out[VALUE] - values) + errors
+    out[ERROR] = np.where(out[BOUNDED] <= LARGEST_DIRECT, known, DISTRUST * out[ERROR])
+
+
 class Faces:
     """The faces of a mixture down to some depth, with their probabilities by the method of `goal`.
 
@@ -103,15 +115,12 @@ class Faces:
         self.vectors, self.matrices = np.empty((3, n * d)), np.empty((n * d, d))
         self.heights = recurrence.condition(*mixture[:4], self.faces, self.vectors, self.matrices)
         stack = (self.vectors[0], self.vectors[1], self.vectors[2], self.matrices)
-        fault, out = sweeps.direct(
-            stack, n, math.inf, False, LARGEST if goal.precise else 2, goal, finer
-        )
+        most = LARGEST if goal.precise else LARGEST_DIRECT
+        fault, out = sweeps.direct(stack, n, math.inf, False, most, goal, finer)
         if fault:  # rounding has made a conditional matrix indefinite
             out[ERROR] = math.inf
         elif not goal.precise:
-            for k in range(3, int(out[BOUNDED, -1]) + 1):
-                rows = (out[BOUNDED] == k).nonzero()[0]
-                sweeps.adaptive(stack, rows, k, math.inf, goal, out)
+            _use_r_values(stack, goal, out)
         self.probabilities = out[VALUE : ERROR + 1]
 
     def table(self, exponents: Exponents, origin: Floats) -> tuple[Floats, float, float]:

@@ -12,11 +12,14 @@ from numpy.typing import ArrayLike
 
 from mnormtpy import _checks
 from mnormtpy._core.lanes import Floats
+from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.box import Box
 from mnormtpy._engine.folding import orthant_signs
 from mnormtpy._engine.goal import Goal, goal
+from mnormtpy._engine.moments import refuse_extreme
 from mnormtpy._engine.probability import probabilities
 from mnormtpy._engine.progress import Progress
+from mnormtpy._engine.warn import warn
 from mnormtpy.momtrunc._boxes import NAMES, joint_box
 from mnormtpy.momtrunc._family import HEAVY_TAILED, Law, family
 
@@ -68,7 +71,9 @@ def mgfTMD(
     )
     box, (arguments, missing) = joint_box(law, lower, upper), _arguments(t, law)
     logs = _log_integrals(box, np.vstack([np.zeros(len(box.mean)), arguments]), options)
-    return _result(logs[1:] - logs[0], missing, log)
+    if logs[0] == -math.inf:
+        refuse_extreme()
+    return _result(logs[1:] - logs[0], arguments, law, missing, log)
 
 
 def mgfFMD(
@@ -123,9 +128,8 @@ def mgfFMD(
             orthant = whole._replace(lower=low, upper=high)
             logs = np.logaddexp(logs, _log_integrals(orthant, signed, options))
             line.advance(1, 2 ** len(folded))
-    return _result(
-        logs - _log_integrals(whole, np.zeros((1, len(whole.mean))), options), missing, log
-    )
+    logs -= _log_integrals(whole, np.zeros((1, len(whole.mean))), options)
+    return _result(logs, arguments, law, missing, log)
 
 
 def _law(dist: Any, mu: Any, Sigma: Any, lambda_: Any, tau: Any, Gamma: Any) -> Law:
@@ -154,7 +158,13 @@ def _log_integrals(box: Box, arguments: Floats, options: Goal) -> Floats:
     return exponents + probabilities(problems, len(arguments), math.inf, options, True, NAMES)[0]
 
 
-def _result(logs: Floats, missing: np.ndarray, log: Any) -> float | Floats:
+def _result(
+    logs: Floats, arguments: Floats, law: Law, missing: np.ndarray, log: Any
+) -> float | Floats:
+    # The log is a difference of terms of the size of t'Σt / 2.
+    errors = EPSILON * ((arguments @ law.scale) * arguments).sum(axis=1)
+    if (errors > 1e-8 + 1e-12 * np.abs(logs)).any():
+        warn(f"t is so large that rounding causes a relative error of {errors.max():.1g}")
     with np.errstate(over="ignore"):
         values = np.where(missing, math.nan, logs if _checks.flag(log, "log") else np.exp(logs))
     return values.item() if len(values) == 1 else values
