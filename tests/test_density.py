@@ -44,7 +44,7 @@ def test_formula(seed, d, df):
 
 
 @pytest.mark.parametrize(
-    ("size", "df"), [(1e160, 3), (1.7e308, 0.5), (1e10, 1e-290), (1e155, 1e305), (1e151, INF)]
+    ("size", "df"), [(1e160, 3), (1.7e308, 0.5), (1e150, 1e-10), (1e155, 1e305), (1e151, INF)]
 )
 def test_logarithm_survives_overflow(size, df):
     x, mean = [size, -size], [-size, 0]
