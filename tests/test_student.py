@@ -8,10 +8,12 @@ import numba
 import numpy as np
 import pytest
 
+import mnormtpy as mn
 from mnormtpy._core.lanes import WIDTH, load, store
 from mnormtpy._core.special import gamma, student
 
-DEGREES = [0.01, 0.05, 0.3, 1.0, 2.0, 2.5, 7.0, 29.9, 30.1, 333.3, 1e4, 1e8, 1e16, 1e100, 1e300]
+# The input checks pass no larger df to a kernel.
+DEGREES = [0.01, 0.05, 0.3, 1.0, 2.0, 2.5, 7.0, 29.9, 30.1, 333.3, 1e4, 1e8, 1e16, 1e100, 1e280]
 SIZES = np.concatenate([np.geomspace(1e-20, 1e300, 33), np.geomspace(0.01, 1e4, 40)])
 _LAGUERRE = np.polynomial.laguerre.laggauss(30)
 _TAIL, _LOG_CDF, _QUANTILE = range(3)
@@ -123,6 +125,13 @@ def test_quantile_beyond_the_doubles_is_finite_and_ordered(df):
     x = evaluate(_QUANTILE, df, smaller, 1 - smaller)
     assert np.isfinite(x).all()
     assert np.all(np.diff(x) >= 0)
+
+
+@pytest.mark.parametrize("df", [1e300, 1.7e308])
+def test_larger_df_gives_the_normal(df):
+    assert mn.sadmvt(df, 0, 1e-5, 0, 1) == pytest.approx(
+        math.erf(1e-5 / 2**0.5) / 2, rel=1e-10, abs=0
+    )
 
 
 ARGUMENTS = np.concatenate([np.geomspace(0.005, 1e300, 60), np.linspace(0.1, 40, 100)]).tolist()
