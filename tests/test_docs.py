@@ -1,0 +1,103 @@
+"""The manual says what the package does."""
+
+import doctest
+import inspect
+import re
+import runpy
+from decimal import Decimal
+from functools import cache
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import mnormtpy as mn
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", ROOT / "compat" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+FUNCTIONS = [name for name in mn.__all__ if inspect.isfunction(getattr(mn, name))]
+DIFFERENCES = (ROOT / "docs" / "differences.md").read_text(encoding="utf-8")
+DEPARTURES = re.findall(r"\| `([^|]+)` \| [^|]+ \| ([^|]+) \|$", DIFFERENCES, re.MULTILINE)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def name_of(page):
+    return str(page.relative_to(ROOT))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_python_snippets_run_as_shown(page):
+    assert all(text.startswith(">>>") for text in text_of(page).split("```python\n")[1:])
+    assert doctest.testfile(str(page), module_relative=False, encoding="utf-8").failed == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text_of(linked), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_readme_example_prints_the_digits_of_r(capsys):
+    with np.printoptions():
+        runpy.run_path(str(ROOT / "examples" / "leppard_tallis.py"))
+    printed = [float(x) for x in re.findall(r"\d\.\d+", capsys.readouterr().out)]
+    mean, first_row = [1.488508568, 1.789065478, 2.420076853], [0.58869402, 0.100881984, 0.046828924]
+    assert printed[:6] == mean + first_row
+    assert printed[-2:] == [2.9199127, 3.4122804]
+
+
+@cache
+def names_of_the_differences():
+    names = {}
+    for example in doctest.DocTestParser().get_examples(DIFFERENCES):
+        exec(example.source, names)
+    return names
+
+
+@pytest.mark.parametrize(("call", "shown"), DEPARTURES, ids=[call for call, _ in DEPARTURES])
+def test_each_departure_from_r_gives_the_value_shown(call, shown):
+    if shown == "ValueError":
+        with pytest.raises(ValueError, match=r"must|needs"):
+            eval(call, names_of_the_differences())
+        return
+    value, expected = eval(call, names_of_the_differences()), Decimal(shown)
+    plt.close("all")
+    if "." in shown:
+        assert abs(value - float(expected)) <= 0.51 * 10.0 ** expected.as_tuple().exponent
+    else:
+        np.testing.assert_equal(float(value), float(expected))
+
+
+def test_no_departure_escapes_that_test():
+    rows = [line for line in DIFFERENCES.splitlines() if line.startswith("|") and "`" in line]
+    assert len(rows) == len(DEPARTURES)
+    assert all(f"| W{number} |" in DIFFERENCES for number in range(1, 19))
+
+
+def test_the_api_reference_is_current():
+    tool = runpy.run_path(str(ROOT / "tools" / "write_api.py"))
+    assert text_of(tool["PAGE"]) == tool["page"](), "run python tools/write_api.py"
+
+
+def test_the_guide_for_r_users_names_every_function():
+    named = re.findall(r"`(\w+)`", text_of(ROOT / "docs" / "moving-from-r.md"))
+    assert set(FUNCTIONS) - set(named) == {"default_stream"}
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_docstrings_describe_each_parameter_and_give_an_example(name):
+    function = getattr(mn, name)
+    text = inspect.getdoc(function)
+    section = re.search(r"Parameters\n-+\n(.*?)\n\n\w[\w ]*\n---", text, re.DOTALL)
+    entries = re.findall(r"^\S[^:\n]*", section[1], re.MULTILINE) if section else []
+    described = {word.strip(" *") for entry in entries for word in entry.split(",")}
+    assert described == set(inspect.signature(function).parameters)
+    assert ">>>" in text

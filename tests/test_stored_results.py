@@ -1,0 +1,56 @@
+"""Results that release 1.0 pickled still open, whole."""
+
+import inspect
+import pickle
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import mnormtpy as mn
+
+S = [[1, 0.5], [0.5, 2]]
+
+
+def make():
+    cumulants, univariate = mn.mom_mtruncnorm(4, 0, S, 0), mn.mom_mtruncnorm(4, 0, 1, 0)
+    results = [
+        *(cumulants, cumulants.order2, cumulants.order3, cumulants.order4),
+        *(univariate, univariate.std_cum),
+        mn.pmvnormt(0, 1, 0, S),
+        mn.meanvarTMD(0, 1, 0, S, dist="normal"),
+        mn.momentsTMD([1, 2], 0, 1, 0, S, dist="normal"),
+        mn.pd_solve(S, log_det=True),
+        mn.prodmom([2, 2], 0, S, log=True),
+        mn.marginalESN([0], 0, S, [1, 2], 0.5),
+        mn.sample_mardia_measures([1, 2, 3, 5, 8, 13]),
+        mn.plot_fxy(mn.dmnorm, [0, 1, 2], [0, 1, 2], varcov=S),
+    ]
+    plt.close("all")
+    return {type(result).__name__: result for result in results}
+
+
+def assert_same(stored, fresh):
+    assert type(stored) is type(fresh)
+    if isinstance(fresh, float | np.ndarray | tuple):
+        np.testing.assert_allclose(stored, fresh, rtol=1e-8, atol=1e-10)
+    elif not hasattr(fresh, "__dict__"):
+        assert stored == fresh
+    for name, value in getattr(fresh, "__dict__", {}).items():
+        assert_same(getattr(stored, name), value)
+
+
+@pytest.fixture(scope="module")
+def stored():
+    return pickle.loads((Path(__file__).parent / "reference" / "results-v1.pickle").read_bytes())
+
+
+def test_stored_results_equal_fresh_ones(stored):
+    for name, fresh in make().items():
+        assert_same(stored[name], fresh)
+
+
+def test_every_result_class_is_stored(stored):
+    classes = {name for name in mn.__all__ if inspect.isclass(getattr(mn, name))}
+    assert classes - set(stored) == {"AccuracyWarning", "RStream"}
