@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mnormtpy import _checks
 from mnormtpy._core.lanes import Ints
-from mnormtpy._engine.product_moment import product_moment
+from mnormtpy._engine.product_moment import product_moment, rounded
 from mnormtpy._engine.product_plan import METHODS, descending, scheme, two_blocks
 
 
@@ -86,7 +86,7 @@ def prodmom(
     method = _checks.choice(method, "method", METHODS)
     log, progress = _checks.flag(log, "log"), _checks.flag(progress, "progress")
     value, exponent = product_moment(exponents, centre, matrix, df, method, progress)
-    return _signed_log(value, exponent) if log else _rounded(value, exponent)
+    return _signed_log(value, exponent) if log else rounded(value, exponent)
 
 
 def prodmom_terms(s: ArrayLike, method: str = "auto", *, split: int | None = None) -> int:
@@ -143,13 +143,6 @@ def prodmom_terms(s: ArrayLike, method: str = "auto", *, split: int | None = Non
 def _exponents(data: bytes, shape: tuple[int, ...], n: int) -> Ints:
     """Checked exponents, remembered because checking costs more than a small moment."""
     return _checks.exponents(np.frombuffer(data).reshape(shape), "s", n)
-
-
-def _rounded(value: float, exponent: int) -> float:
-    try:
-        return math.ldexp(value, exponent)
-    except OverflowError:
-        return math.copysign(math.inf, value)
 
 
 def _signed_log(value: float, exponent: int) -> SignedLog:

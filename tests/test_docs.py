@@ -49,7 +49,10 @@ def test_the_readme_example_prints_the_digits_of_r(capsys):
     with np.printoptions():
         runpy.run_path(str(ROOT / "examples" / "leppard_tallis.py"))
     printed = [float(x) for x in re.findall(r"\d\.\d+", capsys.readouterr().out)]
-    mean, first_row = [1.488508568, 1.789065478, 2.420076853], [0.58869402, 0.100881984, 0.046828924]
+    mean, first_row = (
+        [1.488508568, 1.789065478, 2.420076853],
+        [0.58869402, 0.100881984, 0.046828924],
+    )
     assert printed[:6] == mean + first_row
     assert printed[-2:] == [2.9199127, 3.4122804]
 

@@ -193,40 +193,48 @@ def _assess(sampler: _Sampler, sums: Floats, contrasts: Floats) -> tuple[Integra
     return Integral(min(log_mass, 0.0), averages, error), rounding
 
 
+def _choose_stages(
+    sampler: _Sampler, tolerance: float, folds: float, goal: Goal
+) -> tuple[Stages, float]:
+    """The rule that suits a task, and the bias that its contrasts cannot see."""
+    dimension, order, most = sampler.dimension, sampler.task.order, goal.maxpts or math.inf
+    is_demanding = max(tolerance, goal.abseps or 0) < 1e-5 or order > 4
+    can_be_smooth = dimension <= max(KOROBOV) and 7 * 2 ** _FIRST_SMOOTH_POWER[dimension] <= most
+    if dimension <= 1 or (can_be_smooth and (is_demanding or dimension == 2)):
+        # High powers of a normal variable have their mass farther out.
+        squared_reach = 2 * folds + 2 * order * math.log(3 + 1.5 * folds / max(order, 1))
+        return _smooth_stages(sampler, math.sqrt(squared_reach)), 10 * math.exp(-folds)
+    sampler.rough = not is_demanding
+    is_hasty = most < 2**_FIRST_TENT_POWER or (goal.is_explicit and tolerance >= 1e-3)
+    stages = _tent_stages(sampler, _FIRST_POWER if is_hasty else _FIRST_TENT_POWER)
+    return stages, rough.ERROR * math.sqrt(dimension) * sampler.rough
+
+
 def integrate(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> Integral:
     """Refine until the error is within `tolerance`, or the points allowed are spent."""
-    folds = math.log(3e2 / min(max(tolerance, EPSILON), 1e-3))
+    folds = math.log(3e2 / min(max(tolerance, EPSILON), 1e-3))  # e**-folds of the mass is left out
     sampler = _Sampler(proposal, task, folds)
-    is_demanding = max(tolerance, goal.abseps or 0) < 1e-5 or task.order > 4
-    if sampler.dimension <= 2 or (sampler.dimension <= max(KOROBOV) and is_demanding):
-        order = 2 * task.order + 1e-9
-        stages = _smooth_stages(
-            sampler, math.sqrt(2 * folds + order * math.log(3 + 3 * folds / order))
-        )
-        bias = 10 * math.exp(-folds)
-    else:
-        sampler.rough = not is_demanding
-        is_hasty = 0 < goal.maxpts < 2**_FIRST_TENT_POWER or (
-            goal.is_explicit and tolerance >= 1e-3
-        )
-        stages = _tent_stages(sampler, _FIRST_POWER if is_hasty else _FIRST_TENT_POWER)
-        bias = rough.ERROR * proposal.rank**0.5 * sampler.rough
+    stages, bias = _choose_stages(sampler, tolerance, folds, goal)
     most = goal.maxpts or _MOST_FLOPS / sampler.flops
     settled = tolerance * (1 if goal.is_explicit else allowance(proposal))
+    is_singular = proposal.rank < len(proposal.order)
     with Progress("integrating", goal.progress) as progress:
         sampler.report = partial(progress.advance, whole=min(most, 2**_LAST_POWER))
         for power, sums, contrasts in stages:
             outcome, rounding = _assess(sampler, sums, contrasts)
-            allowed = max(goal.relative(outcome.log_mass), rounding)
-            error = outcome.error + bias
-            if error <= max(allowed, settled if power >= _PATIENT_POWER else tolerance):
-                break
-            # Only on a singular law can points miss the box. Elsewhere, doubles have given out.
-            if 2 ** (power + 1) > most or (
-                error == math.inf and proposal.rank == len(proposal.order)
+            error, relative = outcome.error + bias, goal.relative(outcome.log_mass)
+            aim = settled if power >= _PATIENT_POWER else tolerance
+            # Only on a singular law can all points miss the box. Elsewhere, doubles have given out.
+            is_hopeless = error == math.inf and not is_singular
+            if (
+                error <= max(aim - rounding, relative - rounding, rounding)
+                or is_hopeless
+                or 2 ** (power + 1) > most
             ):
                 break
-    met = error <= max(allowed, settled) and (
-        task.judge is None or rounding <= max(settled, _EXTREME)
-    )
+    # By default, a log is excused its own rounding, and moments a little of theirs.
+    excused = 0.0 if goal.is_explicit else min(2 * rounding, _EXTREME if task.judge else math.inf)
+    met = error + rounding <= max(settled, relative) + excused
+    if error > 0.1:  # the weights are so uneven that their spread understates the error
+        error *= 1 + 5 * error
     return outcome._replace(error=error + rounding, met=met)

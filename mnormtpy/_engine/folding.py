@@ -75,7 +75,7 @@ def mean_and_covariance(
 ) -> Table:
     """A table whose values are the mean above the covariance, from margins of one and two.
 
-    That needs p (p + 1) / 2 small integrals, not 2**p large ones (Galarza et al. 2021, 6.1).
+    That needs p (p + 1) / 2 small integrals, not 2**p large ones (Galarza et al. 2020, 6.1).
     """
     d, out, missed = len(mean), np.full((p + 1, p), math.nan), 0.0
     if df <= 1:

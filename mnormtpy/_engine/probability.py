@@ -145,12 +145,22 @@ def probabilities(
 ) -> Floats:
     """The rows VALUE and ERROR for a stack, each column as `probability` would give it."""
     precise = goal.precise or (df < math.inf and not df.is_integer())
-    fault, out = sweeps.direct(problems, n, df, log, LARGEST_DIRECT if precise else closed, goal)
+
+    def review(part: Floats) -> None:
+        value, error, bounded, met = part
+        if precise:
+            met[:] = (error == 0) | _suffices(
+                value, error, bounded.astype(np.int64), df, goal.handed_over(), log
+            )
+        else:
+            met[:] = (error == 0) | _keeps_compat(value, error, log)
+
+    most = LARGEST_DIRECT if precise else closed
+    fault, out = sweeps.direct(problems, n, df, log, most, goal, review=review)
     if fault:
         _refuse(fault, problems, names)
-    is_left = out[ERROR] > 0
-    if not precise:
-        is_left &= ~_keeps_compat(out[VALUE], out[ERROR], log)
+    is_left = out[MET] == 0
+    if not precise and is_left.any():
         for k in range(closed + 1, min(problems[3].shape[1], LARGEST_COMPAT) + 1):
             rows = np.flatnonzero(out[BOUNDED] == k)
             if len(rows):

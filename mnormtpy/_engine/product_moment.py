@@ -269,3 +269,11 @@ def _in_decimals(
             return _Estimate(float(value / unit), float(error / unit), exponent)
 
     return _watch(evaluate, (), plan, _decimal_price(digits), progress)
+
+
+def rounded(value: float, exponent: int) -> float:
+    """x·2^e as a double, which may be infinite."""
+    try:
+        return math.ldexp(value, exponent)
+    except OverflowError:
+        return math.copysign(math.inf, value)

@@ -1,6 +1,7 @@
 """Running the probability kernels over a stack, in pieces that Ctrl-C and threads can use."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,7 @@ from mnormtpy._core.lanes import Floats, Ints
 from mnormtpy._core.probability.adaptive import adaptive_normal, adaptive_student
 from mnormtpy._core.probability.direct import direct_normal, direct_pairs, direct_student
 from mnormtpy._core.probability.remote import remote_pairs
-from mnormtpy._core.probability.stack import OUT_ROWS, Stack
+from mnormtpy._core.probability.stack import MISSING, OUT_ROWS, Stack
 from mnormtpy._engine.adaptive_rule import adaptive_rule
 from mnormtpy._engine.goal import ABSEPS, Goal
 from mnormtpy._engine.progress import Progress
@@ -18,7 +19,7 @@ from mnormtpy._engine.threads import Work, run_in_chunks, run_watched
 
 FINER = 3.0  # the panels of a second attempt
 
-_ROWS_IN_A_PIECE = (2**17, 2**17, 2**16, 2**14, 2**9, 2**5, 1)  # by dimension, for the normal
+_ROWS_IN_A_PIECE = (2**15, 2**15, 2**15, 2**14, 2**9, 2**5, 1)  # by dimension, for the normal
 _DRAWS_IN_A_PIECE = 2 * 10**7
 
 
@@ -42,15 +43,28 @@ def direct_kernel(d: int, df: float, most: int) -> Any:
 
 
 def direct(
-    problems: Stack, n: int, df: float, log: bool, most: int, goal: Goal, finer: float = 1.0
+    problems: Stack,
+    n: int,
+    df: float,
+    log: bool,
+    most: int,
+    goal: Goal,
+    finer: float = 1.0,
+    review: Callable[[Floats], None] | None = None,
 ) -> tuple[int, Floats]:
-    """The worst fault of a stack, and its results for up to `most` bounded coordinates."""
+    """The worst fault of a stack, and its results for up to `most` bounded coordinates.
+
+    Each thread passes its pieces of the results to `review`, while they are in its cache.
+    """
     d = problems[3].shape[1]
     most = min(most, d)
-    kernel, out, faults = direct_kernel(d, df, most), np.zeros((OUT_ROWS, n)), [0]
+    kernel, out, faults = direct_kernel(d, df, most), np.empty((OUT_ROWS, n)), [0]
 
     def work(start: int, stop: int) -> None:
-        faults.append(kernel(*problems, df, log, most, finer, out, start, stop)[0])
+        fault = kernel(*problems, df, log, most, finer, out, start, stop)[0]
+        faults.append(fault)
+        if review is not None and fault in (0, MISSING):
+            review(out[:, start:stop])
 
     sweep(work, n, rows_in_a_piece(d, most, df), goal, "probabilities")
     return min(faults, key=lambda fault: fault or math.inf), out

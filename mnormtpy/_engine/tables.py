@@ -15,12 +15,15 @@ from mnormtpy._engine.exponents import Exponents, exponents
 from mnormtpy._engine.goal import PRECISE, Goal
 from mnormtpy._engine.moments import refuse_extreme
 from mnormtpy._engine.probability import SMALLEST_LOG
+from mnormtpy._engine.product_moment import product_moment, rounded
 from mnormtpy._engine.sweeps import FINER
 from mnormtpy._engine.warn import warn
 from mnormtpy._engine.weighted_tables import Table, by_cubature, exists, floors, leeway
 
 # R's digits stay if their estimated error is below the first, or their true one below the second.
 TRUSTED, TOLERABLE = 5e-4, 3e-3
+# Without limits, product moments beat the recurrence for a few entries, and cubature for many.
+_FEW, _MANY = 15, 5000
 _CHECKING = 5e-5  # the tolerance of the table that measures that true error
 
 
@@ -103,6 +106,8 @@ class Tables:
 
     def _existing(self, table: Exponents, origin: Floats, tolerance: float) -> Table:
         best = Table(np.empty(0), math.nan, math.inf)
+        if not self.bounded and len(table.rows) <= _FEW:
+            return self._one_by_one(table, origin)
         can_recur = self.bounded <= LARGEST and table.order + LEAST_DECAY <= self.box.df
         if can_recur and self._has_room(table):
             for finer in (1.0, FINER):
@@ -111,9 +116,17 @@ class Tables:
                     return Table(best.values, best.log_mass)
                 if best.missed > 1e6 * tolerance:  # more than finer panels can gain
                     break
+        if not self.bounded and len(table.rows) <= _MANY:
+            return self._one_by_one(table, origin)
         goal = self.goal.handed_over()._replace(abseps=None)
         result = self.cubature(table, origin, tolerance, goal)
         return best if best.missed < result.missed else result
+
+    def _one_by_one(self, table: Exponents, origin: Floats) -> Table:
+        """Without limits, each entry is a product moment."""
+        mean, scale, df = self.box.mean - origin, self.box.scale, self.box.df
+        values = np.array([rounded(*product_moment(row, mean, scale, df)) for row in table.rows])
+        return Table(values, 0.0, 0.0 if np.isfinite(values).all() else math.inf)
 
     def cubature(self, table: Exponents, origin: Floats, tolerance: float, goal: Goal) -> Table:
         """The table from weighted points."""

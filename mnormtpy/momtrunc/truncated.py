@@ -80,9 +80,8 @@ def meanvarTMD(
 
     References
     ----------
-    Galarza, C. E., Matos, L. A., Dey, D. K. and Lachos, V. H. (2021). On moments of folded and
-    doubly truncated multivariate extended skew-normal distributions. *Journal of Computational
-    and Graphical Statistics*.
+    Galarza, C. E., Matos, L. A., Dey, D. K. and Lachos, V. H. (2020). On moments of folded and
+    doubly truncated multivariate extended skew-normal distributions. arXiv:2009.13488.
 
     Examples
     --------

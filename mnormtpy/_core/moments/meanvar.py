@@ -1,4 +1,4 @@
-"""Truncated means and covariances from two levels of faces (Galarza et al. 2021, Theorem 3).
+"""Truncated means and covariances from two levels of faces (Galarza et al. 2020, Theorem 3).
 
 For a standard form with correlations R and probability P, let q[i] be the density summed over the
 two faces of coordinate i, with signs, and H[i, j] the same over the edges of i and j. Then

@@ -1,7 +1,7 @@
 """Student's t distribution with any real df > 0, for a float or for lanes.
 
 With y = 1 / (1 + x²/df), the tail is I_y(df/2, 1/2) / 2. Sixteen steps of the incomplete beta
-function's recurrence raise df/2 until the expansion of DiDonato and Morris (1992, section 2)
+function's recurrence raise df/2 until the expansion of DiDonato and Morris (1992)
 converges. Both parts are then polynomials, whose coefficients `prepare` tabulates for one df.
 """
 
