@@ -79,14 +79,16 @@ def choice(value: Any, name: str, options: tuple[str, ...]) -> str:
     raise error(f"{name} is {value!r}, but must be one of {', '.join(map(repr, options))}")
 
 
-def degrees_of_freedom(value: Any, name: str, *, zero_is_normal: bool = False) -> float:
-    """A positive number. Infinity stands for the normal."""
+def degrees_of_freedom(
+    value: Any, name: str, *, zero_is_normal: bool = False, capped: bool = True
+) -> float:
+    """A positive number, `capped` as the t's cdf needs. Infinity stands for the normal."""
     df = number(value, name)
     if df == 0 and zero_is_normal:
         return math.inf
     if df < _LEAST_DF:
         raise ValueError(f"{name} is {df:g}, but must be positive, and at least {_LEAST_DF:g}")
-    return df if df == math.inf else min(df, _GREATEST_DF)
+    return min(df, _GREATEST_DF) if capped and df < math.inf else df
 
 
 def finite(array: Floats, name: str) -> Floats:

@@ -36,7 +36,7 @@ class SkewDensity:
             return
         # The skewness as it acts on factor⁻¹ (y - mu), and on y - mu.
         slant = roots.rotation(self.factor) @ lambda_
-        self.slopes = np.linalg.solve(self.factor.T, slant)
+        self.slopes = np.linalg.solve(self.factor.T, slant).T.copy()
         selection_scale = Gamma + lambda_.T @ lambda_
         self.closed_form = q == 1 and df == math.inf
         if self.closed_form:
@@ -85,6 +85,10 @@ class SkewDensity:
     def _symmetric(self, points: Floats) -> Floats:
         return factored_densities(points, self.centre, self.factor, self.df, True)
 
+    def _slants(self, offsets: Floats) -> Floats:
+        # BLAS would round one row otherwise than many.
+        return np.einsum("ij,kj->ik", offsets, self.slopes)
+
     def _logs(self, points: Floats) -> Floats:
         logs = self._symmetric(points)
         if self.q == 0:
@@ -92,14 +96,14 @@ class SkewDensity:
         offsets = points - self.centre
         offsets[~np.isfinite(logs)] = 0.0  # the symmetric density already has the answer there
         if self.closed_form:
-            factors = (offsets @ self.slopes).ravel()
+            factors = self._slants(offsets).ravel()
             log_skew_factors(factors, float(self.tau[0]), self.spread)
             return logs + factors
         # Given Y, the scale of U is Gamma (df + z'z) / (df + p), and the density reveals z'z.
         df = self.df + self.p
         decay = np.where(np.isfinite(logs), logs - self.log_peak, 0.0)
         shrink = np.exp(decay / df + 0.5 * math.log1p(self.p / self.df))[:, None]
-        means = (offsets * shrink) @ self.slopes + self.tau * shrink
+        means = self._slants(offsets * shrink) + self.tau * shrink
         return logs + (_log_orthants(means, self.Gamma, df) - self.log_norm)
 
 

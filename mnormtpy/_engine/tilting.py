@@ -13,7 +13,7 @@ from mnormtpy._core.lanes import Floats
 from mnormtpy._core.probability import points, tilt
 from mnormtpy._engine.box import Box
 
-_MOST_NEWTON_STEPS = 60
+_MOST_NEWTON_STEPS, _MOST_STRIDES, _MOST_HALVINGS = 60, 200, 60
 _STEEP, _SHARPENING = 30.0, 5.0
 _FLOPS_IN_A_PIECE = 2e8  # between two chances for Ctrl-C
 _NEGLIGIBLE_LOADING = 1e-7
@@ -113,10 +113,14 @@ class Proposal:
         step = 1 / math.sqrt(2 * (self.df + 1))
         # The log density of log r is concave in r: bracket its mode, then bisect.
         rising = slope(guess) > 0
-        near, far = guess, guess + (step if rising else -step)
-        while (slope(far) > 0) == rising and abs(far) < 700:
-            near, far = far, far + max(min(2 * (far - near), 2.0), -2.0)
-        while abs(far - near) > 0.3 * step / math.sqrt(1 + self.rank / (self.df + 1)):
+        near, stride = guess, step if rising else -step
+        for _ in range(_MOST_STRIDES):
+            far = near + stride
+            if (slope(far) > 0) != rising or not abs(far) < 700:
+                break
+            near, stride = far, max(min(2 * stride, 8.0), -8.0)
+        resolution = 0.3 / math.sqrt(2 * (self.df + 1 + self.rank))
+        for _ in range(min(math.ceil(math.log2(abs(stride) / resolution)), _MOST_HALVINGS)):
             middle = 0.5 * (near + far)
             near, far = (middle, far) if (slope(middle) > 0) == rising else (near, middle)
         self.mode = 0.5 * (near + far)

@@ -85,7 +85,9 @@ def dmt(
     >>> round(mn.dmt([1, 1], 0, [[1, 0.5], [0.5, 1]], df=4), 6)
     0.077531
     """
-    return _density(x, mean, S, "S", _checks.degrees_of_freedom(df, "df"), log, workers)
+    return _density(
+        x, mean, S, "S", _checks.degrees_of_freedom(df, "df", capped=False), log, workers
+    )
 
 
 def _density(
