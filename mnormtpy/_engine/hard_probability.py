@@ -17,6 +17,8 @@ from mnormtpy._engine.tilting import Proposal
 
 LARGEST_DIRECT = 5  # at the default tolerance, a lattice rule is faster from six on
 
+_GLANCE = Goal(precise=True, maxpts=256)
+
 
 class Estimate(NamedTuple):
     """A log probability, its error, and whether that meets the tolerance."""
@@ -28,6 +30,8 @@ class Estimate(NamedTuple):
 
 def _is_empty(proposal: Proposal) -> bool:
     """Whether a box misses the subspace that a singular law lives on, or only touches it."""
+    if cubature.integrate(proposal, cubature.Task(), 1.0, _GLANCE).log_mass > -math.inf:
+        return False
     from scipy.optimize import linprog
 
     rows = np.vstack([-proposal.factor, proposal.factor])

@@ -218,7 +218,8 @@ def pmnorm(
     Parameters
     ----------
     x : array_like
-        One point of d coordinates, or n points as rows. For d = 1, each element is a point.
+        One point of d coordinates, or n points as rows. A number is repeated. For d = 1, each
+        element is a point.
     mean : array_like
         A number, d numbers, or one row for each point.
     varcov : array_like
@@ -298,7 +299,8 @@ def _cdf(
 ) -> Probability | Floats:
     scale = _stacks.within_limit(_checks.square(scale, name), name)
     d = len(scale)
-    points = _checks.points(x, "x", d)[0]
+    x = _checks.real_array(x, "x")
+    points = _checks.points(np.full(d, x) if x.ndim == 0 else x, "x", d)[0]
     means = _checks.means(mean, "mean", len(points), d)
     n = len(points) if len(means) == 1 else len(means)
     problems = (np.full(d, -math.inf), points.ravel(), means.ravel(), scale)

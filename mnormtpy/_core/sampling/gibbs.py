@@ -10,11 +10,31 @@ serial chain, and a chain that never forgets costs no more sweeps than it has.
 import numpy as np
 
 from mnormtpy._core.jit import inline, kernel
-from mnormtpy._core.lanes import WIDTH, Floats, anywhere, load, maximum, minimum, splat, store
-from mnormtpy._core.sampling.truncated import truncated_quantile
+from mnormtpy._core.lanes import (
+    WIDTH,
+    Floats,
+    Lanes,
+    anywhere,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+)
+from mnormtpy._core.special.interval import draw
 
 # The rows of `law`. Draws are kept between LEAST and GREATEST.
 MEAN, SD, LOWER, UPPER, LEAST, GREATEST = range(6)
+
+
+@inline
+def _quantile(u: Lanes, centre: Lanes, sd: float, lower: float, upper: float) -> Lanes:
+    """The u-quantile of N(centre, sd²) on an interval. Rounding may leave it just outside."""
+    # Measured from inside the interval, as the distance from a far centre would swamp the draw.
+    anchor, unit = minimum(maximum(centre, lower), upper), 1.0 / sd
+    limits = (lower - anchor) * unit, (upper - anchor) * unit, splat((upper - lower) * unit)
+    offset = draw((anchor - centre) * unit, splat(0.0), limits, u, 1.0 - u, True, False)[0]
+    return anchor + sd * offset
 
 
 @inline
@@ -28,7 +48,7 @@ def _sweep(law: Floats, slopes: Floats, offsets: Floats, uniforms: Floats, path:
         for j in range(i):
             shift += slopes[i, j] * load(offsets, j)
         centre = law[MEAN, i] + shift
-        x = truncated_quantile(load(uniforms, i), centre, law[SD, i], law[LOWER, i], law[UPPER, i])
+        x = _quantile(load(uniforms, i), centre, law[SD, i], law[LOWER, i], law[UPPER, i])
         x = minimum(maximum(x, law[LEAST, i]), law[GREATEST, i])
         store(offsets, i, x - law[MEAN, i])
         changed |= anywhere((x < load(path, i)) | (x > load(path, i)))

@@ -23,8 +23,8 @@ from mnormtpy._core.special.normal import (
     NO_DENSITY,
     ROOT_TWO_PI,
     density,
+    far_scaled_tail,
     quantile,
-    scaled_tail,
     split_mass,
     tail,
     tail_step,
@@ -59,7 +59,7 @@ def _narrow_area(near: Real, width: Real) -> Real:
 @inline
 def _tail_beyond(near: Real, width: Real) -> Real:
     """The tail beyond the farther limit, times exp(near²/2)."""
-    return exp(-width * (near + 0.5 * width)) * scaled_tail(near + width)
+    return exp(-width * (near + 0.5 * width)) * far_scaled_tail(near + width)
 
 
 @inner
@@ -67,7 +67,7 @@ def log_mass(lower: Lanes, upper: Lanes, width: Lanes) -> Lanes:
     """The log probability of an interval."""
     near = maximum(lower, -upper)
     narrow = width * (1.0 + abs(near)) < _NARROW
-    scaled = scaled_tail(abs(near)) - _tail_beyond(abs(near), width)
+    scaled = far_scaled_tail(abs(near)) - _tail_beyond(abs(near), width)
     if anywhere(narrow):
         scaled = where(narrow, _narrow_area(near, width) * (1 / ROOT_TWO_PI), scaled)
     first, second = tails(lower, upper)
@@ -86,7 +86,9 @@ def summary(lower: Lanes, upper: Lanes, width: Lanes) -> tuple[Lanes, Lanes, Lan
     depth, variance = mean - near, 1.0 + (start - mean) * first - (stop - mean) * second
     cancels = (near > 4.0) | (width < 0.5)
     if anywhere(cancels):
-        reach = minimum(width, 90.0 / (near + sqrt(near * near + 90.0)))  # to a density of e**-45
+        reach = minimum(
+            width, 90.0 / (near + minimum(sqrt(near * near + 90.0), abs(near) + 10.0))
+        )  # to a density of e**-45
         mass = moment = square = splat(0.0)
         for i in range(_RULE.shape[1]):
             t = _RULE[0, i]
@@ -108,7 +110,7 @@ def _extreme_draw(near: Lanes, width: Lanes, inward: Lanes, rest: Lanes) -> tupl
     step = mass = splat(0.0)
     if anywhere(near > _REMOTE):
         start = maximum(near, _REMOTE)
-        whole, beyond = scaled_tail(start), _tail_beyond(start, width)
+        whole, beyond = far_scaled_tail(start), _tail_beyond(start, width)
         step = tail_step(start, -log(maximum(rest + inward * beyond / whole, TINY)))
         mass = whole - beyond
     if anywhere(narrow):

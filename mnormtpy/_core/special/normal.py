@@ -67,6 +67,12 @@ def scaled_tail(x: Real) -> Real:
 
 
 @inline
+def far_scaled_tail(x: Real) -> Real:
+    """`scaled_tail` for any x >= 0."""
+    return scaled_tail(x) * minimum(FARTHEST / x, 1.0)
+
+
+@inline
 def tail(x: Real) -> Real:
     """The smaller tail, Φ(-|x|)."""
     return exp(-0.5 * x * x) * scaled_tail(abs(x))
@@ -126,11 +132,11 @@ def tail_step(start: Real, drop: Real) -> Real:
 
     It inverts the far tail without underflow, and keeps the digits that start + h would lose.
     """
-    scaled = scaled_tail(start)
+    scaled = far_scaled_tail(start)
     slope = 1.0 / (ROOT_TWO_PI * scaled)
-    step = 2.0 * drop / (slope + sqrt(slope * slope + 2.0 * drop))
+    step = 2.0 * drop / (slope * (1.0 + sqrt(1.0 + 2.0 * drop / slope / slope)))
     for _ in range(3):
-        here = scaled_tail(start + step)
+        here = far_scaled_tail(start + step)
         excess = drop - step * (start + 0.5 * step) + log(here / scaled)
         step += excess * here * ROOT_TWO_PI
     return step
