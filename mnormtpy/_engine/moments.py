@@ -160,6 +160,8 @@ def _repair(box: Box, order: int, result: Floats, goal: Goal) -> float:
         if missed > result[-1, 0] * usual:
             return result[-1, 0] * usual
         has_mean, has_second = existence(box)
+        if not (np.isfinite(mean[has_mean]).all() and np.isfinite(covariance[has_second]).all()):
+            refuse_extreme()
         means, seconds, covariances = split(result)
         means[:] = np.where(has_mean, mean, math.nan)
         covariances[:] = np.where(has_second, covariance, math.nan)

@@ -101,7 +101,7 @@ def _student_box(
     rule = plan(df, k, nearest, farthest, tolerance)
     value = error = 0.0
     for start in range(
-        0, MOST_NODES if nearest < 1e30 and (farthest < 1e45 or df > 1) else 0, WIDTH
+        0, MOST_NODES if nearest < 1e30 and (farthest < 1e45 or df >= 0.5) else 0, WIDTH
     ):
         radius, weight = nodes(rule, df, start)
         place(work, form, k, radius)
