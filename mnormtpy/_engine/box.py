@@ -1,7 +1,7 @@
 """One problem: a normal or t vector on a box."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -39,6 +39,23 @@ class Box(NamedTuple):
         """A moment exists if its exponents on the axes not `closed` sum to less than this."""
         return self.df + int(self.closed().sum())
 
+    def existence(self) -> tuple[np.ndarray, np.ndarray]:
+        """Which means exist, and which second moments."""
+        orders, limit = (~self.closed()).astype(int), self.highest_open_order()
+        return orders < limit, orders + orders[:, None] < limit
+
+    def regression(self, given: np.ndarray) -> tuple[Floats, Floats]:
+        """The slopes of the other coordinates on the `given` ones, and their residual scale."""
+        sd = np.sqrt(self.scale.diagonal())
+        correlation = self.scale / sd / sd[:, None]
+        cross, inner = correlation[~given][:, given], correlation[given][:, given]
+        try:
+            slopes = np.linalg.solve(inner, cross.T).T
+        except np.linalg.LinAlgError:
+            slopes = np.linalg.lstsq(inner, cross.T)[0].T
+        residual, free = correlation[~given][:, ~given] - slopes @ cross.T, sd[~given, None]
+        return slopes * free / sd[given], 0.5 * (residual + residual.T) * (free * free.T)
+
     def independent_blocks(self) -> list[Ints]:
         """The groups of coordinates that are independent of one another."""
         if self.df < math.inf or self.scale.all():
@@ -53,3 +70,11 @@ class Box(NamedTuple):
                 block = np.concatenate([block, frontier])
             blocks.append(np.sort(block))
         return blocks
+
+
+def refuse_extreme() -> NoReturn:
+    """Raise the error for a box on which floating-point numbers give out."""
+    raise ValueError(
+        "lower and upper make a box too remote or too narrow for floating-point numbers, "
+        "given the mean and the scale; move or widen it"
+    )

@@ -10,10 +10,9 @@ from mnormtpy._core.moments.monomials import worst_error
 from mnormtpy._core.probability.bivariate import LARGEST
 from mnormtpy._core.probability.radius import LEAST_DECAY
 from mnormtpy._engine import faces
-from mnormtpy._engine.box import Box
+from mnormtpy._engine.box import Box, refuse_extreme
 from mnormtpy._engine.exponents import Exponents, exponents
 from mnormtpy._engine.goal import PRECISE, Goal
-from mnormtpy._engine.moments import refuse_extreme
 from mnormtpy._engine.probability import SMALLEST_LOG
 from mnormtpy._engine.product_moment import product_moment, rounded
 from mnormtpy._engine.sweeps import FINER

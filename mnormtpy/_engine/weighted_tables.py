@@ -11,7 +11,6 @@ from mnormtpy._engine import cubature
 from mnormtpy._engine.box import Box
 from mnormtpy._engine.exponents import Exponents
 from mnormtpy._engine.goal import Goal
-from mnormtpy._engine.moments import regression
 from mnormtpy._engine.tilting import Proposal
 
 
@@ -69,7 +68,7 @@ def by_cubature(
     anchor = (proposal.anchor - origin[axes])[:, None]
     left, right, places = table.halves
     if regresses:
-        slopes, noise = regression(box, bounded)
+        slopes, noise = box.regression(bounded)
         slopes = slopes[:, proposal.order]
         centre = box.mean[free] - origin[free] + slopes @ (proposal.anchor - box.mean[axes])
 

@@ -13,10 +13,9 @@ from numpy.typing import ArrayLike
 from mnormtpy import _checks
 from mnormtpy._core.lanes import Floats
 from mnormtpy._core.special.elementary import EPSILON
-from mnormtpy._engine.box import Box
+from mnormtpy._engine.box import Box, refuse_extreme
 from mnormtpy._engine.folding import orthant_signs
 from mnormtpy._engine.goal import Goal, goal
-from mnormtpy._engine.moments import refuse_extreme
 from mnormtpy._engine.probability import probabilities
 from mnormtpy._engine.progress import Progress
 from mnormtpy._engine.warn import warn

@@ -181,7 +181,7 @@ def MCmeanvarTMD(
     check_sample_fits(size, 2 * len(box.mean))
     with Progress("MCmeanvarTMD", progress) as line:
         sample = exact_sampler.draw(size, *box, source(rng), line)[:, :p]
-    has_mean, has_second = moments.existence(box)
+    has_mean, has_second = box.existence()
     with np.errstate(over="ignore", invalid="ignore"):  # in moments that do not exist
         centred = sample - sample[0]
         shift = centred.mean(axis=0)
