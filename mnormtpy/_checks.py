@@ -12,12 +12,12 @@ MEMORY_LIMIT = 2 * 2**30  # bytes that a table of moments or its workspace may t
 
 _LEAST_DF = 1e-10  # below, nearly all of a t's mass lies beyond the largest double
 _GREATEST_DF = 1e280  # beyond, x² / df underflows
-_FLOAT = np.dtype(np.float64)
+FLOAT = np.dtype(np.float64)
 
 
 def real_array(value: Any, name: str) -> Floats:
     """A writable C-ordered float array of the same shape. It may be `value`: only read it."""
-    if type(value) is np.ndarray and value.dtype is _FLOAT and value.flags.carray:
+    if type(value) is np.ndarray and value.dtype is FLOAT and value.flags.carray:
         return value
     if value is None:
         raise TypeError(f"{name} is required")
@@ -28,12 +28,12 @@ def real_array(value: Any, name: str) -> Floats:
     except ValueError:
         raise ValueError(f"{name} is ragged, but its rows must have equal lengths") from None
     if array.dtype.kind in "fiub":
-        return array.astype(_FLOAT, order="C")
+        return array.astype(FLOAT, order="C")
     if array.dtype.kind == "O" and not any(isinstance(x, str | bytes) for x in array.flat):
         if hasattr(value, "isna"):  # pandas' NA does not convert to a float
             array = np.where(value.isna(), np.nan, array)
         try:
-            return array.astype(_FLOAT, order="C")
+            return array.astype(FLOAT, order="C")
         except (TypeError, ValueError, OverflowError):
             pass
     found = f"{type(value).__name__} of {array.dtype}" if array.ndim else type(value).__name__

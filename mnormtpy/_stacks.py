@@ -52,14 +52,27 @@ def vectors(value: Any, name: str, d: int) -> Floats:
 
 def stack(lower: Any, upper: Any, mean: Any, scale: Any, names: Names) -> tuple[Stack, int | None]:
     """The arguments as a `Stack`, and its number of problems: None if nothing was stacked."""
+    if type(lower) is type(upper) is type(mean) is type(scale) is np.ndarray:  # as loops call it
+        shape, dtype = lower.shape, lower.dtype
+        if (
+            dtype is upper.dtype is mean.dtype is scale.dtype is _checks.FLOAT
+            and shape == upper.shape == mean.shape
+            and len(shape) == 1
+            and scale.shape == shape + shape
+            and 0 < shape[0] <= LARGEST_DIMENSION
+            and (
+                lower.flags.carray
+                and upper.flags.carray
+                and mean.flags.carray
+                and scale.flags.carray
+            )
+        ):
+            return (lower, upper, mean, scale), None
     low, high = _checks.real_array(lower, names[0]), _checks.real_array(upper, names[1])
-    centre, matrix = _checks.real_array(mean, names[2]), _checks.real_array(scale, names[3])
-    shape = low.shape
-    is_plain = shape == high.shape == centre.shape and matrix.shape == shape + shape
-    if is_plain and len(shape) == 1 and 0 < shape[0] <= LARGEST_DIMENSION:
-        return (low, high, centre, matrix), None
-    matrix = matrices(matrix, names[3])
+    centre, matrix = _checks.real_array(mean, names[2]), matrices(scale, names[3])
     d = matrix.shape[-1]
+    if low.shape == high.shape == centre.shape == (d,) and matrix.ndim == 2:
+        return (low, high, centre, matrix), None
     rows = [vectors(x, name, d) for x, name in zip((low, high, centre), names, strict=False)]
     counts = {name: len(x) for x, name in zip(rows, names, strict=False) if x.ndim == 2}
     counts |= {names[3]: len(matrix)} if matrix.ndim == 3 else {}

@@ -63,9 +63,8 @@ def test_unified_law():
 
 
 @pytest.mark.parametrize("dist", DISTS)
-@pytest.mark.parametrize("check", [True, False])
-def test_unused_arguments_are_ignored(dist, check):
-    law = family(dist, 1, 4, 3, 0.5, 1, 7, check=check)
+def test_unused_arguments_are_ignored(dist):
+    law = family(dist, 1, 4, 3, 0.5, 1, 7)
     size = 1 if dist in ("normal", "t") else 2
     assert law.df == (7 if dist[-1] in "tT" else math.inf)
     assert_array_equal(law.mean, [1, 0 if dist in ("SN", "ST") else 0.5][:size])

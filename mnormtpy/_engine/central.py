@@ -47,4 +47,4 @@ def tensor(tables: Tables, order: int, origin: Floats) -> Table:
     """A table whose values are the tensor E[(1, x - origin)^(⊗order)]."""
     d = len(origin)
     table = tables.table(exponents((order,) * d, order), origin)
-    return Table(table.values[_tensor_positions(d, order)], table.log_mass, table.missed)
+    return table._replace(values=table.values[_tensor_positions(d, order)])

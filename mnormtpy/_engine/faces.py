@@ -1,5 +1,6 @@
 """Tables of moments by recurrence over the faces of a box, for a weighted sum of normals."""
 
+import copy
 import itertools
 import math
 from functools import lru_cache
@@ -12,12 +13,11 @@ from mnormtpy._core.moments import recurrence
 from mnormtpy._core.moments.recurrence import AT_LOWER, AT_UPPER, FREE
 from mnormtpy._core.probability.bivariate import LARGEST
 from mnormtpy._core.probability.radius import fill_rule
-from mnormtpy._core.probability.stack import BOUNDED, ERROR, VALUE, Stack
+from mnormtpy._core.probability.stack import BOUNDED, ERROR, VALUE
 from mnormtpy._engine import sweeps
 from mnormtpy._engine.box import Box
 from mnormtpy._engine.exponents import Exponents
 from mnormtpy._engine.goal import Goal
-from mnormtpy._engine.hard_probability import LARGEST_DIRECT
 
 MOST_ENTRIES = 2**23  # of the moments of all faces, at 64 bytes each
 
@@ -76,7 +76,17 @@ def _axes(sides: tuple[tuple[bool, bool], ...], highest: tuple[int, ...]) -> Int
     """The layout of the moments of all faces."""
     lower, upper = np.array(sides, np.int64).T
     strides = np.cumprod([1, *(lower + upper + highest + 1)[:-1]])
-    return np.array([highest, strides, lower - 1, (lower + 1) * upper - 1, lower + upper], np.int64)
+    origins = (lower + upper) * strides
+    columns = [
+        range(len(sides)),
+        0 * strides,
+        highest,
+        strides,
+        origins,
+        -origins * lower,
+        -strides * upper,
+    ]
+    return np.array(columns, np.int64).T.copy()
 
 
 def sides_of(lower: Floats, upper: Floats) -> tuple[tuple[bool, bool], ...]:
@@ -93,35 +103,34 @@ def entries(sides: tuple[tuple[bool, bool], ...], highest: tuple[int, ...]) -> i
     )
 
 
-def _use_r_values(stack: Stack, goal: Goal, out: Floats) -> None:
-    """Replace direct probabilities by R's. Its own error estimates can be far too low."""
-    values, errors = out[: ERROR + 1].copy()
-    for k in range(3, int(out[BOUNDED, -1]) + 1):
-        sweeps.adaptive(stack, (out[BOUNDED] == k).nonzero()[0], k, math.inf, goal, out)
-    known = np.abs(out[VALUE] - values) + errors
-    out[ERROR] = np.where(out[BOUNDED] <= LARGEST_DIRECT, known, DISTRUST * out[ERROR])
-
-
 class Faces:
-    """The faces of a mixture down to some depth, with their probabilities by the method of `goal`.
+    """The faces of a mixture down to some depth, with their probabilities by direct formulas.
 
     These need only absolute accuracy: `table` tells what their errors do to each moment.
     """
 
-    def __init__(self, mixture: Mixture, depth: int, goal: Goal, finer: float = 1.0) -> None:
+    def __init__(self, mixture: Mixture, depth: int, finer: float, goal: Goal) -> None:
         self.mixture, self.sides = mixture, sides_of(mixture.lower, mixture.upper)
         self.depth, self.faces = depth, _faces(self.sides, depth)
         n, d = len(mixture.means) * len(self.faces), len(self.sides)
         self.vectors, self.matrices = np.empty((3, n * d)), np.empty((n * d, d))
         self.heights = recurrence.condition(*mixture[:4], self.faces, self.vectors, self.matrices)
-        stack = (self.vectors[0], self.vectors[1], self.vectors[2], self.matrices)
-        most = LARGEST if goal.precise else LARGEST_DIRECT
-        fault, out = sweeps.direct(stack, n, math.inf, False, most, goal, finer)
+        self.stack = (self.vectors[0], self.vectors[1], self.vectors[2], self.matrices)
+        fault, self.out = sweeps.direct(self.stack, n, math.inf, False, LARGEST, goal, finer)
         if fault:  # rounding has made a conditional matrix indefinite
-            out[ERROR] = math.inf
-        elif not goal.precise:
-            _use_r_values(stack, goal, out)
-        self.probabilities = out[VALUE : ERROR + 1]
+            self.out[:] = math.nan
+
+    def as_in_r(self, goal: Goal) -> "Faces":
+        """A copy with R's probabilities. Their errors are measured where that is possible."""
+        rough, out = copy.copy(self), self.out.copy()
+        for k in range(3, len(self.sides) + 1):
+            rows = (out[BOUNDED] == k).nonzero()[0]
+            if len(rows):
+                sweeps.adaptive(self.stack, rows, k, math.inf, goal, out)
+        measured = np.abs(out[VALUE] - self.out[VALUE]) + self.out[ERROR]
+        out[ERROR] = np.where(out[BOUNDED] <= LARGEST, measured, DISTRUST * out[ERROR])
+        rough.out = out
+        return rough
 
     def table(self, exponents: Exponents, origin: Floats) -> tuple[Floats, float, float]:
         """Rows of moments about an origin and of their errors; the mass; its relative error."""
@@ -129,7 +138,7 @@ class Faces:
         axes, sums = _axes(self.sides, exponents.highest), np.zeros((len(exponents.rows), WIDTH))
         shifted, means = np.array([lower - origin, upper - origin]), means - origin
         piece = max(_ENTRIES_IN_A_PIECE // entries(self.sides, exponents.highest), 1)
-        laws = (self.vectors, self.matrices, self.heights, self.probabilities)
+        laws = (self.vectors, self.matrices, self.heights, self.out)
         for start in range(0, len(means), piece):
             stop = min(start + piece, len(means))
             recurrence.recur(

@@ -60,14 +60,15 @@ class FoldedTables(Tables):
         means, scales = self._reflections(mean[None], scale[None])
         logs = log_probabilities(lower, upper, means, scales, df)
         log_mass = float(np.logaddexp.reduce(logs))
-        values, missed = np.zeros(len(table.rows)), 0.0
+        values, error, met = np.zeros(len(table.rows)), 0.0, True
         for share, mean, scale in zip(np.exp(logs - log_mass), means, scales, strict=True):
             if share > _NEGLIGIBLE_SHARE:
                 part = by_cubature(
                     Box(lower, upper, mean, scale, df), table, origin, tolerance / share**0.5, goal
                 )
-                values, missed = values + share * part.values, missed + share * part.missed
-        return Table(values, log_mass, missed if missed > tolerance else 0.0)
+                values, error = values + share * part.values, error + share * part.error
+                met &= part.met
+        return Table(values, log_mass, error, met or error <= tolerance)
 
 
 def mean_and_covariance(
@@ -79,7 +80,7 @@ def mean_and_covariance(
     """
     d, out, missed = len(mean), np.full((p + 1, p), math.nan), 0.0
     if df <= 1:
-        return Table(out, 0.0)
+        return Table(out, 0.0, 0.0, True)
     unfolded = Box(np.where(np.arange(d) < p, -math.inf, 0), np.full(d, math.inf), mean, scale, df)
     origin, shifts = np.abs(moments.of_box(unfolded, PRECISE)[0][0]), np.empty(p)
 
@@ -88,7 +89,7 @@ def mean_and_covariance(
         kept = [*axes, *range(p, d)]
         tables = FoldedTables(mean[kept], scale[np.ix_(kept, kept)], df, len(axes), PRECISE)
         table = tables.table(exponents(highest + (0,) * (d - p)), origin[kept])
-        missed = max(missed, table.missed)
+        missed = missed if table.met else max(missed, table.error)
         return table.values
 
     for i in range(p):
@@ -97,4 +98,4 @@ def mean_and_covariance(
         for j in range(i if df > 2 else 0):
             out[1 + i, j] = out[1 + j, i] = margin([i, j], (1, 1))[-1] - shifts[i] * shifts[j]
         progress.update(i * i, p * p)
-    return Table(out, 0.0, missed)
+    return Table(out, 0.0, missed, not missed)

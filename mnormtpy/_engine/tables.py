@@ -24,19 +24,20 @@ TRUSTED, TOLERABLE = 5e-4, 3e-3
 # Without limits, product moments beat the recurrence for a few entries, and cubature for many.
 _FEW, _MANY = 15, 5000
 _CHECKING = 5e-5  # the tolerance of the table that measures that true error
+_AS_IN_R, _FIRST, _SECOND = range(3)
 
 
 def reported(table: Table, name: str) -> Table:
     """The table, after a warning if it missed its tolerance. `name` is that of the orders."""
-    if not table.missed:
+    if table.met:
         return table
-    if table.missed == math.inf and not table.log_mass > -math.inf:
+    if table.error == math.inf and not table.log_mass > -math.inf:
         refuse_extreme()
-    if table.missed == math.inf and not np.isfinite(table.values).all():
+    if table.error == math.inf and not np.isfinite(table.values).all():
         raise ValueError(
             f"{name} asks for moments that overflow; lower it, or rescale the variables"
         )
-    warn(f"the moments missed their tolerance: errors may reach {table.missed:.1g} of their scale")
+    warn(f"the moments missed their tolerance: errors may reach {table.error:.1g} of their scale")
     return table
 
 
@@ -48,25 +49,26 @@ class Tables:
         self.sides = faces.sides_of(box.lower, box.upper)
         self.bounded = len(self.sides) - self.sides.count((False, False))
         self.floors = floors(box)
-        self._faces: dict[tuple[bool, float], faces.Faces] = {}
+        self._faces: dict[int, faces.Faces] = {}
 
     def table(self, table: Exponents, origin: Floats) -> Table:
         """The moments about an origin. Those that do not exist are NaN."""
         with np.errstate(all="ignore"):
+            tolerance = self._tolerance()
             # R's formulas for two dimensions are exact, so there the methods are one.
-            if not self.goal.precise and self.bounded > 2 and self._has_room(table):
-                rough = self._recurrence(table, origin, self.goal, 1.0, 1.0)
-                if rough.log_mass >= SMALLEST_LOG and self._is_usable(rough, table, origin):
-                    return Table(rough.values, rough.log_mass)
-            return self._precise(table, origin, self._tolerance())
-
-    def _is_usable(self, rough: Table, table: Exponents, origin: Floats) -> bool:
-        if rough.missed <= TRUSTED:
-            return True
-        check = self._precise(table, origin, max(self._tolerance(), _CHECKING))
-        gaps = np.abs(rough.values - check.values)
-        gaps[0] = abs(rough.log_mass - check.log_mass)
-        return worst_error(table.rows, check.values, gaps, self.floors, 1.0) <= TOLERABLE
+            if self.goal.precise or self.bounded < 3 or not self._has_room(table):
+                return self._precise(table, origin, tolerance)
+            rough = self._recurrence(table, origin, _AS_IN_R)
+            if not rough.log_mass >= SMALLEST_LOG:
+                return self._precise(table, origin, tolerance)
+            if rough.error > TRUSTED:
+                check = self._precise(table, origin, max(tolerance, _CHECKING))
+                gaps = np.abs(rough.values - check.values)
+                gaps[0] = abs(rough.log_mass - check.log_mass)
+                if not worst_error(table.rows, check.values, gaps, self.floors, 1.0) <= TOLERABLE:
+                    is_final = check.error <= tolerance or tolerance >= _CHECKING
+                    return check if is_final else self._precise(table, origin, tolerance)
+            return rough._replace(met=True)
 
     def _has_room(self, table: Exponents) -> bool:
         return faces.entries(self.sides, table.highest) <= faces.MOST_ENTRIES
@@ -75,14 +77,27 @@ class Tables:
         """The box as a weighted sum of normals, for moments up to an order."""
         return faces.as_mixture(self.box, order)
 
-    def _recurrence(
-        self, table: Exponents, origin: Floats, goal: Goal, finer: float, slack: float
-    ) -> Table:
-        """A table whose `missed` is its error, large or small."""
-        known = self._faces.get((goal.precise, finer))
-        if known is None or known.depth < table.order:
-            known = faces.Faces(self.mixture(table.order), table.order, goal, finer)
-            self._faces[goal.precise, finer] = known
+    def _faces_for(self, order: int, attempt: int) -> faces.Faces:
+        """R's faces, or the direct ones of a first or second attempt. Deeper ones serve as well."""
+        known = self._faces.get(attempt)
+        if known is not None and known.depth >= order:
+            return known
+        if attempt == _AS_IN_R:
+            known = self._faces_for(order, _FIRST).as_in_r(self.goal)
+        else:
+            # High orders magnify the faces' errors, so that the usual panels would not do.
+            first = 1.5 if order > 8 and 3 < self.bounded < LARGEST else 1.0
+            finer = first if attempt == _FIRST else FINER
+            known = faces.Faces(self.mixture(order), order, finer, self.goal)
+        self._faces[attempt] = known
+        return known
+
+    def _recurrence(self, table: Exponents, origin: Floats, attempt: int) -> Table:
+        """A table with its error, not yet judged."""
+        known, slack = (
+            self._faces_for(table.order, attempt),
+            1.0 if attempt == _AS_IN_R else leeway(self.bounded),
+        )
         (values, errors), mass, mass_error = known.table(table, origin)
         if not mass_error < 1:
             return Table(values, math.nan, math.inf)
@@ -109,23 +124,24 @@ class Tables:
             return self._one_by_one(table, origin)
         can_recur = self.bounded <= LARGEST and table.order + LEAST_DECAY <= self.box.df
         if can_recur and self._has_room(table):
-            for finer in (1.0, FINER):
-                best = self._recurrence(table, origin, PRECISE, finer, leeway(self.bounded))
-                if best.missed <= tolerance:
-                    return Table(best.values, best.log_mass)
-                if best.missed > 1e6 * tolerance:  # more than finer panels can gain
+            for attempt in (_FIRST, _SECOND):
+                best = self._recurrence(table, origin, attempt)
+                if best.error <= tolerance:
+                    return best._replace(met=True)
+                if best.error > 1e6 * tolerance:  # more than finer panels can gain
                     break
         if not self.bounded and len(table.rows) <= _MANY:
             return self._one_by_one(table, origin)
         goal = self.goal.handed_over()._replace(abseps=None)
         result = self.cubature(table, origin, tolerance, goal)
-        return best if best.missed < result.missed else result
+        return best._replace(met=result.met) if best.error < result.error else result
 
     def _one_by_one(self, table: Exponents, origin: Floats) -> Table:
         """Without limits, each entry is a product moment."""
         mean, scale, df = self.box.mean - origin, self.box.scale, self.box.df
         values = np.array([rounded(*product_moment(row, mean, scale, df)) for row in table.rows])
-        return Table(values, 0.0, 0.0 if np.isfinite(values).all() else math.inf)
+        is_finite = bool(np.isfinite(values).all())
+        return Table(values, 0.0, 0.0 if is_finite else math.inf, is_finite)
 
     def cubature(self, table: Exponents, origin: Floats, tolerance: float, goal: Goal) -> Table:
         """The table from weighted points."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mnormtpy._core.lanes import Floats
+from mnormtpy._core.moments.monomials import weighted_products
 from mnormtpy._engine import cubature
 from mnormtpy._engine.box import Box
 from mnormtpy._engine.goal import Goal
@@ -47,10 +48,11 @@ def by_cubature(box: Box, open_order: int, tolerance: float, goal: Goal) -> Mome
     wants_radius = box.df < math.inf and open_order == 2
 
     def sums(offsets: Floats, weights: Floats, radii: Floats) -> Floats:
-        points, variances, mass = offsets[:-1], offsets[-1], weights.sum()
+        products, mass = np.empty((k, k + 1)), weights.sum()
+        weighted_products(offsets[:-1], weights, products)
         spread = (weights / radii) @ (1 / radii) if wants_radius else mass
-        second = (points * weights) @ points.T + (variances @ weights) * last
-        return np.concatenate([[mass, spread], points @ weights, second.ravel()])
+        second = products[:, :k] + (offsets[-1] @ weights) * last
+        return np.concatenate([[mass, spread], products[:, k], second.ravel()])
 
     judge = partial(_judge, has_mean=has_mean, has_second=has_second)
     task = cubature.Task(sums, judge, 2, open_order, flops=k * k)

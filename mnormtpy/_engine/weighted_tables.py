@@ -15,14 +15,12 @@ from mnormtpy._engine.tilting import Proposal
 
 
 class Table(NamedTuple):
-    """Moments by rows of `Exponents`, and the log probability of the box.
-
-    `missed` is 0, or the error relative to the moments' scale if it exceeds the tolerance.
-    """
+    """Moments by rows of `Exponents`, the box's log probability, and an error in their scale."""
 
     values: Floats
     log_mass: float
-    missed: float = 0.0
+    error: float
+    met: bool = False
 
 
 def leeway(bounded: int) -> float:
@@ -93,4 +91,4 @@ def by_cubature(
     flops = math.prod(counts) / 2 + 8 * sum(counts)
     task = cubature.Task(sums, judge, *orders, flops=flops, draws_all=True, rows=sum(counts))
     result = cubature.integrate(proposal, task, tolerance, goal)
-    return Table(result.averages, result.log_mass, 0.0 if result.met else result.error)
+    return Table(result.averages, result.log_mass, result.error, result.met)

@@ -17,7 +17,7 @@ from mnormtpy._engine import roots
 
 DISTS = ("normal", "t", "SN", "ESN", "ST", "EST", "SUN", "SUT")
 HEAVY_TAILED = frozenset({"t", "ST", "EST", "SUT"})
-_SYMMETRIC = frozenset({"normal", "t"})
+SYMMETRIC = frozenset({"normal", "t"})
 
 _LARGEST_SKEWNESS = 1e100  # squares of lambda and tau must not overflow
 _ROUNDING_OF_ONE = 1e-12
@@ -58,16 +58,11 @@ def family(
     nu: Any,
     *,
     stack: bool = False,
-    check: bool = True,
 ) -> Law:
     """Check a family's arguments and give its joint law, whose arrays must only be read.
 
     With `stack`, mu and Sigma may each have a leading axis, which the mean or the scale keeps.
-    Without `check`, the entries of mu and Sigma of "normal" and "t" are left to the caller.
     """
-    if not check and type(dist) is str and dist in _SYMMETRIC:
-        mean, scale = _location_and_scale(mu, Sigma, stack)
-        return Law(scale.shape[-1], mean, scale, _df(dist, nu))
     return joint_law(parameters(dist, mu, Sigma, lambda_, tau, Gamma, nu, stack=stack))
 
 
@@ -88,7 +83,7 @@ def parameters(
     dist = _checks.choice(dist, "dist", DISTS)
     mu, Sigma = _location_and_scale(mu, Sigma, stack)
     lambda_, tau, Gamma = _selection(dist, Sigma.shape[-1], lambda_, tau, Gamma)
-    return Parameters(_checks.finite(mu, "mu"), Sigma, lambda_, tau, Gamma, _df(dist, nu))
+    return Parameters(_checks.finite(mu, "mu"), Sigma, lambda_, tau, Gamma, df_of(dist, nu))
 
 
 def joint_law(given: Parameters) -> Law:
@@ -117,7 +112,8 @@ def identity_by_default(Sigma: Any, lambda_: Any) -> Any:
     return np.eye(skewness.size)
 
 
-def _df(dist: str, nu: Any) -> float:
+def df_of(dist: str, nu: Any) -> float:
+    """The degrees of freedom, which are infinite for a normal family."""
     return _checks.degrees_of_freedom(nu, "nu") if dist in HEAVY_TAILED else math.inf
 
 
@@ -142,7 +138,7 @@ def _location_and_scale(mu: Any, Sigma: Any, stack: bool) -> tuple[Floats, Float
 def _selection(
     dist: str, p: int, lambda_: Any, tau: Any, Gamma: Any
 ) -> tuple[Floats, Floats, Floats]:
-    if dist in _SYMMETRIC:
+    if dist in SYMMETRIC:
         return np.empty((p, 0)), np.empty(0), np.empty((0, 0))
     skewness = _moderate(lambda_, "lambda_")
     shift = _ZERO if dist in ("SN", "ST") else _moderate(tau, "tau")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mnormtpy import _checks
+from mnormtpy import _checks, _stacks
 from mnormtpy._core.lanes import Floats
 from mnormtpy._engine import exact_sampler, moments
 from mnormtpy._engine.goal import Goal, goal
@@ -22,7 +22,7 @@ from mnormtpy.momtrunc._boxes import (
     mean_var,
     warn_of_rounding,
 )
-from mnormtpy.momtrunc._family import Law, family
+from mnormtpy.momtrunc._family import SYMMETRIC, df_of, family
 from mnormtpy.momtrunc._tables import as_table, rows_for
 from mnormtpy.results import MeanVar
 from mnormtpy.stream import Rng
@@ -90,8 +90,8 @@ def meanvarTMD(
     >>> m.mean.round(6), m.varcov.diagonal().round(6)
     (array([5.096884, 5.096884]), array([0.00915, 0.00915]))
     """
-    law = family(dist, mu, Sigma, lambda_, tau, Gamma, nu, stack=True, check=False)
-    out, p = _moments(law, lower, upper, goal(progress=progress, workers=workers), 2), law.p
+    options = goal(progress=progress, workers=workers)
+    out, p = _moments(lower, upper, (dist, mu, Sigma, lambda_, tau, Gamma, nu), options, 2)
     d = out.shape[-1]
     if out.ndim == 2 and p == d > 1:  # the call that loops make
         return MeanVar(out[0], out[1 : d + 1], out[d + 1 : -1])
@@ -132,9 +132,9 @@ def onlymeanTMD(
     >>> round(mn.onlymeanTMD(-1, 2, 0, 1, nu=2, dist="t"), 6)
     0.242641
     """
-    law = family(dist, mu, Sigma, lambda_, tau, Gamma, nu, stack=True, check=False)
-    out = _moments(law, lower, upper, goal(progress=progress, workers=workers), 1)
-    mean = out[..., 0, : law.p].copy()
+    options = goal(progress=progress, workers=workers)
+    out, p = _moments(lower, upper, (dist, mu, Sigma, lambda_, tau, Gamma, nu), options, 1)
+    mean = out[..., 0, :p].copy()
     return _as_floats(mean, out.ndim == 3) if is_scalar(Sigma) else mean
 
 
@@ -236,14 +236,27 @@ def momentsTMD(
     return as_table(rows, reported(table, "kappa").values, law.p, str(dist))
 
 
-def _moments(law: Law, lower: Any, upper: Any, options: Goal, order: int) -> Floats:
-    problems, n = joint_stack(law, lower, upper)
-    # A joint law has been checked, and a large lambda_ may have rounded it to singular.
-    is_joint = law.scale.shape[-1] > law.p
-    out = moments.moments(problems, 1 if n is None else n, law.df, order, options, NAMES, is_joint)
-    if is_joint:
+def _moments(
+    lower: Any, upper: Any, given: tuple[Any, ...], options: Goal, order: int
+) -> tuple[Floats, int]:
+    """The engine's results for the arguments of `family`, and p."""
+    dist, law = given[0], None
+    if type(dist) is str and dist in SYMMETRIC:  # then the kernel makes all the checks
+        lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
+        df, (problems, n) = (
+            df_of(dist, given[-1]),
+            _stacks.stack(lower, upper, given[1], given[2], NAMES),
+        )
+    else:
+        law = family(*given, stack=True)
+        df, (problems, n) = law.df, joint_stack(law, lower, upper)
+    # A large lambda_ may have rounded a joint law to singular.
+    out = moments.moments(
+        problems, 1 if n is None else n, df, order, options, NAMES, law is not None
+    )
+    if law is not None:
         warn_of_rounding(law, problems, len(out))
-    return out[0] if n is None else out
+    return out[0] if n is None else out, out.shape[-1] if law is None else law.p
 
 
 def _as_floats(array: Floats, stacked: bool) -> Any:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mnormtpy._core.jit import kernel
-from mnormtpy._core.lanes import WIDTH, Floats, Ints, load, store
+from mnormtpy._core.lanes import WIDTH, Floats, Ints, load, splat, store, total
 
 
 @kernel
@@ -62,3 +62,27 @@ def worst_error(
             return math.inf
         worst = max(worst, error)
     return worst
+
+
+@kernel
+def weighted_products(points: Floats, weights: Floats, out: Floats) -> None:
+    """The weighted sums of each row, in the last column of `out`, and of each product of two."""
+    count, weighted = len(points), np.empty(len(weights))
+    for i in range(count):
+        first = splat(0.0)
+        for p in range(0, len(weights), WIDTH):
+            product = load(points, (i, p)) * load(weights, p)
+            first += product
+            store(weighted, p, product)
+        out[i, count] = total(first)
+        for j in range(0, i + 1, 2):  # two rows at a time, so that the sums need not wait
+            other, a, b, c, d = min(j + 1, i), splat(0.0), splat(0.0), splat(0.0), splat(0.0)
+            for p in range(0, len(weights), 2 * WIDTH):
+                left, right = load(weighted, p), load(weighted, p + WIDTH)
+                a, b = a + left * load(points, (j, p)), b + right * load(points, (j, p + WIDTH))
+                c, d = (
+                    c + left * load(points, (other, p)),
+                    d + right * load(points, (other, p + WIDTH)),
+                )
+            out[i, j] = out[j, i] = total(a + b)
+            out[i, other] = out[other, i] = total(c + d)

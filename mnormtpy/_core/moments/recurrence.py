@@ -9,18 +9,21 @@ probabilities, so lane 0 carries these, and the other lanes the same perturbed b
 import math
 
 import numpy as np
+from numba import uint64
 
 from mnormtpy._core.jit import inline, inner, kernel
-from mnormtpy._core.lanes import WIDTH, Floats, Ints, load, store
+from mnormtpy._core.lanes import WIDTH, Floats, Ints, lane, load, splat, store, total
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._core.special.normal import ROOT_TWO_PI
 
 FREE, AT_LOWER, AT_UPPER = range(3)
 
-# The rows of `axes`: the highest exponent, the stride, and by side the slot of a limit, or -1.
-HIGHEST, STRIDE, LOWER_SLOT, UPPER_SLOT, FIRST_POWER = range(5)
+# The columns of `axes`: the coordinate, its exponent now and at most, its stride, the place of its
+# exponent 0, and by side the way from there to a limit, or 0 if that is infinite.
+AXIS, POWER, HIGHEST, STRIDE, ORIGIN, TO_LOWER, TO_UPPER, COLUMNS = range(8)
 
 _SIGNS = np.random.RandomState(0).choice([-1.0, 1.0], (251, WIDTH)) * (np.arange(WIDTH) > 0)
+_SPREAD = 2 / (WIDTH - 1)  # an error is twice the mean change over the perturbed lanes
 _HUGE = 1e290
 
 
@@ -75,54 +78,53 @@ def condition(
 
 
 @inline
-def _advance(k: Ints, face: Ints, axes: Ints, room: int) -> tuple[int, int, int]:
+def _advance(free: Ints, room: int) -> tuple[int, int, int]:
     """Step to the next exponents, first axis fastest, with `room` left in the total order.
 
     Returns the axis that rose (-1 at the end), the move in the array, and the room now left.
     """
     move = 0
-    for i in range(len(k)):
-        if face[i] == FREE:
-            if k[i] < axes[HIGHEST, i] and room > 0:
-                k[i] += 1
-                return i, move + axes[STRIDE, i], room - 1
-            move, room, k[i] = move - k[i] * axes[STRIDE, i], room + k[i], 0
+    for i in range(len(free)):
+        power = free[i, POWER]
+        if power < free[i, HIGHEST] and room > 0:
+            free[i, POWER] = power + 1
+            return i, move + free[i, STRIDE], room - 1
+        move, room, free[i, POWER] = move - power * free[i, STRIDE], room + power, 0
     return -1, move, room
 
 
-@inner
+@inline
 def _fill_face(
-    face: Ints,
-    axes: Ints,
-    room: int,
-    at: int,
-    centre: Floats,
-    scale: Floats,
-    powers: Floats,
-    k: Ints,
-    moments: Floats,
+    free: Ints, room: int, at: int, centre: Floats, scale: Floats, powers: Floats, moments: Floats
 ) -> None:
     """All moments of a face from its first, at `at`, and from those of its own faces."""
     while True:
-        i, move, room = _advance(k, face, axes, room)
+        i, move, room = _advance(free, room)
         if i < 0:
             return
-        at += move
-        before = at - axes[STRIDE, i]
-        value = centre[i] * load(moments, before)
-        for j in range(len(k)):
-            if face[j] != FREE:
-                continue
-            power, stride = k[j] - (j == i), axes[STRIDE, j]
+        at, risen = at + move, uint64(free[uint64(i), AXIS])  # unsigned indices need no wrapping
+        before = at - free[uint64(i), STRIDE]
+        value = splat(0.0)
+        for j in range(len(free)):
+            axis, power, stride = uint64(free[j, AXIS]), free[j, POWER] - (j == i), free[j, STRIDE]
+            line = before - power * stride
             term = power * load(moments, before - stride * (power > 0))
-            line = before - (axes[FIRST_POWER, j] + power) * stride
-            for side in range(2):
-                if axes[LOWER_SLOT + side, j] >= 0:
-                    term += powers[side, j, power] * load(
-                        moments, line + axes[LOWER_SLOT + side, j] * stride
-                    )
-            value += scale[i, j] * term
-        store(moments, at, value)
+            term += powers[0, axis, uint64(power)] * load(moments, line + free[j, TO_LOWER])
+            term += powers[1, axis, uint64(power)] * load(moments, line + free[j, TO_UPPER])
+            value += scale[risen, axis] * term
+        store(moments, at, value + centre[risen] * load(moments, before))
+
+
+@inner
+def _fill_powers(shifted: Floats, axes: Ints, powers: Floats) -> None:
+    """The powers of each limit with the sign of its side, or zeros for an infinite one."""
+    for side in range(2):
+        for j in range(len(axes)):
+            term = (1.0 - 2 * side) * (axes[j, TO_LOWER + side] != 0)
+            for power in range(axes[j, HIGHEST] + 1):
+                powers[side, j, power] = term
+                if term != 0:  # a limit that overflows has no density
+                    term = max(min(term * shifted[side, j], _HUGE), -_HUGE)
 
 
 @kernel
@@ -145,50 +147,49 @@ def recur(
     """
     vectors, matrices, heights, probabilities = laws
     d, count = means.shape[1], len(faces)
-    moments = np.empty((axes[STRIDE, -1] * (axes[FIRST_POWER, -1] + axes[HIGHEST, -1] + 1), WIDTH))
-    powers, centre, k = np.empty((2, d, order + 1)), np.empty(d), np.empty(d, np.int64)
-    for j in range(d):
-        k[j] = 0
-        for side in range(2):
-            powers[side, j, 0] = 1.0 - 2 * side
-            for power in range(axes[HIGHEST, j]):  # a limit that overflows has no density
-                powers[side, j, power + 1] = max(
-                    min(powers[side, j, power] * shifted[side, j], _HUGE), -_HUGE
-                )
+    moments = np.empty((axes[-1, ORIGIN] + axes[-1, STRIDE] * (axes[-1, HIGHEST] + 1), WIDTH))
+    powers, centre, free = (
+        np.empty((2, d, order + 1)),
+        np.empty(d),
+        np.empty((d, COLUMNS), np.int64),
+    )
+    _fill_powers(shifted, axes, powers)
     for law in range(start, stop):
         at = 0
         for face in range(count):
-            row, at, room = law * count + face, 0, order
+            row, at, kept = law * count + face, 0, 0
             for i in range(d):
-                slot = (
-                    FIRST_POWER
-                    if faces[face, i] == FREE
-                    else LOWER_SLOT + faces[face, i] - AT_LOWER
+                centre[i], at = means[law, i] + vectors[2, row * d + i], at + axes[i, ORIGIN]
+                if faces[face, i] != FREE:
+                    at += axes[i, TO_LOWER + faces[face, i] - AT_LOWER]
+                    continue
+                for column in range(COLUMNS):
+                    free[kept, column] = axes[i, column]
+                kept += 1
+            if d - kept <= order:
+                mass = probabilities[0, row]
+                error = probabilities[1, row] + mass * EPSILON * (4 + 2 * heights[1, row])
+                store(
+                    moments, at, heights[0, row] * (mass + error * load(_SIGNS, row % len(_SIGNS)))
                 )
-                at, room = at + axes[slot, i] * axes[STRIDE, i], room - (faces[face, i] != FREE)
-                centre[i] = means[law, i] + vectors[2, row * d + i]
-            mass = probabilities[0, row]
-            error = probabilities[1, row] + mass * EPSILON * (4 + 2 * heights[1, row])
-            if room < 0:
-                continue
-            store(moments, at, heights[0, row] * (mass + error * load(_SIGNS, row % len(_SIGNS))))
-            _fill_face(faces[face], axes, room, at, centre, matrices[row * d :], powers, k, moments)
+                _fill_face(
+                    free[:kept], order - d + kept, at, centre, matrices[row * d :], powers, moments
+                )
         room = order
-        for entry in range(len(sums)):
+        for entry in range(len(sums)):  # the last face is the whole box
             store(sums, entry, load(sums, entry) + weights[law] * load(moments, at))
-            _, move, room = _advance(k, faces[count - 1], axes, room)
+            _, move, room = _advance(free, room)
             at += move
 
 
 @kernel
 def normalise(sums: Floats, out: Floats) -> float:
     """Rows of moments and of their errors, from lanes. Returns the relative error of the mass."""
-    mass_error = 0.0
+    mass = load(sums, 0)
     for entry in range(len(sums)):
-        value, error = sums[entry, 0] / sums[0, 0], 0.0
-        for i in range(1, WIDTH):
-            change = abs(sums[entry, i] / sums[0, i] - value)
-            error = error if change <= error else change if error == error else error
-            mass_error = max(mass_error, abs(sums[0, i] / sums[0, 0] - 1))
-        out[0, entry], out[1, entry] = value, error
-    return mass_error if sums[0, 0] > 1e-280 else math.inf
+        moments = load(sums, entry) / mass
+        changes = moments - lane(moments, 0)
+        out[0, entry] = lane(moments, 0)
+        out[1, entry] = _SPREAD * total(abs(changes))
+    changes = mass / sums[0, 0] - 1.0
+    return _SPREAD * total(abs(changes)) if sums[0, 0] > 1e-280 else math.inf

@@ -47,7 +47,7 @@ def _summarise(box: Floats, rule: Rule, state: Floats) -> None:
     for i in range(4):
         value, first, second = first, second, third
         third = row_product(rule.weights, i, state, i - i, count)
-    error, coarser = math.hypot(first, second), math.hypot(second, third)
+    error, coarser = math.sqrt(first**2 + second**2), math.sqrt(second**2 + third**2)
     if 4 * error < coarser:
         error /= 2
     if 2 * error > coarser:
