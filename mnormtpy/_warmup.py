@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Callable
-from math import atan, inf, isclose, log, pi, prod, sqrt
+from math import atan, gamma, inf, isclose, log, pi, prod, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,6 +45,7 @@ CHECKS = (
     Check("skew densities", lambda: mn.dmvSN([0, 0], 0, _S2, [1, 2]), 1 / (pi * sqrt(3))),
     Check("inverses", lambda: np.sum(mn.pd_solve(_S2)), 4 / 3),
     Check("bivariate normal", lambda: mn.pmnorm([0, 0], 0, _S2), 1 / 3),
+    Check("bivariate rows", lambda: np.sum(mn.pmnorm([[0, 0], [0, inf]], 0, _S2)), 5 / 6),
     Check("trivariate normal", lambda: mn.pmnorm([0, 0, 0], 0, _S3), 1 / 4),
     Check("trivariate t", lambda: mn.pmt([0, 0, 0], 0, _S3, 5), 1 / 4),
     Check("far tails", lambda: mn.sadmvn([40, 0], inf, 0, _S2, log=True), _LOG_TAIL_AT_40),
@@ -55,6 +56,8 @@ CHECKS = (
     Check("skew probabilities", lambda: mn.pmvSN(0, inf, 0, 1, 2), 0.5 + atan(2) / pi),
     Check("truncated means", lambda: np.mean(mn.onlymeanTMD(0, inf, 0, _S2, dist="normal")),
           _QUADRANT_MEAN),
+    Check("means by cubature", lambda: mn.onlymeanTMD(0, inf, 0, 1, nu=1.25, dist="t"),
+          sqrt(1.25 / pi) * gamma(0.125) / gamma(0.625)),
     Check("moment tables", lambda: mn.recintab([1, 0], 0, inf, 0, _S2)[1, 0], _QUADRANT_MEAN / 3),
     Check("moment tables, t", lambda: mn.momentsTMD([2], 0, inf, 0, 1, nu=9, dist="t")[2], 9 / 7),
     Check("moments by cubature", lambda: mn.momentsTMD([2], 0, inf, 0, 1, nu=2.25, dist="t")[2], 9),

@@ -13,6 +13,7 @@ import numpy as np
 from mnormtpy import _checks, _stacks
 from mnormtpy._core import accuracy
 from mnormtpy._core.lanes import Floats, Ints
+from mnormtpy._core.probability.bivariate import one_pair
 from mnormtpy._core.probability.stack import BOUNDED, ERROR, MET, MISSING, OUT_ROWS, VALUE, Stack
 from mnormtpy._engine import sweeps
 from mnormtpy._engine.box import Box
@@ -98,6 +99,13 @@ def probability(
     problem: Stack, df: float, goal: Goal, log: bool, names: Names, closed: int = 2
 ) -> Probability:
     """One probability. For "compat", R has formulas for up to `closed` bounded coordinates."""
+    if len(problem[0]) == 2 and df == math.inf and not goal.precise:
+        value, error = one_pair(*problem)
+        if error <= _TIGHTEST * value and value >= SMALLEST_COMPAT:
+            result = Probability(math.log(value) if log else value)
+            result.error = error / value if log else error
+            return result
+
     precise = goal.precise or (df < math.inf and not df.is_integer())
     most = LARGEST_DIRECT if precise else closed
     kernel = direct_kernel(len(problem[0]), df, most)

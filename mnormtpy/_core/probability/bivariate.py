@@ -12,17 +12,21 @@ one node each. The sums run in the same order either way, so no result depends o
 
 import math
 
-from mnormtpy._core.jit import inline, inner
+import numpy as np
+
+from mnormtpy._core.jit import inline, inner, kernel
 from mnormtpy._core.lanes import (
     WIDTH,
     Floats,
     Lanes,
     anywhere,
+    lane,
     load,
     maximum,
     minimum,
     splat,
     sqrt,
+    store,
     total,
     where,
 )
@@ -129,3 +133,25 @@ def pair(work: Floats, level: int, stride: Lanes, spread: bool) -> tuple[Lanes, 
     error = EPSILON * (noise + first * second) + first * second_error + second * first_error
     error += panel_error(work, level, two + 1, minimum(stride, end))
     return first * second + direction * value, error
+
+
+@kernel
+def one_pair(lower: Floats, upper: Floats, mean: Floats, scale: Floats) -> tuple[float, float]:
+    """A shortcut for the commonest call: one ordinary problem. Any other gets an infinite error."""
+    work, units = (
+        np.empty((1, UPPER + 1, 2, WIDTH)),
+        (1 / math.sqrt(scale[0, 0]), 1 / math.sqrt(scale[1, 1])),
+    )
+    correlation = scale[1, 0] * units[1] * units[0]
+    is_ordinary = scale[0, 1] == scale[1, 0] and abs(correlation) < 1
+    for i in range(2):
+        start, stop = (lower[i] - mean[i]) * units[i], (upper[i] - mean[i]) * units[i]
+        is_ordinary &= start < stop and math.isfinite(mean[i]) and math.isfinite(min(stop, -start))
+        store(work, (0, LOWER, i), start)
+        store(work, (0, UPPER, i), stop)
+    if not is_ordinary:
+        return 0.0, math.inf
+    store(work, (0, 1, 0), correlation)
+    level = len(work) - 1
+    value, error = pair(work, level, panel_stride(work, level, len(mean), 1.0), is_ordinary)
+    return min(lane(value, 0), 1.0), lane(error, 0)

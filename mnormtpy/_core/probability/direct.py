@@ -66,12 +66,13 @@ def _put(work: Floats, level: int, i: int, j: int, position: int, value: float) 
 @inline
 def _enqueue(work: Floats, position: int, form: Standard, k: int) -> None:
     """A normal problem waits in the slab of its dimension, until others fill the lanes."""
-    _put(work, k - 1, k - 1, k - 1, position, form.limits[SIZE, 0])
+    limits, correlation, _ = form
+    _put(work, k - 1, k - 1, k - 1, position, limits[SIZE, 0])
     for i in range(k):
-        _put(work, k - 1, LOWER, i, position, form.limits[START, i])
-        _put(work, k - 1, UPPER, i, position, form.limits[STOP, i])
+        for side in range(2):
+            _put(work, k - 1, LOWER + side, i, position, limits[START + side, i])
         for j in range(i):
-            _put(work, k - 1, i, j, position, form.correlation[i, j])
+            _put(work, k - 1, i, j, position, correlation[i, j])
 
 
 @inner
