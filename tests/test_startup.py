@@ -134,7 +134,8 @@ for name in CALLS.keys() - {"plot_fxy"}:
 @pytest.mark.parametrize(
     ("code", "kernels"),
     [
-        ("mn.pmnorm([0, 1], 0, [[1, 0.5], [0.5, 1]])", ["direct"]),
+        ("mn.pmnorm([0, 1], 0, [[1, 0.5], [0.5, 1]])", ["one_pair"]),
+        ("mn.pmnorm([[0, 1], [1, 0]], 0, [[1, 0.5], [0.5, 1]])", ["direct"]),
         ("mn.dmnorm([0, 1], 0, [[1, 0.5], [0.5, 1]])", ["fill_densities"]),
         ("mn.meanvarTMD(0, 1, 0, [[1, 0.5], [0.5, 1]], dist='normal')", ["meanvar"]),
     ],
