@@ -1,6 +1,6 @@
 """Time mnormtpy beside R and SciPy, warm and on one thread. Prints Markdown tables.
 
-Usage: python compat/bench.py [mnormt] [momtrunc] [kan-robotti]
+Usage: python compat/bench.py [mnormt] [momtrunc] [batches] [kan-robotti]
 """
 
 import sys
@@ -57,6 +57,12 @@ MOMTRUNC = [
     ("momentsFMD(k, m, S, dist='normal')", 4, 1),
     ("meanvarFMD(m, S, dist='normal')", 50, 1),
     ("cdfFMD(b, m, S, dist='normal')", 3, 1),
+]
+BATCHES = [
+    ("sadmvn(a, b, m, S)", 2, 1_000_000),
+    ("sadmvn(a, b, m, S)", 5, 500),
+    ("pmvnormt(a, b, m, S, 4)", 3, 5000),
+    ("meanvarTMD(a, b, m, S, dist='normal')", 3, 50_000),
 ]
 KAN_ROBOTTI = [  # the law, d, the order in each coordinate, and the seconds in their paper
     ("truncated", 4, 5, 0.97),
@@ -116,6 +122,15 @@ def kan_robotti_row(law, d, order, paper):
     return law, str(d), str(order), *times, *beside(in_r, compat)
 
 
+def batch_row(call, d, n):
+    data = inputs(d, n)
+    stacked = call.replace(" m,", " X,")
+    loop, alone = time_ours(call, data), time_ours(stacked, data)
+    shared = time_ours(stacked[:-1] + ", workers=2)", data)
+    times = duration(loop), duration(alone / n), duration(shared / n)
+    return f"`{stacked}`", str(d), f"{n:,}", *times, f"{alone / shared:.2f}×"
+
+
 def main(tables):
     evaluate("library(mnormt)")
     columns = ["Call", "d", "n", "mnormtpy"]
@@ -127,6 +142,10 @@ def main(tables):
         others = ["R", "R / ours"] if version("MomTrunc") else []
         title = f"MomTrunc {version('MomTrunc') or '(not installed in R: our times only)'}"
         print_table(title, columns + others, (momtrunc_row(*case) for case in MOMTRUNC))
+    if "batches" in tables:
+        others = ["Single call", "In a stack", "With 2 workers", "Gain of 2 workers"]
+        rows = (batch_row(*case) for case in BATCHES)
+        print_table("Time for each problem", columns[:3] + others, rows)
     if "kan-robotti" in tables:
         columns = ["Law", "d", "Order", "Paper", "`momentsTMD`, `momentsFMD`", "`recintab`"]
         columns += ["R's `recintab`", "R / ours"]
@@ -135,5 +154,5 @@ def main(tables):
 
 
 if __name__ == "__main__":
-    TABLES = {"mnormt", "momtrunc", "kan-robotti"}
+    TABLES = {"mnormt", "momtrunc", "batches", "kan-robotti"}
     sys.exit(main(sys.argv[1:] or TABLES) if TABLES.issuperset(sys.argv[1:]) else __doc__)

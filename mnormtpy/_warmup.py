@@ -45,7 +45,7 @@ CHECKS = (
     Check("skew densities", lambda: mn.dmvSN([0, 0], 0, _S2, [1, 2]), 1 / (pi * sqrt(3))),
     Check("inverses", lambda: np.sum(mn.pd_solve(_S2)), 4 / 3),
     Check("bivariate normal", lambda: mn.pmnorm([0, 0], 0, _S2), 1 / 3),
-    Check("bivariate rows", lambda: np.sum(mn.pmnorm([[0, 0], [0, inf]], 0, _S2)), 5 / 6),
+    Check("bivariate rows", lambda: np.sum(mn.pmnorm([[0, 0.0], [0, inf]], 0, _S2)), 5 / 6),
     Check("trivariate normal", lambda: mn.pmnorm([0, 0, 0], 0, _S3), 1 / 4),
     Check("trivariate t", lambda: mn.pmt([0, 0, 0], 0, _S3, 5), 1 / 4),
     Check("far tails", lambda: mn.sadmvn([40, 0], inf, 0, _S2, log=True), _LOG_TAIL_AT_40),

@@ -37,7 +37,7 @@ def truncated_mean(lower: Floats, upper: Floats, mean: Floats, scale: Floats) ->
     )
     if d > LARGEST_DIMENSION:
         return origin
-    if faces.entries(faces.sides_of(lower, upper), (1,) * d) > faces.MOST_ENTRIES:
+    if not faces.is_affordable(faces.sides_of(lower, upper), (1,) * d, 1):
         return rough_mean(box)
     shift = Tables(box, COMPAT).table(exponents((1,) * d, 1), origin).values[1:]
     return np.clip(origin + shift, lower, upper)

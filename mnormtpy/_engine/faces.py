@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mnormtpy import _stacks
 from mnormtpy._core.lanes import WIDTH, Floats, Ints
 from mnormtpy._core.moments import recurrence
 from mnormtpy._core.moments.recurrence import AT_LOWER, AT_UPPER, FREE
@@ -17,12 +18,13 @@ from mnormtpy._core.probability.stack import BOUNDED, ERROR, VALUE
 from mnormtpy._engine import sweeps
 from mnormtpy._engine.box import Box
 from mnormtpy._engine.exponents import Exponents
-from mnormtpy._engine.goal import Goal
+from mnormtpy._engine.goal import PRECISE, Goal
+from mnormtpy._engine.hard_probability import log_probability
 
-MOST_ENTRIES = 2**23  # of the moments of all faces, at 64 bytes each
+Sides = tuple[tuple[bool, bool], ...]  # by coordinate, whether each limit is finite
 
-DISTRUST = 20.0  # the factor on R's error estimates, where nothing better is known
-
+_MOST_ENTRIES = 2**23  # of the moments of all faces, at 64 bytes each
+_MOST_FACES = 3**8
 _ENTRIES_IN_A_PIECE = 2**21
 _RADIAL_TOLERANCE = 1e-15
 
@@ -55,7 +57,7 @@ def as_mixture(box: Box, order: int) -> Mixture:
 
 
 @lru_cache(maxsize=64)
-def _faces(sides: tuple[tuple[bool, bool], ...], depth: int) -> Ints:
+def _faces(sides: Sides, depth: int) -> Ints:
     """The faces that fix at most `depth` coordinates, the deepest first."""
     options = [
         [side for side, present in zip((AT_LOWER, AT_UPPER), pair, strict=True) if present]
@@ -72,7 +74,7 @@ def _faces(sides: tuple[tuple[bool, bool], ...], depth: int) -> Ints:
 
 
 @lru_cache(maxsize=64)
-def _axes(sides: tuple[tuple[bool, bool], ...], highest: tuple[int, ...]) -> Ints:
+def _axes(sides: Sides, highest: tuple[int, ...]) -> Ints:
     """The layout of the moments of all faces."""
     lower, upper = np.array(sides, np.int64).T
     strides = np.cumprod([1, *(lower + upper + highest + 1)[:-1]])
@@ -89,22 +91,31 @@ def _axes(sides: tuple[tuple[bool, bool], ...], highest: tuple[int, ...]) -> Int
     return np.array(columns, np.int64).T.copy()
 
 
-def sides_of(lower: Floats, upper: Floats) -> tuple[tuple[bool, bool], ...]:
+def sides_of(lower: Floats, upper: Floats) -> Sides:
     """Which limits are finite."""
     return tuple(
         zip(map(math.isfinite, lower.tolist()), map(math.isfinite, upper.tolist()), strict=True)
     )
 
 
-def entries(sides: tuple[tuple[bool, bool], ...], highest: tuple[int, ...]) -> int:
+def entries(sides: Sides, highest: tuple[int, ...]) -> int:
     """The number of moments that all faces have room for."""
-    return math.prod(
-        low + high + power + 1 for (low, high), power in zip(sides, highest, strict=True)
-    )
+    return math.prod(sum(pair) + power + 1 for pair, power in zip(sides, highest, strict=True))
+
+
+@lru_cache(maxsize=64)
+def is_affordable(sides: Sides, highest: tuple[int, ...], depth: int) -> bool:
+    """Whether the faces and their moments are few enough. R would take hours beyond."""
+    if entries(sides, highest) > _MOST_ENTRIES:
+        return False
+    by_depth = np.ones(1)
+    for pair in sides:
+        by_depth = np.convolve(by_depth, [1, sum(pair)])
+    return bool(by_depth[: depth + 1].sum() <= _MOST_FACES)
 
 
 class Faces:
-    """The faces of a mixture down to some depth, with their probabilities by direct formulas.
+    """The faces of a mixture down to some depth, with their precise probabilities.
 
     These need only absolute accuracy: `table` tells what their errors do to each moment.
     """
@@ -119,16 +130,19 @@ class Faces:
         fault, self.out = sweeps.direct(self.stack, n, math.inf, False, LARGEST, goal, finer)
         if fault:  # rounding has made a conditional matrix indefinite
             self.out[:] = math.nan
+        for row in (self.out[BOUNDED] > LARGEST).nonzero()[0] if d > LARGEST else ():
+            face = Box(*_stacks.problem(self.stack, row), math.inf)
+            logarithm, error, _ = log_probability(face, PRECISE, -math.inf)
+            self.out[: ERROR + 1, row] = math.exp(logarithm), math.exp(logarithm) * error
 
     def as_in_r(self, goal: Goal) -> "Faces":
-        """A copy with R's probabilities. Their errors are measured where that is possible."""
+        """A copy with R's probabilities. Its estimates can be far too low, so measure errors."""
         rough, out = copy.copy(self), self.out.copy()
         for k in range(3, len(self.sides) + 1):
             rows = (out[BOUNDED] == k).nonzero()[0]
             if len(rows):
                 sweeps.adaptive(self.stack, rows, k, math.inf, goal, out)
-        measured = np.abs(out[VALUE] - self.out[VALUE]) + self.out[ERROR]
-        out[ERROR] = np.where(out[BOUNDED] <= LARGEST, measured, DISTRUST * out[ERROR])
+        out[ERROR] = np.abs(out[VALUE] - self.out[VALUE]) + self.out[ERROR]
         rough.out = out
         return rough
 

@@ -36,7 +36,7 @@ class FoldedTables(Tables):
             np.zeros(d), np.full(d, math.inf), mean * signs, scale * signs * signs[:, None], df
         )
         super().__init__(box, goal)
-        self.p = p
+        self.p, self.is_one_normal = p, False
 
     def _reflections(self, means: Floats, scales: Floats) -> tuple[Floats, Floats]:
         d = means.shape[1]

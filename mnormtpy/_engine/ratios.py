@@ -5,20 +5,20 @@ import numpy as np
 from mnormtpy import _stacks
 from mnormtpy._core.lanes import Floats
 from mnormtpy._core.probability.stack import Stack
-from mnormtpy._engine.faces import DISTRUST
 from mnormtpy._engine.goal import Goal
 from mnormtpy._engine.probability import probabilities, probability
 from mnormtpy._engine.tables import TOLERABLE, TRUSTED
 from mnormtpy._stacks import Names
 from mnormtpy.results import CONVERGED, Probability
 
+_DISTRUST = 20.0  # R's error estimates can be this many times too low
 _CHECKING = Goal(precise=True, releps=1e-3)
 
 
 def guarded_log(problem: Stack, df: float, goal: Goal, names: Names) -> Probability:
     """R's value if its relative error is small, and otherwise the precise one."""
     rough = probability(problem, df, goal, True, names)
-    if rough.method == "precise" or DISTRUST * rough.error <= TRUSTED:
+    if rough.method == "precise" or _DISTRUST * rough.error <= TRUSTED:
         return rough
     check = probability(problem, df, _CHECKING, True, names)
     if abs(rough - check) <= TOLERABLE:
@@ -29,7 +29,7 @@ def guarded_log(problem: Stack, df: float, goal: Goal, names: Names) -> Probabil
 def guarded_logs(problems: Stack, n: int, df: float, goal: Goal, names: Names) -> Floats:
     """`guarded_log` for each problem of a stack."""
     logs, errors = probabilities(problems, n, df, goal, True, names)
-    for row in () if goal.precise else np.flatnonzero(DISTRUST * errors > TRUSTED).tolist():
+    for row in () if goal.precise else np.flatnonzero(_DISTRUST * errors > TRUSTED).tolist():
         logs[row] = guarded_log(_stacks.problem(problems, row), df, goal, names)
     return logs
 

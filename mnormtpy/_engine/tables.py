@@ -37,7 +37,10 @@ def reported(table: Table, name: str) -> Table:
         raise ValueError(
             f"{name} asks for moments that overflow; lower it, or rescale the variables"
         )
-    warn(f"the moments missed their tolerance: errors may reach {table.error:.1g} of their scale")
+    warn(
+        f"the moments missed their tolerance: errors may reach {table.error:.1g} of their scale, "
+        "and 10 to 30 times that above the second order"
+    )
     return table
 
 
@@ -48,7 +51,7 @@ class Tables:
         self.box, self.goal = box, goal
         self.sides = faces.sides_of(box.lower, box.upper)
         self.bounded = len(self.sides) - self.sides.count((False, False))
-        self.floors = floors(box)
+        self.floors, self.is_one_normal = floors(box), box.df == math.inf
         self._faces: dict[int, faces.Faces] = {}
 
     def table(self, table: Exponents, origin: Floats) -> Table:
@@ -71,7 +74,7 @@ class Tables:
             return rough._replace(met=True)
 
     def _has_room(self, table: Exponents) -> bool:
-        return faces.entries(self.sides, table.highest) <= faces.MOST_ENTRIES
+        return faces.is_affordable(self.sides, table.highest, table.order)
 
     def mixture(self, order: int) -> faces.Mixture:
         """The box as a weighted sum of normals, for moments up to an order."""
@@ -122,13 +125,17 @@ class Tables:
         best = Table(np.empty(0), math.nan, math.inf)
         if not self.bounded and len(table.rows) <= _FEW:
             return self._one_by_one(table, origin)
-        can_recur = self.bounded <= LARGEST and table.order + LEAST_DECAY <= self.box.df
+        # Above LARGEST, faces take lattice rules. That pays only for one normal and high orders.
+        is_worth = self.bounded <= LARGEST or (self.is_one_normal and table.order > 4)
+        can_recur = is_worth and table.order + LEAST_DECAY <= self.box.df
         if can_recur and self._has_room(table):
             for attempt in (_FIRST, _SECOND):
                 best = self._recurrence(table, origin, attempt)
                 if best.error <= tolerance:
                     return best._replace(met=True)
-                if best.error > 1e6 * tolerance:  # more than finer panels can gain
+                if (
+                    best.error > 1e6 * tolerance or self.bounded > LARGEST
+                ):  # more than finer panels can gain
                     break
         if not self.bounded and len(table.rows) <= _MANY:
             return self._one_by_one(table, origin)
