@@ -125,7 +125,7 @@ def probability(
                 *_from_adaptive(out[VALUE, 0], out[ERROR, 0], log), out[MET, 0], "compat"
             )
     goal, size = goal.handed_over(), 1.0 if log else value
-    if error and (goal.is_explicit or not error <= _TIGHTEST * size):
+    if not error <= (goal.releps if goal.is_explicit else _TIGHTEST) * size and error:
         out[:MET, 0] = value, error, bounded
         met = not len(_complete(problem, _FIRST_ROW, df, goal, log, out))
         value, error = out[VALUE, 0], out[ERROR, 0]

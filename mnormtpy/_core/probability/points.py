@@ -25,7 +25,7 @@ from mnormtpy._core.lanes import (
 from mnormtpy._core.probability.radius import RAMP, log_peak, log_shape
 from mnormtpy._core.probability.stack import SIZE, START, STOP
 from mnormtpy._core.special.elementary import TINY, exp, log, log1p
-from mnormtpy._core.special.interval import draw, summary
+from mnormtpy._core.special.interval import draw, draw_given_tails, limit_tails, summary
 from mnormtpy._core.special.normal import LOG_ROOT_TWO_PI, density, quantile, tail
 
 TILE = 4 * WIDTH
@@ -160,13 +160,14 @@ def fill_points(
     """
     rank = factor.shape[1]
     tile, products = np.empty((rank + 1, TILE)), np.empty(TILE)
+    kept, half = np.empty((5, TILE)), splat(0.5)
     for first in range(0, len(logs), TILE):
         for i in range(rank):
             _fill_centres(factor, i, i, tile)
             wanted = i < len(below)
+            # Two short loops overlap their turns better than one long one.
             for at in range(0, TILE, WIDTH):
-                p, centre = first + at, load(tile, (rank, at))
-                radius = load(radii, p)
+                centre, radius = load(tile, (rank, at)), load(radii, first + at)
                 lower, upper = radius * limits[START, i], radius * limits[STOP, i]
                 width = radius * limits[SIZE, i]
                 if dependents[i] < dependents[i + 1]:
@@ -176,12 +177,20 @@ def fill_points(
                     upper = maximum(upper, lower)
                     width = upper - lower
                 tilt = tilts[TILT, i] + radius * tilts[TILT_SLOPE, i]
-                left, right = splat(0.5), splat(0.5)
-                if wanted:
-                    left, right = load(below, (i, p)), load(above, (i, p))
                 mean = radius * tilts[ANCHOR, i] - tilt
-                x, mass, exponent = draw(
-                    mean, centre, (lower, upper, width), left, right, wanted, rough
+                smaller = limit_tails(mean + (lower - centre), mean + (upper - centre), rough)
+                for row, value in enumerate((lower, upper, width, smaller[0], smaller[1])):
+                    store(kept, (row, at), value)
+            for at in range(0, TILE, WIDTH):
+                p, centre, radius = first + at, load(tile, (rank, at)), load(radii, first + at)
+                lower, upper, width = load(kept, (0, at)), load(kept, (1, at)), load(kept, (2, at))
+                smaller, fractions = (load(kept, (3, at)), load(kept, (4, at))), (half, half)
+                if wanted:
+                    fractions = load(below, (i, p)), load(above, (i, p))
+                tilt = tilts[TILT, i] + radius * tilts[TILT_SLOPE, i]
+                mean = radius * tilts[ANCHOR, i] - tilt
+                x, mass, exponent = draw_given_tails(
+                    mean, centre, (lower, upper, width), smaller, fractions, wanted, rough
                 )
                 if len(out) and not wanted:
                     x, variance = _conditional(mean, centre, (lower, upper, width))

@@ -122,31 +122,27 @@ def _extreme_draw(near: Lanes, width: Lanes, inward: Lanes, rest: Lanes) -> tupl
 
 
 @inline
-def draw(
+def limit_tails(start: Lanes, stop: Lanes, rough: bool) -> tuple[Lanes, Lanes]:
+    """`tails`, or with `rough` about seven digits of them."""
+    if not rough:
+        return tails(start, stop)
+    first = rough_tail(start) if anywhere(start > -NO_DENSITY) else splat(0.0)
+    return first, rough_tail(stop) if anywhere(stop < NO_DENSITY) else splat(0.0)
+
+
+@inline
+def draw_given_tails(
     mean: Lanes,
     centre: Lanes,
     limits: tuple[Lanes, Lanes, Lanes],
-    below: Lanes,
-    above: Lanes,
+    smaller: tuple[Lanes, Lanes],
+    fractions: tuple[Lanes, Lanes],
     wanted: bool,
     rough: bool,
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """Invert the cdf of x within `limits`, where mean + x - centre is standard normal.
-
-    `limits` is lower, upper and width. `below` and `above` are the fractions on either side of x,
-    which is found only if `wanted`. Returns x, then a factor and an exponent such that the mass is
-    factor * exp(exponent - mean²/2). Keeping `mean` apart saves the digits of a remote interval.
-    With `rough`, about seven digits are right.
-    """
-    lower, upper, width = limits
+    """The rest of `draw`, after `limit_tails`."""
+    (lower, upper, width), (first, second), (below, above) = limits, smaller, fractions
     start, stop = mean + (lower - centre), mean + (upper - centre)
-    first = second = splat(0.0)
-    if not rough:
-        first, second = tails(start, stop)
-    if rough and anywhere(start > -NO_DENSITY):
-        first = rough_tail(start)
-    if rough and anywhere(stop < NO_DENSITY):
-        second = rough_tail(stop)
     left, factor, right = split_mass(start, stop, first, second)
     x, exponent = centre, 0.5 * mean * mean
     if wanted:
@@ -164,3 +160,24 @@ def draw(
         exponent = where(extreme, where(mass > TINY, log(mass) - fall, -math.inf), exponent)
         factor = where(extreme, 1.0, factor)
     return minimum(maximum(x, lower), upper), factor, exponent
+
+
+@inline
+def draw(
+    mean: Lanes,
+    centre: Lanes,
+    limits: tuple[Lanes, Lanes, Lanes],
+    below: Lanes,
+    above: Lanes,
+    wanted: bool,
+    rough: bool,
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Invert the cdf of x within `limits`, where mean + x - centre is standard normal.
+
+    `limits` is lower, upper and width. `below` and `above` are the fractions on either side of x,
+    which is found only if `wanted`. Returns x, then a factor and an exponent such that the mass is
+    factor * exp(exponent - mean²/2). Keeping `mean` apart saves the digits of a remote interval.
+    With `rough`, about seven digits are right.
+    """
+    smaller = limit_tails(mean + (limits[0] - centre), mean + (limits[1] - centre), rough)
+    return draw_given_tails(mean, centre, limits, smaller, (below, above), wanted, rough)
