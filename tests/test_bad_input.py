@@ -332,7 +332,7 @@ for line in sys.stdin:
 
 
 @pytest.fixture(scope="module")
-def session():
+def interpreter():
     command = [sys.executable, "-c", INTERRUPTED]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
@@ -343,9 +343,11 @@ def session():
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 @pytest.mark.parametrize("line", LONG_CALLS)
-def test_long_calls_show_progress_and_stop_at_ctrl_c(session, line):
-    print(line, file=session.stdin, flush=True)
-    assert re.fullmatch(r"KeyboardInterrupt\(\) .*: stopped\\n' 0.5\n", session.stdout.readline())
+def test_long_calls_show_progress_and_stop_at_ctrl_c(interpreter, line):
+    print(line, file=interpreter.stdin, flush=True)
+    assert re.fullmatch(
+        r"KeyboardInterrupt\(\) .*: stopped\\n' 0.5\n", interpreter.stdout.readline()
+    )
 
 
 def peak_bytes(run):
