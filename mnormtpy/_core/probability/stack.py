@@ -56,7 +56,7 @@ def _check(stack: Stack, row: int, semidefinite: bool, form: Standard) -> int:
     return cholesky(scale[first : first + d], form.correlation, semidefinite)
 
 
-@inner
+@inline
 def read(
     stack: Stack, row: int, again: bool, semidefinite: bool, form: Standard
 ) -> tuple[int, int]:
