@@ -7,16 +7,15 @@ and then in decimals of as many digits as it takes.
 import decimal
 import math
 import operator
-import warnings
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from decimal import Decimal
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mnormtpy import _checks
+from mnormtpy._core.control import CELLS
 from mnormtpy._core.lanes import Floats, Ints
 from mnormtpy._core.moments import product_sums as sums
 from mnormtpy._core.moments import product_wide as wide
@@ -36,7 +35,8 @@ from mnormtpy._engine.product_plan import (
     scheme,
 )
 from mnormtpy._engine.progress import Progress
-from mnormtpy.results import AccuracyWarning
+from mnormtpy._engine.threads import run_watched
+from mnormtpy._engine.warn import warn
 
 TOLERANCE = 1e-10
 TIME_LIMIT = 600.0  # seconds
@@ -145,19 +145,10 @@ def _watch(
     function: Callable[..., Any], inputs: tuple[Any, ...], plan: Plan, price: _Price, progress: bool
 ) -> Any:
     """Run a sum. A long one gets a thread, so that this one can show progress and hear Ctrl-C."""
-    control = np.zeros(2, np.int64)
     with Progress("prodmom", progress) as line:
         if price.seconds(plan) < _POLLING_SECONDS:
-            return function(*inputs, control)
-        whole = plan.scheme.cost(1, 1)
-        with ThreadPoolExecutor(1) as worker:
-            try:
-                job = worker.submit(function, *inputs, control)
-                while wait([job], _POLLING_SECONDS).not_done:
-                    line.update(min(control[sums.DONE], whole), whole)
-            finally:
-                control[sums.STOP] = 1
-        return job.result()
+            return function(*inputs, np.zeros(CELLS, np.int64))
+        return run_watched(partial(function, *inputs), plan.scheme.cost(1, 1), line)
 
 
 def _recover(
@@ -177,11 +168,9 @@ def _recover(
             digits *= 2
     if estimate.error > TOLERANCE * abs(estimate.value):
         relative = estimate.error / abs(estimate.value) if estimate.value else math.inf
-        warnings.warn(
+        warn(
             f"prodmom's relative error may be {relative:.1e}: its terms cancel or underflow, "
-            "and more digits would take over ten minutes or 2 GB",
-            AccuracyWarning,
-            stacklevel=4,
+            "and more digits would take over ten minutes or 2 GB"
         )
     return estimate.value, estimate.exponent
 

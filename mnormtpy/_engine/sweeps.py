@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mnormtpy._core.control import CELLS
 from mnormtpy._core.lanes import Floats, Ints
 from mnormtpy._core.probability.adaptive import adaptive_normal, adaptive_student
 from mnormtpy._core.probability.direct import direct_normal, direct_pairs, direct_student
@@ -93,7 +94,7 @@ def adaptive(problems: Stack, rows: Ints, k: int, df: float, goal: Goal, out: Fl
     def work(start: int, stop: int) -> None:
         run = partial(kernel, *problems, df, rows[start:stop], *rule, options, out)
         if piece:
-            run(np.zeros(2, np.int64))
+            run(np.zeros(CELLS, np.int64))
         else:
             run_watched(run, maxpts, Progress("integrating", goal.progress and len(rows) == 1))
 

@@ -4,16 +4,19 @@ import contextvars
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
 
 import numpy as np
 
 from mnormtpy import _checks
+from mnormtpy._core.control import CELLS, DONE, STOP
 from mnormtpy._core.lanes import Ints
 from mnormtpy._engine.progress import Progress
 
 _PIECES_PER_WORKER = 8  # rows differ in cost, and workers in luck
 _MOST_THREADS = 256
 
+Result = TypeVar("Result")
 Work = Callable[[int, int], object]
 
 
@@ -74,17 +77,17 @@ def _share(work: Work, n: int, chunk: int, workers: int, progress: Progress | No
         raise failures[min(failures)]
 
 
-def run_watched(work: Callable[[Ints], object], whole: int, progress: Progress) -> None:
+def run_watched(work: Callable[[Ints], Result], whole: float, progress: Progress) -> Result:
     """Run a kernel that cannot pause on another thread, so that this one hears Ctrl-C.
 
-    The kernel takes two cells: it stops once the first is set, and counts its work in the second.
+    The kernel takes the cells of `_core.control`, and counts its work towards `whole`.
     """
-    signal = np.zeros(2, np.int64)
+    control = np.zeros(CELLS, np.int64)
     with ThreadPoolExecutor(1) as pool:
-        outcome = pool.submit(work, signal)
         try:
+            outcome = pool.submit(work, control)
             while not wait([outcome], timeout=0.1).done:
-                progress.update(int(signal[1]), whole)
+                progress.update(min(int(control[DONE]), whole), whole)
         finally:
-            signal[0] = 1
-    outcome.result()
+            control[STOP] = 1
+    return outcome.result()

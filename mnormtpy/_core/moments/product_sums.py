@@ -16,6 +16,7 @@ Another thread may read `control[DONE]`, the terms summed so far, and set `contr
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from mnormtpy._core.control import DONE, STOP
 from mnormtpy._core.lanes import Ints
 
 # variables: the caller's index, ..., and where in `values` the block's table finds the last two.
@@ -28,7 +29,6 @@ ROW, COLUMN, WORTH_AT, NEXT_ROW = range(4)
 # The rows of `state`, the integer workspace.
 POWER, POSITION, OFFSET, CHOSEN, REPEATS = STATE_ROWS = range(5)
 ZERO, ONE, VARCOV = range(3)
-DONE, STOP = range(2)
 
 Numbers = Any  # an array of an arithmetic's numbers
 Function = Callable[..., Any]

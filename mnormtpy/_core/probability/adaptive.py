@@ -10,15 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mnormtpy._core.control import DONE, STOP
 from mnormtpy._core.jit import inline, inner, kernel
 from mnormtpy._core.lanes import Floats, Ints
 from mnormtpy._core.linalg import row_product
 from mnormtpy._core.probability.separation import DRAWN, PRODUCT, separation
 from mnormtpy._core.probability.stack import ERROR, MET, VALUE, Standard, blank, read
 from mnormtpy._core.special.student import TABLE_SIZE, prepare
-
-# The cells through which another thread follows and stops the work.
-STOP_REQUESTED, WORK_DONE = range(2)
 
 _VALUE, _ERROR = -2, -1
 
@@ -106,7 +104,7 @@ def _adaptive_kernel(student: bool) -> Callable[..., None]:
             while error > max(abseps, releps * abs(value)):
                 worst = heap[0]
                 axis, used = _split_axis(boxes[worst], m, axis), used + 4 * m + 1
-                if count == len(heap) or signal[STOP_REQUESTED]:
+                if count == len(heap) or signal[STOP]:
                     return value, error, False
                 if used + 2 * size > budget:
                     break
@@ -123,7 +121,7 @@ def _adaptive_kernel(student: bool) -> Callable[..., None]:
                     value, error = value + box[_VALUE], error + box[_ERROR]
                     _settle(boxes, heap, count + (side > 0), at)
                 count, used = count + 1, used + 2 * size
-                signal[WORK_DONE] = spent + used
+                signal[DONE] = spent + used
             value = error = 0.0
             for i in range(count):  # afresh, so that rounding does not build up
                 value, error = value + boxes[i, _VALUE], error + boxes[i, _ERROR]
