@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import mnormtpy as mn
-from mnormtpy._core.jit import KERNELS
+from mnormtpy._core.compiler.jit import KERNELS
 
 
 class Check(NamedTuple):

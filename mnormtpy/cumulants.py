@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mnormtpy._core.lanes import Floats
+from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy.results import Record
 
 

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mnormtpy import _checks
-from mnormtpy._core.lanes import Ints
-from mnormtpy._engine.product_moment import product_moment, rounded
-from mnormtpy._engine.product_plan import METHODS, descending, scheme, two_blocks
+from mnormtpy._core.compiler.lanes import Ints
+from mnormtpy._engine.products.plan import METHODS, descending, scheme, two_blocks
+from mnormtpy._engine.products.route import product_moment, rounded
+from mnormtpy._input import boxes, checks
+
+_NAMES = boxes.Names("mean", "varcov")
 
 
 class SignedLog(NamedTuple):
@@ -78,14 +80,12 @@ def prodmom(
     >>> sign, round(log, 4)
     (-1.0, 3666.5863)
     """
-    matrix = _checks.square(varcov, "varcov")
-    given = _checks.real_array(s, "s")
-    exponents = _exponents(given.tobytes(), given.shape, len(matrix))
-    centre = _checks.vector(mean, "mean", len(matrix))
-    df = _checks.degrees_of_freedom(df, "df")
-    method = _checks.choice(method, "method", METHODS)
-    log, progress = _checks.flag(log, "log"), _checks.flag(progress, "progress")
-    value, exponent = product_moment(exponents, centre, matrix, df, method, progress)
+    law = boxes.law(mean, varcov, checks.degrees_of_freedom(df, "df"), _NAMES)
+    given = checks.real_array(s, "s")
+    exponents = _exponents(given.tobytes(), given.shape, len(law.mean))
+    method = checks.choice(method, "method", METHODS)
+    log, progress = checks.flag(log, "log"), checks.flag(progress, "progress")
+    value, exponent = product_moment(exponents, law.mean, law.scale, law.df, method, progress)
     return _signed_log(value, exponent) if log else rounded(value, exponent)
 
 
@@ -116,14 +116,14 @@ def prodmom_terms(s: ArrayLike, method: str = "auto", *, split: int | None = Non
     >>> mn.prodmom_terms([4, 4, 4, 4], "split", split=2)
     275
     """
-    given = _checks.real_array(s, "s")
-    exponents = _checks.exponents(given, "s", given.size).tolist()
-    method = _checks.choice(method, "method", METHODS)
+    given = checks.real_array(s, "s")
+    exponents = checks.exponents(given, "s", given.size).tolist()
+    method = checks.choice(method, "method", METHODS)
     positive = descending(exponents)
     if split is not None:
         if method != "split":
             raise ValueError(f"method is {method!r}, but must be 'split' when split is given")
-        m = _checks.count(split, "split")
+        m = checks.count(split, "split")
         first, second = tuple(filter(None, exponents[:m])), tuple(filter(None, exponents[m:]))
         if not (first and second):
             raise ValueError(f"split is {m}, but must leave a positive exponent on either side")
@@ -142,7 +142,7 @@ def prodmom_terms(s: ArrayLike, method: str = "auto", *, split: int | None = Non
 @lru_cache(maxsize=4096)
 def _exponents(data: bytes, shape: tuple[int, ...], n: int) -> Ints:
     """Checked exponents, remembered because checking costs more than a small moment."""
-    return _checks.exponents(np.frombuffer(data).reshape(shape), "s", n)
+    return checks.exponents(np.frombuffer(data).reshape(shape), "s", n)
 
 
 def _signed_log(value: float, exponent: int) -> SignedLog:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from textwrap import indent
 from typing import Any
 
-from mnormtpy._core.lanes import Floats
+from mnormtpy._core.compiler.lanes import Floats
 
 CONVERGED, NOT_CONVERGED = "normal completion", "accuracy non achieved"
 

@@ -23,7 +23,7 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 
 PRELUDE = """
 import sys, numpy as np, mnormtpy as mn
-from mnormtpy._core.jit import KERNELS
+from mnormtpy._core.compiler.jit import KERNELS
 assert mn.__file__.startswith(sys.prefix), mn.__file__
 S = 0.5 + 0.5 * np.eye(2)
 def compiled():

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mnormtpy._core.lanes import Floats
+from mnormtpy._core.compiler.lanes import Floats
 
 Options = dict[str, Any]
 

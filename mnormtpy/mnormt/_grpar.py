@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mnormtpy import _checks
-from mnormtpy._core.lanes import Floats
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._input import checks
 
 _STRING = r""" "(?:[^"\\]|\\.)*" | '(?:[^'\\]|\\.)*' """
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?L?"
@@ -57,7 +57,7 @@ def parse(text: str) -> dict[str, Any]:
 
 def increasing(value: Any, name: str) -> Floats:
     """Finite numbers, each above the one before."""
-    values = _checks.finite(_checks.real_array(value, name), name).reshape(-1)
+    values = checks.finite(checks.real_array(value, name), name).reshape(-1)
     if not (len(values) and (values[1:] > values[:-1]).all()):
         raise ValueError(f"{name} is {values}, but must be increasing numbers")
     return values
@@ -74,7 +74,7 @@ def _label(value: Any, name: str) -> str:
 
 
 def _finite(value: Any, name: str) -> float:
-    return _checks.finite(_checks.vector(value, name, 1), name).item()
+    return checks.finite(checks.vector(value, name, 1), name).item()
 
 
 def _positive(value: Any, name: str) -> float:
@@ -84,14 +84,14 @@ def _positive(value: Any, name: str) -> float:
 
 
 def _range(value: Any, name: str) -> tuple[float, float]:
-    first, last = _checks.finite(_checks.vector(value, name, 2), name).tolist()
+    first, last = checks.finite(checks.vector(value, name, 2), name).tolist()
     if first == last:
         raise ValueError(f"{name} is {value!r}, but must be two different numbers")
     return first, last
 
 
 def _level_count(value: Any, name: str) -> int:
-    if (count := _checks.count(value, name, least=1)) > _MOST_LEVELS:
+    if (count := checks.count(value, name, least=1)) > _MOST_LEVELS:
         raise ValueError(f"{name} is {count}, but must be at most {_MOST_LEVELS}")
     return count
 
@@ -99,7 +99,7 @@ def _level_count(value: Any, name: str) -> int:
 def _line_type(value: Any, name: str) -> str:
     if value in range(1, len(_LINE_TYPES) + 1):
         return _LINE_TYPES[int(value) - 1]
-    return _checks.choice("dashdot" if value == "dotdash" else value, name, _LINE_TYPES)
+    return checks.choice("dashdot" if value == "dotdash" else value, name, _LINE_TYPES)
 
 
 def _colours(value: Any, name: str) -> list[Any]:
@@ -125,7 +125,7 @@ _READERS: dict[str, Callable[[Any, str], Any]] = {
     **dict.fromkeys(["xlim", "ylim", "zlim"], _range),
     **dict.fromkeys(["theta", "phi"], _finite),
     **dict.fromkeys(["r", "expand", "asp", "lwd"], _positive),
-    **dict.fromkeys(["add", "drawlabels"], _checks.flag),
+    **dict.fromkeys(["add", "drawlabels"], checks.flag),
     "col": _colours,
     "nlevels": _level_count,
     "levels": increasing,

@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from mnormtpy import _checks
-from mnormtpy._core.lanes import Floats
-from mnormtpy._engine.density import densities
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine.density.elliptical import densities
+from mnormtpy._input import checks, matrices
 
 
 def dmnorm(
@@ -86,29 +86,30 @@ def dmt(
     0.077531
     """
     return _density(
-        x, mean, S, "S", _checks.degrees_of_freedom(df, "df", capped=False), log, workers
+        x, mean, S, "S", checks.degrees_of_freedom(df, "df", capped=False), log, workers
     )
 
 
 def _density(
     x: Any, mean: Any, scale: Any, name: str, df: float, log: Any, workers: int
 ) -> float | Floats:
-    scale, log = _checks.square(scale, name), _checks.flag(log, "log")
-    x, mean, d = _checks.real_array(x, "x"), _checks.real_array(mean, "mean"), len(scale)
+    scale, log = matrices.cholesky(matrices.square(scale, name), name), checks.flag(log, "log")
+    workers = checks.count(workers, "workers", least=1)
+    x, mean, d = checks.real_array(x, "x"), checks.real_array(mean, "mean"), len(scale)
     if x.shape == mean.shape == (d,):  # the call that loops make
-        return densities(x[None], mean[None], scale, df, log, name, workers).item()
+        return densities(x[None], mean[None], scale, df, log, workers).item()
     if d == 1 and x.ndim > 1 and x.shape[1:] != (1,):
-        return _elementwise(x, mean, scale, name, df, log, workers)
-    points, single = _checks.points(x, "x", d)
-    means = _checks.means(mean, "mean", len(points), d)
-    values = densities(points, means, scale, df, log, name, workers)
+        return _elementwise(x, mean, scale, df, log, workers)
+    points, single = checks.points(x, "x", d)
+    means = checks.means(mean, "mean", len(points), d)
+    values = densities(points, means, scale, df, log, workers)
     return values.item() if single and len(values) == 1 else values
 
 
 def _elementwise(
-    x: Floats, mean: Floats, scale: Floats, name: str, df: float, log: bool, workers: int
+    x: Floats, mean: Floats, scale: Floats, df: float, log: bool, workers: int
 ) -> Floats:
     if mean.size != 1 and mean.shape != x.shape and not (mean.shape == (x.size,) == x.shape[1:]):
         raise ValueError(f"mean has shape {mean.shape}, but must be a number or {x.shape}, like x")
-    values = densities(x.reshape(-1, 1), mean.reshape(-1, 1), scale, df, log, name, workers)
+    values = densities(x.reshape(-1, 1), mean.reshape(-1, 1), scale, df, log, workers)
     return values.reshape(x.shape)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from mnormtpy import _checks
-from mnormtpy._core.lanes import Floats
-from mnormtpy._engine.mardia import skewness_and_kurtosis
-from mnormtpy._engine.progress import Progress
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine.moments.mardia import skewness_and_kurtosis
+from mnormtpy._engine.run.progress import Progress
+from mnormtpy._input import checks
 from mnormtpy.results import Record
 
 
@@ -74,9 +74,9 @@ def sample_mardia_measures(
     """
     from scipy.special import chdtrc
 
-    correct, cases = _checks.flag(correct, "correct"), _complete_cases(data)
+    correct, cases = checks.flag(correct, "correct"), _complete_cases(data)
     n, d = cases.shape
-    with Progress("sample_mardia_measures", progress) as line:
+    with Progress("sample_mardia_measures", checks.flag(progress, "progress")) as line:
         b1, b2 = skewness_and_kurtosis(cases, line)
     if correct:
         b1, b2 = b1 * (1 - 1 / n) ** 3, b2 * (1 - 1 / n) ** 2
@@ -100,13 +100,13 @@ sample_Mardia_measures = sample_mardia_measures
 def _complete_cases(data: Any) -> Floats:
     if hasattr(data, "columns") and hasattr(data, "iloc"):
         data = data.apply(_codes)
-    cases = _checks.real_array(_codes(data), "data")
+    cases = checks.real_array(_codes(data), "data")
     if cases.ndim == 1:
         cases = cases.reshape(-1, 1)
     if cases.ndim != 2 or cases.shape[1] == 0:
         raise ValueError(f"data has shape {cases.shape}, but must be a vector or an n × d matrix")
     if not np.isfinite(cases).all():
-        cases = _checks.finite(cases[~np.isnan(cases).any(axis=1)], "data")
+        cases = checks.finite(cases[~np.isnan(cases).any(axis=1)], "data")
     n, d = cases.shape
     if n < max(4, d + 1):
         raise ValueError(

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mnormtpy import _checks
-from mnormtpy._engine.cumulants import HIGHEST_ORDER, exponent_tensor, summarise
+from mnormtpy._engine.moments.cumulants import HIGHEST_ORDER, exponent_tensor, summarise
+from mnormtpy._input import checks
 from mnormtpy.cumulants import Cumulants, UnivariateCumulants
 
 
@@ -51,7 +51,7 @@ def mom2cum(mom: ArrayLike) -> Cumulants | UnivariateCumulants:
     >>> result["std.cum"]["gamma2"]
     6.0
     """
-    table = np.atleast_1d(_checks.real_array(mom, "mom"))
+    table = np.atleast_1d(checks.real_array(mom, "mom"))
     if table.size == 0:
         raise ValueError(f"mom has shape {table.shape}, but must hold at least the first entry, 1")
     if table.flat[0] != 1:
@@ -60,5 +60,5 @@ def mom2cum(mom: ArrayLike) -> Cumulants | UnivariateCumulants:
     steps = np.array(table.strides) // table.itemsize
     tensor = np.asarray(table.ravel()[exponent_tensor(d, k) @ steps])
     if k >= 2:
-        _checks.finite(tensor[(0,) * (k - 2)], "mom, up to order 2,")
+        checks.finite(tensor[(0,) * (k - 2)], "mom, up to order 2,")
     return summarise(tensor, np.zeros(d), univariate=d == 1)

@@ -1,22 +1,21 @@
 """Moments and cumulants of the truncated normal."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mnormtpy import _checks, _stacks
-from mnormtpy._core.lanes import Floats
-from mnormtpy._engine import central
-from mnormtpy._engine.box import Box
-from mnormtpy._engine.cumulants import HIGHEST_ORDER, summarise
-from mnormtpy._engine.exponents import check_size, exponents
-from mnormtpy._engine.goal import ABSEPS, goal
-from mnormtpy._engine.tables import Tables, reported
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine.moments import central
+from mnormtpy._engine.moments.cumulants import HIGHEST_ORDER, summarise
+from mnormtpy._engine.moments.tables import Tables, reported
+from mnormtpy._engine.run.goal import ABSEPS
+from mnormtpy._input import boxes, checks, orders
+from mnormtpy._input.options import goal
 from mnormtpy.cumulants import Cumulants, UnivariateCumulants
 
-_MOST_AXES = 32  # of a NumPy array, for all its functions
+_NAMES, _SHORT_NAMES = boxes.Names("mean", "varcov"), boxes.Names("mu", "S", "a", "b")
+_REMEDY = "lower it, or pass table=False for cumulants alone"
 
 
 def recintab(
@@ -61,11 +60,11 @@ def recintab(
     >>> mn.recintab(2, 0, float("inf"), 0, 1).round(6)
     array([0.5     , 0.398942, 0.5     ])
     """
-    box = _box(a, b, mu, S, ("a", "b", "mu", "S"))
-    highest = _table_powers(kappa, "kappa", len(box.mean), "lower it")
-    tables = Tables(box, goal(method, maxpts, abseps, releps, progress))
-    table = reported(tables.table(exponents(highest), np.zeros(len(highest))), "kappa")
-    return _as_array(table.values * math.exp(table.log_mass), highest)
+    box = boxes.one_box(a, b, mu, S, math.inf, _SHORT_NAMES)
+    rows = orders.for_an_array(kappa, "kappa", box.d, "lower it")
+    tables = Tables(box, goal(method, maxpts, abseps, releps, False, progress))
+    table = reported(tables.table(rows, np.zeros(box.d)), "kappa")
+    return _as_array(table.values * math.exp(table.log_mass), rows.highest)
 
 
 def mom_mtruncnorm(
@@ -125,28 +124,19 @@ def mom_mtruncnorm(
     >>> m.mom.shape, round(m["order3"]["gamma1.Mardia"], 4)
     ((5, 5), 1.5779)
     """
-    box = _box(lower, upper, mean, varcov, ("lower", "upper", "mean", "varcov"))
-    d, options = len(box.mean), goal(method, maxpts, abseps, releps, progress)
-    wants_cumulants = _checks.flag(cum, "cum")
-    if not _checks.flag(table, "table"):
+    box = boxes.one_box(lower, upper, mean, varcov, math.inf, _NAMES)
+    d, tables = box.d, Tables(box, goal(method, maxpts, abseps, releps, False, progress))
+    wants_cumulants = checks.flag(cum, "cum")
+    if not checks.flag(table, "table"):
         if not wants_cumulants:
             raise ValueError("cum and table are both False, but one of them must be True")
-        order = min(int(_checks.exponents(powers, "powers", d).min()), HIGHEST_ORDER)
-        if 8 * (d + 12) * (d + 1) ** order > _checks.MEMORY_LIMIT:
-            raise ValueError(
-                f"powers asks for {d}**{order} cumulants, which need over 2 GB; "
-                "lower it, or use meanvarTMD"
-            )
-        origin = central.rough_mean(box)
-        moments = central.tensor(Tables(box, options), order, origin)
-        return summarise(reported(moments, "powers").values, origin, univariate=d == 1)
+        order, origin = orders.for_cumulants(powers, d, HIGHEST_ORDER), central.rough_mean(box)
+        moments = reported(central.tensor(tables, order, origin), "powers")
+        return summarise(moments.values, origin, univariate=d == 1)
 
-    highest = _table_powers(
-        powers, "powers", d, "lower it, or pass table=False for cumulants alone"
-    )
-    tables, order = Tables(box, options), min(*highest, HIGHEST_ORDER)
-    values = reported(tables.table(exponents(highest), np.zeros(d)), "powers").values
-    mom = _as_array(values, highest)
+    rows = orders.for_an_array(powers, "powers", d, _REMEDY)
+    mom = _as_array(reported(tables.table(rows, np.zeros(d)), "powers").values, rows.highest)
+    order = min(*rows.highest, HIGHEST_ORDER)
     if not (wants_cumulants and order):
         return UnivariateCumulants(mom) if d == 1 else Cumulants(mom)
     means = mom.ravel()[[stride // mom.itemsize for stride in mom.strides]]
@@ -155,29 +145,6 @@ def mom_mtruncnorm(
     result = summarise(moments.values, origin, univariate=d == 1)
     result.mom = mom
     return result
-
-
-def _box(lower: Any, upper: Any, mean: Any, scale: Any, names: _stacks.Names) -> Box:
-    matrix = _stacks.within_limit(_checks.square(scale, names[3]), names[3])
-    _checks.cholesky(matrix, names[3])
-    centre = _checks.finite(_checks.vector(mean, names[2], len(matrix)), names[2])
-    return Box(
-        *_checks.limits(lower, upper, len(matrix), f"{names[0]} {names[1]}"),
-        centre,
-        matrix,
-        math.inf,
-    )
-
-
-def _table_powers(powers: Any, name: str, d: int, remedy: str) -> tuple[int, ...]:
-    is_plain = type(powers) is int and powers >= 0
-    highest = (powers,) * d if is_plain else tuple(_checks.exponents(powers, name, d).tolist())
-    check_size(highest, sum(highest), name, remedy)
-    if d > _MOST_AXES:
-        raise ValueError(
-            f"{name} asks for a table of {d} axes, but {_MOST_AXES} is the most; use momentsTMD"
-        )
-    return highest
 
 
 def _as_array(values: Floats, highest: tuple[int, ...]) -> Floats:

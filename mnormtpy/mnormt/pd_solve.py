@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mnormtpy import _checks
-from mnormtpy._core.inverse import invert
-from mnormtpy._core.lanes import Floats
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.special.inverse import invert
+from mnormtpy._input import checks, matrices
 from mnormtpy.inverse import Inverse
 
 _LARGEST_FOR_KERNEL = 100
@@ -44,18 +44,18 @@ def pd_solve(x: ArrayLike | None, silent: bool = False, log_det: bool = False) -
     >>> mn.pd_solve([[1, 2], [2, 1]], silent=True) is None
     True
     """
-    silent, log_det = _checks.flag(silent, "silent"), _checks.flag(log_det, "log_det")
+    silent, log_det = checks.flag(silent, "silent"), checks.flag(log_det, "log_det")
     if x is None:
         return None
-    matrix = _checks.real_array(x, "x")
+    matrix = checks.real_array(x, "x")
     if silent and matrix.ndim != 2 and matrix.size != 1:
         return None
-    matrix = _checks.square(matrix, "x")
+    matrix = matrices.square(matrix, "x")
     inverse = np.empty(matrix.shape)
     value = (invert if len(matrix) <= _LARGEST_FOR_KERNEL else _invert_large)(matrix, inverse)
     if math.isnan(value):
         if not silent:
-            _checks.cholesky(matrix, "x")  # raises the error that names the fault
+            matrices.cholesky(matrix, "x")  # raises the error that names the fault
         return None
     return Inverse(inverse, value) if log_det else inverse
 
@@ -65,7 +65,7 @@ def _invert_large(matrix: Floats, inverse: Floats) -> float:
     from scipy.linalg.lapack import dpotri
 
     try:
-        factor = _checks.cholesky(matrix, "x")
+        factor = matrices.cholesky(matrix, "x")
     except ValueError:
         return math.nan
     upper = dpotri(factor.T)[0]

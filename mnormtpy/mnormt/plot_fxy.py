@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import mnormtpy
-from mnormtpy import _checks
-from mnormtpy._core.lanes import Floats
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._input import checks
 from mnormtpy.mnormt import _graphics
 from mnormtpy.mnormt._grpar import graphical_options, increasing
 from mnormtpy.results import Record
@@ -89,7 +89,7 @@ def plot_fxy(
     array([[0., 0., 0.],
            [0., 2., 4.]])
     """
-    kind = _checks.choice("contour" if grf is None else grf, "grf", tuple(_graphics.DISPLAYS))
+    kind = checks.choice("contour" if grf is None else grf, "grf", tuple(_graphics.DISPLAYS))
     _graphics.pyplot()  # its absence should show before f is run
     options = graphical_options(grpar)
     if ax is not None:
@@ -97,11 +97,11 @@ def plot_fxy(
     function = _named(f, inspect.currentframe()) if isinstance(f, str) else f
     if not callable(function):
         raise TypeError(f"f is a {type(function).__name__}, but must be a function or its name")
-    counts = _checks.vector(npt, "npt", 2)
+    counts = checks.vector(npt, "npt", 2)
     x, y = _axis(xlim, "xlim", counts[0]), _axis(ylim, "ylim", counts[1])
     _check_size(len(x) * len(y))
     points = np.column_stack([np.tile(x, len(y)), np.repeat(y, len(x))])
-    values = _checks.real_array(function(points.copy(), **kwargs), "the result of f")
+    values = checks.real_array(function(points.copy(), **kwargs), "the result of f")
     if values.squeeze().shape != (len(points),):
         raise ValueError(
             f"f returned the shape {values.shape}, but must return one value for each of the "
@@ -126,12 +126,12 @@ def _named(name: str, frame: FrameType | None) -> Any:
 
 
 def _axis(limits: ArrayLike, name: str, npt: float) -> Floats:
-    values = _checks.finite(_checks.real_array(limits, name), name)
+    values = checks.finite(checks.real_array(limits, name), name)
     if values.size < 2 or values.squeeze().ndim != 1:
         raise ValueError(f"{name} has shape {values.shape}, but must be 2 limits or more points")
     if values.size > 2:
         return increasing(values, name).copy()
-    _check_size(count := _checks.count(npt, "npt", least=2))
+    _check_size(count := checks.count(npt, "npt", least=2))
     return increasing(np.linspace(values.min(), values.max(), count), f"the grid on {name}")
 
 

@@ -3,16 +3,18 @@
 import math
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from mnormtpy import _checks, _stacks
-from mnormtpy._core.lanes import Floats
-from mnormtpy._engine.goal import ABSEPS, Goal, goal
-from mnormtpy._engine.probability import evaluate
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.goal import ABSEPS
+from mnormtpy._input import boxes, checks, matrices
+from mnormtpy._input.boxes import ANY_POINT, Names
+from mnormtpy._input.options import goal
+from mnormtpy._probability import probability
 from mnormtpy.results import Probability
 
-_NORMAL, _STUDENT = ("lower", "upper", "mean", "varcov"), ("lower", "upper", "mean", "S")
+_NORMAL, _STUDENT = Names("mean", "varcov"), Names("mean", "S")
 
 
 def sadmvn(
@@ -79,9 +81,8 @@ def sadmvn(
     >>> round(mn.sadmvn(40, 41, 0, S, log=True), 6)
     -1211.404879
     """
-    problems, n = _stacks.stack(lower, upper, mean, varcov, _NORMAL)
-    options = goal(method, maxpts, abseps, releps, progress, workers)
-    return evaluate(problems, n, math.inf, options, log, _NORMAL)
+    options = goal(method, maxpts, abseps, releps, log, progress, workers)
+    return probability(boxes.box(lower, upper, mean, varcov, math.inf, _NORMAL), options, _NORMAL)
 
 
 def sadmvt(
@@ -121,9 +122,8 @@ def sadmvt(
     >>> round(mn.sadmvt(2.5, -1, 2, 0, 1), 6)
     0.719274
     """
-    problems, n = _stacks.stack(lower, upper, mean, S, _STUDENT)
-    options = goal(method, maxpts, abseps, releps, progress, workers)
-    return evaluate(problems, n, _df(df), options, log, _STUDENT)
+    options = goal(method, maxpts, abseps, releps, log, progress, workers)
+    return probability(boxes.box(lower, upper, mean, S, _df(df), _STUDENT), options, _STUDENT)
 
 
 def biv_nt_prob(
@@ -158,10 +158,8 @@ def biv_nt_prob(
     >>> mn.biv_nt_prob(0, [[-1, -1], [0, 0]], 1, 0, [[1, 0.5], [0.5, 1]]).round(6)
     array([0.497972, 0.141051])
     """
-    problems, n = _stacks.stack(lower, upper, mean, _of_size(S, 2), _STUDENT)
-    return evaluate(
-        problems, n, _df(df), goal(method, progress=progress, workers=workers), log, _STUDENT
-    )
+    problem = boxes.box(lower, upper, mean, matrices.of_size(S, "S", 2), _df(df), _STUDENT)
+    return probability(problem, goal(method, None, ABSEPS, 0, log, progress, workers), _STUDENT)
 
 
 def ptriv_nt(
@@ -195,9 +193,9 @@ def ptriv_nt(
     >>> round(mn.ptriv_nt(4, [0, 0, 0], 0, [[1, 0.5, 0.5], [0.5, 1, 0.5], [0.5, 0.5, 1]]), 12)
     0.25
     """
-    return _cdf(
-        x, mean, _of_size(S, 3), "S", _df(df), goal(method, progress=progress, workers=workers), log
-    )
+    problem = boxes.cdf(x, mean, matrices.of_size(S, "S", 3), _df(df), _STUDENT)
+    options = goal(method, None, ABSEPS, 0, log, progress, workers, _r_formulas(problem))
+    return probability(problem, options, _STUDENT, ANY_POINT)
 
 
 def pmnorm(
@@ -239,8 +237,9 @@ def pmnorm(
     >>> mn.pmnorm([[0, 0], [1, 1]], 0, [[1, 0.5], [0.5, 1]]).round(6)
     array([0.333333, 0.745204])
     """
-    options = goal(method, maxpts, abseps, releps, progress, workers)
-    return _cdf(x, mean, varcov, "varcov", math.inf, options, log)
+    problem = boxes.cdf(x, mean, varcov, math.inf, _NORMAL)
+    options = goal(method, maxpts, abseps, releps, log, progress, workers, _r_formulas(problem))
+    return probability(problem, options, _NORMAL, ANY_POINT)
 
 
 def pmt(
@@ -279,38 +278,15 @@ def pmt(
     >>> mn.pmt([0, 1, 2], 0, 1, df=4).round(6)
     array([0.5     , 0.81305 , 0.941942])
     """
-    options = goal(method, maxpts, abseps, releps, progress, workers)
-    return _cdf(x, mean, S, "S", _df(df), options, log)
+    problem = boxes.cdf(x, mean, S, _df(df), _STUDENT)
+    options = goal(method, maxpts, abseps, releps, log, progress, workers, _r_formulas(problem))
+    return probability(problem, options, _STUDENT, ANY_POINT)
 
 
 def _df(df: Any) -> float:
-    return _checks.degrees_of_freedom(df, "df", zero_is_normal=True)
+    return checks.degrees_of_freedom(df, "df", zero_is_normal=True)
 
 
-def _of_size(S: Any, d: int) -> Floats:
-    matrix = _checks.real_array(S, "S")
-    if matrix.shape[-2:] != (d, d):
-        raise ValueError(f"S has shape {matrix.shape}, but must be {d} × {d}")
-    return matrix
-
-
-def _cdf(
-    x: Any, mean: Any, scale: Any, name: str, df: float, options: Goal, log: Any
-) -> Probability | Floats:
-    scale = _stacks.within_limit(_checks.square(scale, name), name)
-    d = len(scale)
-    x = _checks.real_array(x, "x")
-    points = _checks.points(np.full(d, x) if x.ndim == 0 else x, "x", d)[0]
-    means = _checks.means(mean, "mean", len(points), d)
-    n = len(points) if len(means) == 1 else len(means)
-    problems = (np.full(d, -math.inf), points.ravel(), means.ravel(), scale)
-    # R has formulas for three dimensions, but not for three that are left of more.
-    return evaluate(
-        problems,
-        None if n == 1 else n,
-        df,
-        options,
-        log,
-        ("", "x", "mean", name),
-        3 if d == 3 else 2,
-    )
+def _r_formulas(problem: Problem) -> int:
+    """R's cdf has formulas for three dimensions, but not for three that are left of more."""
+    return 3 if len(problem.scale) == 3 else 2

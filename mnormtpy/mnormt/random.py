@@ -4,13 +4,11 @@ import math
 
 from numpy.typing import ArrayLike
 
-from mnormtpy import _checks
-from mnormtpy._core.lanes import Floats
-from mnormtpy._engine import elliptical_sampler
-from mnormtpy._engine.progress import Progress
-from mnormtpy._engine.source import source
-from mnormtpy.mnormt._sample import dropped, sample_size
-from mnormtpy.stream import Rng
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine.run.progress import Progress
+from mnormtpy._engine.sampling import elliptical
+from mnormtpy._input import checks, matrices
+from mnormtpy._input.samples import Rng, sample_size, source
 
 
 def rmnorm(
@@ -95,16 +93,16 @@ def rmt(
     >>> mn.rmt(2, S=4, df=3, rng=mn.RStream(1))
     array([4.53832947, 0.61004274])
     """
-    df = _checks.degrees_of_freedom(df, "df")
+    df = checks.degrees_of_freedom(df, "df")
     return _draw("rmt", n, mean, _root(S, "S", sqrt), df, rng, progress)
 
 
 def _root(matrix: ArrayLike | None, name: str, sqrt: ArrayLike | None) -> Floats:
     if sqrt is not None:
-        return _checks.finite(_checks.square(sqrt, "sqrt"), "sqrt")
+        return checks.finite(matrices.square(sqrt, "sqrt"), "sqrt")
     if matrix is None:
         raise TypeError(f"{name} is required, unless sqrt is given")
-    return _checks.cholesky(_checks.square(matrix, name), name).T
+    return matrices.cholesky(matrices.square(matrix, name), name).T
 
 
 def _draw(
@@ -112,6 +110,6 @@ def _draw(
 ) -> Floats:
     d = len(root)
     size, draws = sample_size(n, d), source(rng)
-    centre = _checks.finite(_checks.vector(mean, "mean", d), "mean")
-    with Progress(task, progress) as line:
-        return dropped(elliptical_sampler.draw(size, centre, root, df, draws, line))
+    centre = checks.finite(checks.vector(mean, "mean", d), "mean")
+    with Progress(task, checks.flag(progress, "progress")) as line:
+        return elliptical.dropped(elliptical.draw(size, centre, root, df, draws, line))

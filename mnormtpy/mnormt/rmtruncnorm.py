@@ -2,17 +2,17 @@
 
 import math
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from mnormtpy import _checks
-from mnormtpy._core.lanes import Floats
-from mnormtpy._engine import exact_sampler, gibbs_sampler
-from mnormtpy._engine.central import truncated_mean
-from mnormtpy._engine.progress import Progress
-from mnormtpy._engine.source import source
-from mnormtpy.mnormt._sample import dropped, sample_size
-from mnormtpy.stream import Rng
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine.moments.central import truncated_mean
+from mnormtpy._engine.run.progress import Progress
+from mnormtpy._engine.sampling import exact, gibbs
+from mnormtpy._engine.sampling.elliptical import dropped
+from mnormtpy._input import boxes, checks, matrices
+from mnormtpy._input.samples import Rng, kept_sweeps, sample_size, source
+
+_NORMAL, _STUDENT = boxes.Names("mean", "varcov"), boxes.Names("mean", "S")
 
 
 def rmtruncnorm(
@@ -75,27 +75,22 @@ def rmtruncnorm(
     array([[15.02274322, 15.01918078],
            [15.11396514, 15.04805018]])
     """
-    method = _checks.choice(method, "method", ("gibbs", "exact"))
-    burnin = _checks.count(burnin, "burnin")
-    thinning = _checks.count(thinning, "thinning", least=1)
-    low, high, centre, matrix, factor = _law(mean, varcov, "varcov", lower, upper)
-    d = len(centre)
-    origin = None if start is None else _checks.finite(_checks.vector(start, "start", d), "start")
+    method = checks.choice(method, "method", ("gibbs", "exact"))
+    burnin = checks.count(burnin, "burnin")
+    thinning = checks.count(thinning, "thinning", least=1)
+    box = boxes.one_box(lower, upper, mean, varcov, math.inf, _NORMAL, boxes.LARGE)
+    d = box.d
+    origin = None if start is None else checks.finite(checks.vector(start, "start", d), "start")
     size, draws = sample_size(n, d), source(rng)
     if d == 1:
-        origin, burnin, thinning = centre, 0, 1
-    with Progress("rmtruncnorm", progress) as line:
-        if size == 0:
-            return dropped(np.empty((0, d)))
-        if method == "exact":
-            sample = exact_sampler.draw(size, low, high, centre, matrix, math.inf, draws, line)
-            return dropped(sample)
-        sweeps = burnin + size * thinning
-        gibbs_sampler.check_chain_ends(sweeps, d)
-        if origin is None:
-            origin = truncated_mean(low, high, centre, matrix)
-        kept = range(burnin + thinning - 1, sweeps, thinning)
-        return dropped(gibbs_sampler.draw(kept, low, high, centre, factor, origin, draws, line))
+        origin, burnin, thinning = box.mean, 0, 1
+    with Progress("rmtruncnorm", checks.flag(progress, "progress")) as line:
+        if method == "exact" or size == 0:
+            return dropped(exact.draw(size, box, draws, line))
+        kept = kept_sweeps(size, burnin, thinning, d)
+        factor = matrices.cholesky(box.scale, "varcov")
+        origin = truncated_mean(box) if origin is None else origin
+        return dropped(gibbs.draw(kept, box, factor, origin, draws, line))
 
 
 def rmtrunct(
@@ -147,20 +142,8 @@ def rmtrunct(
     >>> x.shape, bool((x > [2, 3]).all())
     ((100, 2), True)
     """
-    df = _checks.degrees_of_freedom(df, "df")
-    low, high, centre, matrix, _ = _law(mean, S, "S", lower, upper)
-    size, draws = sample_size(n, len(centre)), source(rng)
-    with Progress("rmtrunct", progress) as line:
-        if size == 0:
-            return dropped(np.empty((0, len(centre))))
-        return dropped(exact_sampler.draw(size, low, high, centre, matrix, df, draws, line))
-
-
-def _law(
-    mean: ArrayLike, scale: ArrayLike, name: str, lower: ArrayLike | None, upper: ArrayLike | None
-) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """The limits, the mean, the matrix and its lower Cholesky factor."""
-    matrix = _checks.square(scale, name)
-    factor = _checks.cholesky(matrix, name)
-    centre = _checks.finite(_checks.vector(mean, "mean", len(matrix)), "mean")
-    return *_checks.limits(lower, upper, len(matrix)), centre, matrix, factor
+    box = boxes.one_box(
+        lower, upper, mean, S, checks.degrees_of_freedom(df, "df"), _STUDENT, boxes.LARGE
+    )
+    with Progress("rmtrunct", checks.flag(progress, "progress")) as line:
+        return dropped(exact.draw(sample_size(n, box.d), box, source(rng), line))

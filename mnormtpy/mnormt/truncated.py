@@ -1,19 +1,25 @@
 """Densities and distribution functions of the truncated normal and t."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mnormtpy import _checks, _stacks
-from mnormtpy._core.lanes import Floats
-from mnormtpy._core.probability.stack import Stack
-from mnormtpy._engine.density import densities
-from mnormtpy._engine.goal import ABSEPS, Goal, goal
-from mnormtpy._engine.ratios import guarded_log, guarded_logs, ratio
-from mnormtpy._engine.warn import warn
-from mnormtpy.results import NOT_CONVERGED, Probability
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.probability.verdict import AS_IN_R, PRECISE
+from mnormtpy._engine.density.elliptical import densities
+from mnormtpy._engine.probability import conditional
+from mnormtpy._engine.probability.estimates import Estimate
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.goal import ABSEPS, Goal
+from mnormtpy._engine.run.warn import warn
+from mnormtpy._input import boxes, checks, matrices, refusals
+from mnormtpy._input.boxes import Names
+from mnormtpy._input.options import goal
+from mnormtpy._probability import presented
+from mnormtpy.results import Probability
+
+_NORMAL, _STUDENT = Names("mean", "varcov"), Names("mean", "S")
 
 
 def dmtruncnorm(
@@ -55,10 +61,9 @@ def dmtruncnorm(
     >>> round(mn.dmtruncnorm(9.5, 0, 1, lower=9), 6)
     0.089297
     """
-    options = goal(method, maxpts, abseps, releps, progress, workers)
-    return _density(
-        *_problem(x, mean, varcov, "varcov", lower, upper), "varcov", math.inf, options, log
-    )
+    options = goal(method, maxpts, abseps, releps, log, progress, workers)
+    points, box = boxes.truncated(x, mean, varcov, lower, upper, math.inf, _NORMAL)
+    return _density(points, box, _NORMAL, options)
 
 
 def dmtrunct(
@@ -97,11 +102,9 @@ def dmtrunct(
     >>> mn.dmtrunct([0.2, 0.5], 0, 1, 4, -1, 1).round(6)
     array([0.584231, 0.514714])
     """
-    options, df = (
-        goal(method, maxpts, abseps, releps, progress, workers),
-        _checks.degrees_of_freedom(df, "df"),
-    )
-    return _density(*_problem(x, mean, S, "S", lower, upper), "S", df, options, log)
+    options = goal(method, maxpts, abseps, releps, log, progress, workers)
+    df = checks.degrees_of_freedom(df, "df")
+    return _density(*boxes.truncated(x, mean, S, lower, upper, df, _STUDENT), _STUDENT, options)
 
 
 def pmtruncnorm(
@@ -142,10 +145,9 @@ def pmtruncnorm(
     >>> round(mn.pmtruncnorm(9.5, 0, 1, lower=9), 6)
     0.990701
     """
-    options = goal(method, maxpts, abseps, releps, progress, workers)
-    return _cdf(
-        *_problem(x, mean, varcov, "varcov", lower, upper), "varcov", math.inf, options, log
-    )
+    options = goal(method, maxpts, abseps, releps, log, progress, workers)
+    points, box = boxes.truncated(x, mean, varcov, lower, upper, math.inf, _NORMAL)
+    return _cdf(points, box, _NORMAL, options)
 
 
 def pmtrunct(
@@ -184,73 +186,38 @@ def pmtrunct(
     >>> round(mn.pmtrunct(0.5, 0, 1, 4, -1, 1), 6)
     0.784835
     """
-    options = goal(method, maxpts, abseps, releps, progress, workers)
-    df = _checks.degrees_of_freedom(df, "df", zero_is_normal=True)
-    return _cdf(*_problem(x, mean, S, "S", lower, upper), "S", df, options, log)
+    options = goal(method, maxpts, abseps, releps, log, progress, workers)
+    df = checks.degrees_of_freedom(df, "df", zero_is_normal=True)
+    return _cdf(*boxes.truncated(x, mean, S, lower, upper, df, _STUDENT), _STUDENT, options)
 
 
-def _problem(
-    x: Any, mean: Any, scale: Any, name: str, lower: Any, upper: Any
-) -> tuple[Floats, Stack]:
-    """The points, and the box with one mean or with one for each point."""
-    scale = _stacks.within_limit(_checks.square(scale, name), name)
-    points = _checks.points(x, "x", len(scale))[0]
-    means = _checks.means(mean, "mean", len(points), len(scale))
-    return points, (*_checks.limits(lower, upper, len(scale)), means.ravel(), scale)
+def _whole(box: Problem, names: Names, options: Goal) -> Estimate:
+    whole = conditional.guarded(box, options)
+    if whole.value == -math.inf if box.n is None else (whole.value == -math.inf).any():
+        refusals.empty_box(names.scale)
+    return whole
 
 
-def _log_mass(boxes: Stack, name: str, df: float, options: Goal) -> Any:
-    """The log probability of the box: a `Probability` for one mean, else an array."""
-    names, n = ("lower", "upper", "mean", name), len(boxes[2]) // len(boxes[0])
-    logs = (
-        guarded_log(boxes, df, options, names)
-        if n == 1
-        else guarded_logs(boxes, n, df, options, names)
-    )
-    if np.any(logs == -math.inf):
-        raise ValueError(
-            f"lower and upper enclose no probability under {name}, but must enclose some"
-        )
-    return logs
-
-
-def _warn_if_missed(log_mass: Any) -> None:
-    is_precise = isinstance(log_mass, Probability) and log_mass.method == "precise"
-    if is_precise and log_mass.status == NOT_CONVERGED:
-        warn(
-            f"the box's probability missed its tolerance, with relative error {log_mass.error:.1g}"
-        )
-
-
-def _density(
-    points: Floats, boxes: Stack, name: str, df: float, options: Goal, log: Any
-) -> float | Floats:
-    lower, upper, means, scale = boxes
-    log, log_mass = _checks.flag(log, "log"), _log_mass(boxes, name, df, options)
-    _warn_if_missed(log_mass)
-    logs = densities(points, means.reshape(-1, len(scale)), scale, df, True, name, options.workers)
-    outside = ((points <= lower) | (points >= upper)).any(axis=1)
-    logs = np.where(outside & ~np.isnan(logs), -math.inf, logs - log_mass)
-    with np.errstate(over="ignore"):
-        values = logs if log else np.exp(logs)
+def _density(points: Floats, box: Problem, names: Names, options: Goal) -> float | Floats:
+    factor, whole = matrices.cholesky(box.scale, names.scale), _whole(box, names, options)
+    if whole.met is not True and np.any(~np.asarray(whole.met) & (whole.method == PRECISE)):
+        error = np.max(whole.error)
+        warn(f"the box's probability missed its tolerance, with relative error {error:.1g}")
+    logs = densities(points, box.mean.reshape(-1, box.d), factor, box.df, True, options.workers)
+    outside = ((points <= box.lower) | (points >= box.upper)).any(axis=1)
+    logs = np.where(outside & ~np.isnan(logs), -math.inf, logs - whole.value)
+    with np.errstate(all="ignore"):
+        values = logs if options.log else np.exp(logs)
     return values.item() if len(values) == 1 else values
 
 
-def _cdf(
-    points: Floats, boxes: Stack, name: str, df: float, options: Goal, log: Any
-) -> Probability | Floats:
-    lower, upper, means, scale = boxes
-    log, whole = _checks.flag(log, "log"), _log_mass(boxes, name, df, options)
-    parts, names = (
-        (lower, np.clip(points, lower, upper).ravel(), means, scale),
-        ("", "x", "mean", name),
-    )
-    n = len(points) if len(means) == len(scale) else len(means) // len(scale)
-    if n == 1:
-        result = ratio(guarded_log(parts, df, options, names), whole, log)
-        if result.method == "compat" and not log:
-            result.error, result.status = whole.error * math.exp(whole), whole.status
-        return result
-    _warn_if_missed(whole)
-    logs = np.minimum(guarded_logs(parts, n, df, options, names) - whole, 0.0)
-    return logs if log else np.exp(logs)
+def _cdf(points: Floats, box: Problem, names: Names, options: Goal) -> Probability | Floats:
+    whole, upper = _whole(box, names, options), np.minimum(np.maximum(points, box.lower), box.upper)
+    n = len(points) if box.n is None and len(points) != 1 else box.n
+    below = Problem(box.lower, upper.ravel(), box.mean, box.scale, box.df, n)
+    share = conditional.given(below, whole, options)
+    if n is not None or share.method != AS_IN_R or options.log:
+        return presented(share, options)
+    result = presented(share._replace(met=whole.met), options)
+    result.error = whole.error * math.exp(whole.value)  # type: ignore[union-attr]
+    return result

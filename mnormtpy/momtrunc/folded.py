@@ -3,16 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mnormtpy import _stacks
-from mnormtpy._engine import folding
-from mnormtpy._engine.exponents import exponents
-from mnormtpy._engine.goal import goal
-from mnormtpy._engine.progress import Progress
-from mnormtpy._engine.tables import reported
+from mnormtpy._engine.moments import folding
+from mnormtpy._engine.moments.exponents import exponents
+from mnormtpy._engine.moments.tables import reported
+from mnormtpy._engine.run.progress import Progress
+from mnormtpy._input import checks, families, orders
+from mnormtpy._input.options import goal
 from mnormtpy.moment_table import MomentTable
-from mnormtpy.momtrunc._boxes import mean_var
-from mnormtpy.momtrunc._family import family
-from mnormtpy.momtrunc._tables import as_table, rows_for
+from mnormtpy.momtrunc._results import as_table, mean_var
 from mnormtpy.results import MeanVar
 
 
@@ -46,12 +44,9 @@ def meanvarFMD(
     >>> m.varcov.diagonal().round(6)
     array([0.36338, 2.     ])
     """
-    law = family(dist, mu, Sigma, lambda_, tau, Gamma, nu)
-    scale = _stacks.within_limit(law.scale, "Sigma")
-    with Progress("meanvarFMD", progress) as line:
-        values = reported(
-            folding.mean_and_covariance(law.mean, scale, law.df, law.p, line), "Sigma"
-        ).values
+    law = families.one_joint(None, None, dist, mu, Sigma, lambda_, tau, Gamma, nu)
+    with Progress("meanvarFMD", checks.flag(progress, "progress")) as line:
+        values = reported(folding.mean_and_covariance(law, line), "Sigma").values
     return mean_var(values[0], values[1:], Sigma)
 
 
@@ -90,17 +85,11 @@ def momentsFMD(
      1   1.57866
      0         1
     """
-    law = family(dist, mu, Sigma, lambda_, tau, Gamma, nu)
-    scale, rows = _stacks.within_limit(law.scale, "Sigma"), rows_for(kappa, law, str(dist))
+    law = families.one_joint(None, None, dist, mu, Sigma, lambda_, tau, Gamma, nu)
+    rows, p = orders.for_a_frame(kappa, law, dist), law.d - law.selection
     # A coordinate whose exponents are all 0 drops out, and halves the number of orthants.
-    kept = [i for i, power in enumerate(rows.highest) if power or i >= law.p or i == 0]
-    folded, options = len(kept) - (len(scale) - law.p), goal(progress=progress)
-    tables = folding.FoldedTables(
-        law.mean[kept], scale[np.ix_(kept, kept)], law.df, folded, options
-    )
-    table = tables.table(
-        exponents(tuple(rows.highest[i] for i in kept), rows.order), np.zeros(len(kept))
-    )
-    return as_table(
-        rows, reported(table, "kappa").values, law.p, str(dist), backwards=dist != "normal"
-    )
+    kept = [i for i, power in enumerate(rows.highest) if power or i >= p or i == 0]
+    tables = folding.FoldedTables(law, kept, goal(progress=progress))
+    own = exponents(tuple(rows.highest[i] for i in kept), rows.order)
+    table = reported(tables.table(own, np.zeros(len(kept))), "kappa")
+    return as_table(rows, table.values, p, dist, backwards=dist != "normal")

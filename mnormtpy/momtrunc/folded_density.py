@@ -2,12 +2,12 @@
 
 from numpy.typing import ArrayLike
 
-from mnormtpy import _checks
-from mnormtpy._core.lanes import Floats
-from mnormtpy._engine.progress import Progress
-from mnormtpy._engine.skew_density import SkewDensity
-from mnormtpy.momtrunc import _density
-from mnormtpy.momtrunc._family import parameters
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine.density.skew import SkewDensity
+from mnormtpy._engine.run.progress import Progress
+from mnormtpy._input import checks, families
+from mnormtpy._input.families import parameters
+from mnormtpy.momtrunc import _results
 
 
 def pdfFMD(
@@ -71,7 +71,7 @@ def pdfFMD(
     0.797885
     """
     given = parameters(dist, mu, Sigma, lambda_, tau, Gamma, nu)
-    points, single = _density.points(x, len(given.mu))
-    log = _checks.flag(log, "log")
-    with Progress("pdfFMD", progress) as line:
-        return _density.values(SkewDensity(*given).folded_logs(points, line), log, single)
+    points = families.points(x, len(given.mu))
+    log = checks.flag(log, "log")
+    with Progress("pdfFMD", checks.flag(progress, "progress")) as line:
+        return _results.densities(SkewDensity(*given).folded_logs(points, line), log)

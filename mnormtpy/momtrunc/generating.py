@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mnormtpy import _checks
-from mnormtpy._core.lanes import Floats
+from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.special.elementary import EPSILON
-from mnormtpy._engine.box import Box, refuse_extreme
-from mnormtpy._engine.folding import orthant_signs
-from mnormtpy._engine.goal import Goal, goal
-from mnormtpy._engine.probability import probabilities
-from mnormtpy._engine.progress import Progress
-from mnormtpy._engine.warn import warn
-from mnormtpy.momtrunc._boxes import NAMES, joint_box
-from mnormtpy.momtrunc._family import HEAVY_TAILED, Law, family
+from mnormtpy._engine.moments.folding import orthant_signs
+from mnormtpy._engine.probability import route
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.goal import Goal
+from mnormtpy._engine.run.progress import Progress
+from mnormtpy._engine.run.warn import warn
+from mnormtpy._input import checks, families, refusals
+from mnormtpy._input.options import goal
+from mnormtpy._probability import presented
 
 _MOST_ORTHANTS = 2**14
 _LARGEST_EXPONENT = 1e300
@@ -64,15 +64,12 @@ def mgfTMD(
     >>> round(mn.mgfTMD(1, lower=0, mu=0, Sigma=1, dist="normal"), 6)
     2.774286
     """
-    law, options = (
-        _law(dist, mu, Sigma, lambda_, tau, Gamma),
-        goal(progress=progress, workers=workers),
-    )
-    box, (arguments, missing) = joint_box(law, lower, upper), _arguments(t, law)
+    box = _box(lower, upper, dist, mu, Sigma, lambda_, tau, Gamma)
+    options, (arguments, missing) = goal(progress=progress, workers=workers), _arguments(t, box)
     logs = _log_integrals(box, np.vstack([np.zeros(len(box.mean)), arguments]), options)
     if logs[0] == -math.inf:
-        refuse_extreme()
-    return _result(logs[1:] - logs[0], arguments, law, missing, log)
+        refusals.extreme_box()
+    return _result(logs[1:] - logs[0], arguments, box, missing, log)
 
 
 def mgfFMD(
@@ -107,11 +104,8 @@ def mgfFMD(
     >>> round(mn.mgfFMD(1, 0, 1, dist="normal"), 6)
     2.774286
     """
-    law, options = (
-        _law(dist, mu, Sigma, lambda_, tau, Gamma),
-        goal(workers=workers),
-    )
-    whole, (arguments, missing) = joint_box(law, None, None), _arguments(t, law)
+    whole = _box(None, None, dist, mu, Sigma, lambda_, tau, Gamma)
+    options, (arguments, missing) = goal(workers=workers), _arguments(t, whole)
     folded = np.flatnonzero(arguments.any(axis=0))
     if 2 ** len(folded) > _MOST_ORTHANTS:
         raise ValueError(
@@ -119,51 +113,50 @@ def mgfFMD(
             "doubles the work; average exp(t'|Y|) over draws instead"
         )
     logs = np.full(len(arguments), -math.inf)
-    with Progress("mgfFMD", progress) as line:
+    with Progress("mgfFMD", checks.flag(progress, "progress")) as line:
         for signs in orthant_signs(len(folded), len(folded)):
             low, high, signed = whole.lower.copy(), whole.upper.copy(), arguments.copy()
             low[folded[signs > 0]] = high[folded[signs < 0]] = 0
             signed[:, folded] *= signs
-            orthant = whole._replace(lower=low, upper=high)
-            logs = np.logaddexp(logs, _log_integrals(orthant, signed, options))
+            logs = np.logaddexp(logs, _log_integrals(whole.within(low, high), signed, options))
             line.advance(1, 2 ** len(folded))
     logs -= _log_integrals(whole, np.zeros((1, len(whole.mean))), options)
-    return _result(logs, arguments, law, missing, log)
+    return _result(logs, arguments, whole, missing, log)
 
 
-def _law(dist: Any, mu: Any, Sigma: Any, lambda_: Any, tau: Any, Gamma: Any) -> Law:
-    if isinstance(dist, str) and dist in HEAVY_TAILED:
+def _box(lower: Any, upper: Any, dist: Any, *family: Any) -> Problem:
+    if isinstance(dist, str) and dist in families.HEAVY_TAILED:
         raise ValueError(
             f"dist is {dist!r}, but must be a normal family: 'normal', 'SN', 'ESN' or 'SUN'"
         )
-    return family(dist, mu, Sigma, lambda_, tau, Gamma, None)
+    return families.one_joint(lower, upper, dist, *family, None)
 
 
-def _arguments(t: Any, law: Law) -> tuple[Floats, Any]:
+def _arguments(t: Any, law: Problem) -> tuple[Floats, Any]:
     """Rows of t over the joint law's coordinates, with 0 for NaN, and which rows had a NaN."""
-    rows = _checks.points(t, "t", law.p)[0]
-    known = _checks.finite(np.where(np.isnan(rows), 0, rows), "t")
-    return np.pad(known, ((0, 0), (0, len(law.mean) - law.p))), np.isnan(rows).any(axis=1)
+    rows = checks.points(t, "t", law.d - law.selection)[0]
+    known = checks.finite(np.where(np.isnan(rows), 0, rows), "t")
+    return np.pad(known, ((0, 0), (0, law.selection))), np.isnan(rows).any(axis=1)
 
 
-def _log_integrals(box: Box, arguments: Floats, options: Goal) -> Floats:
+def _log_integrals(box: Problem, arguments: Floats, options: Goal) -> Floats:
     """The log of the integral of exp(t'x) times the density over the box, for each row t."""
     with np.errstate(over="ignore", invalid="ignore"):
         shifts = arguments @ box.scale
         exponents = (arguments * (box.mean + 0.5 * shifts)).sum(axis=1)
     if not (np.abs(exponents) < _LARGEST_EXPONENT).all():
         raise ValueError("t is so large that t'Σt overflows, but must be smaller")
-    problems = (box.lower, box.upper, (box.mean + shifts).ravel(), box.scale)
-    return exponents + probabilities(problems, len(arguments), math.inf, options, True, NAMES)[0]
+    moved = Problem(box.lower, box.upper, (box.mean + shifts).ravel(), box.scale, n=len(shifts))
+    return exponents + presented(route.estimate(moved, options.for_a_part), options.for_a_part)
 
 
 def _result(
-    logs: Floats, arguments: Floats, law: Law, missing: np.ndarray, log: Any
+    logs: Floats, arguments: Floats, law: Problem, missing: np.ndarray, log: Any
 ) -> float | Floats:
     # The log is a difference of terms of the size of t'Σt / 2.
     errors = EPSILON * ((arguments @ law.scale) * arguments).sum(axis=1)
     if (errors > 1e-8 + 1e-12 * np.abs(logs)).any():
         warn(f"t is so large that rounding causes a relative error of {errors.max():.1g}")
     with np.errstate(over="ignore"):
-        values = np.where(missing, math.nan, logs if _checks.flag(log, "log") else np.exp(logs))
+        values = np.where(missing, math.nan, logs if checks.flag(log, "log") else np.exp(logs))
     return values.item() if len(values) == 1 else values

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mnormtpy import _checks
-from mnormtpy._core.lanes import Floats
-from mnormtpy._engine.roots import rotation
-from mnormtpy.momtrunc._family import identity_by_default, parameters
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine.linalg import rotation
+from mnormtpy._input import checks, matrices
+from mnormtpy._input.families import identity_by_default, parameters
 from mnormtpy.results import Record
 
 
@@ -131,10 +131,10 @@ def conditionalESN(
     k, mean, _, factor, slant, tau = _chosen_first(index, mu, Sigma, lambda_, tau)
     if k == len(mean):
         raise ValueError("index chooses every coordinate, but must leave at least one")
-    observed = _checks.finite(_checks.real_array(x, "x"), "x")
+    observed = checks.finite(checks.real_array(x, "x"), "x")
     if observed.size != k:
         raise ValueError(f"x has {observed.size} values, but needs {k}, to suit index")
-    offset = _checks.vector(observed, "x", k) - mean[:k]
+    offset = checks.vector(observed, "x", k) - mean[:k]
     # Reversed, the factor is upper triangular, so that the solver exchanges no rows.
     z = np.linalg.solve(np.flip(factor[:k, :k]), offset[::-1])[::-1]
     rest = factor[k:, k:].copy()
@@ -146,18 +146,19 @@ def _chosen_first(
     index: Any, mu: Any, Sigma: Any, lambda_: Any, tau: Any
 ) -> tuple[int, Floats, Floats, Floats, Floats, float]:
     """The number chosen, then the reordered mu, Sigma, its factor, the skewness on z, and tau."""
-    given = parameters("ESN", mu, identity_by_default(Sigma, lambda_), lambda_, tau, None, None)
+    Sigma = matrices.square(identity_by_default(Sigma, lambda_), "Sigma")
+    given = parameters("ESN", mu, Sigma, lambda_, tau, None, None)
     p = len(given.mu)
     chosen = _positions(index, p)
     order = np.array(chosen + sorted(set(range(p)).difference(chosen)))
-    scale = given.Sigma.take(order, 0).take(order, 1)
-    factor = _checks.cholesky(scale, "Sigma")
+    scale = Sigma.take(order, 0).take(order, 1)
+    factor = matrices.cholesky(scale, "Sigma")
     slant = rotation(factor) @ given.lambda_[order, 0]
     return len(chosen), given.mu[order], scale, factor, slant, given.tau.item()
 
 
 def _positions(index: Any, p: int) -> list[int]:
-    array = _checks.real_array(index, "index")
+    array = checks.real_array(index, "index")
     if array.squeeze().ndim > 1:
         raise ValueError(f"index has shape {array.shape}, but must be a vector")
     if np.asarray(index).dtype == bool:

@@ -1,27 +1,20 @@
-"""Box probabilities of the normal, the t and their skew families."""
+"""Problem probabilities of the normal, the t and their skew families."""
 
 import math
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from mnormtpy import _checks, _stacks
-from mnormtpy._core.lanes import Floats
-from mnormtpy._engine.goal import ABSEPS, Goal, goal
-from mnormtpy._engine.probability import evaluate
-from mnormtpy._engine.ratios import ratio
-from mnormtpy.momtrunc._boxes import (
-    NAMES,
-    joint_stack,
-    log_selection,
-    rounding_error,
-    warn_of_rounding,
-)
-from mnormtpy.momtrunc._family import Law, family
-from mnormtpy.results import NOT_CONVERGED, Probability
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.goal import ABSEPS
+from mnormtpy._input import boxes, checks, families, matrices
+from mnormtpy._input.families import NAMES
+from mnormtpy._input.options import goal, wants_log
+from mnormtpy._probability import probability
+from mnormtpy.results import Probability
 
-_PLAIN_NAMES = ("lower", "upper", "mean", "sigma")
+_PLAIN_NAMES = boxes.Names("mean", "sigma")
 
 
 def pmvnormt(
@@ -65,15 +58,11 @@ def pmvnormt(
     >>> round(mn.pmvnormt(upper=-40, sigma=1, uselog2=True), 3)
     -1160.805
     """
-    df = math.inf if nu is None else _checks.degrees_of_freedom(nu, "nu", zero_is_normal=True)
-    lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
-    problems, n = _stacks.stack(lower, upper, mean, sigma, _PLAIN_NAMES)
-    options, log2 = (
-        goal("precise", maxpts, abseps, releps, progress, workers),
-        _wants_log2(uselog2, "uselog2", log),
-    )
-    result = evaluate(problems, n, df, options, log2 or log, _PLAIN_NAMES)
-    return _to_base_2(result) if log2 else result
+    df = math.inf if nu is None else checks.degrees_of_freedom(nu, "nu", zero_is_normal=True)
+    log, base = wants_log(log, uselog2, "uselog2")
+    options = goal("precise", maxpts, abseps, releps, log, progress, workers)
+    problem = boxes.box(lower, upper, mean, sigma, df, _PLAIN_NAMES)
+    return probability(problem, options, _PLAIN_NAMES, base=base)
 
 
 def pmvSN(
@@ -115,10 +104,8 @@ def pmvSN(
     >>> round(mn.pmvSN(upper=0, Sigma=1, lambda_=1), 6)
     0.25
     """
-    law = family("SN", mu, Sigma, lambda_, None, None, None, stack=True)
-    return _probability(
-        law, lower, upper, goal("precise", maxpts, abseps, releps, progress, workers), log, log2
-    )
+    problem = families.joint(lower, upper, ("SN", mu, Sigma, lambda_, None, None, None))
+    return _skew(problem, log2, log, maxpts, abseps, releps, progress, workers)
 
 
 def pmvESN(
@@ -161,10 +148,8 @@ def pmvESN(
     >>> round(mn.pmvESN(upper=30, Sigma=1, lambda_=1, tau=-60), 6)
     0.490612
     """
-    law = family("ESN", mu, Sigma, lambda_, tau, None, None, stack=True)
-    return _probability(
-        law, lower, upper, goal("precise", maxpts, abseps, releps, progress, workers), log, log2
-    )
+    problem = families.joint(lower, upper, ("ESN", mu, Sigma, lambda_, tau, None, None))
+    return _skew(problem, log2, log, maxpts, abseps, releps, progress, workers)
 
 
 def pmvST(
@@ -207,10 +192,8 @@ def pmvST(
     >>> round(mn.pmvST(upper=1, Sigma=1, lambda_=2, nu=3), 6)
     0.619914
     """
-    law = family("ST", mu, Sigma, lambda_, None, None, nu, stack=True)
-    return _probability(
-        law, lower, upper, goal("precise", maxpts, abseps, releps, progress, workers), log, log2
-    )
+    problem = families.joint(lower, upper, ("ST", mu, Sigma, lambda_, None, None, nu))
+    return _skew(problem, log2, log, maxpts, abseps, releps, progress, workers)
 
 
 def pmvEST(
@@ -254,10 +237,8 @@ def pmvEST(
     >>> round(mn.pmvEST(Sigma=1, lambda_=2, tau=-3, nu=3), 6)
     1.0
     """
-    law = family("EST", mu, Sigma, lambda_, tau, None, nu, stack=True)
-    return _probability(
-        law, lower, upper, goal("precise", maxpts, abseps, releps, progress, workers), log, log2
-    )
+    problem = families.joint(lower, upper, ("EST", mu, Sigma, lambda_, tau, None, nu))
+    return _skew(problem, log2, log, maxpts, abseps, releps, progress, workers)
 
 
 def cdfFMD(
@@ -299,52 +280,20 @@ def cdfFMD(
     >>> round(mn.cdfFMD(2, 0, 1, dist="t", nu=200), 6)
     0.953147
     """
-    law = family(dist, mu, Sigma, lambda_, tau, Gamma, nu)
-    points = _stacks.vectors(x, "x", law.p)
+    Sigma = matrices.square(Sigma, "Sigma")
+    points = boxes.vectors(x, "x", len(Sigma))
     if (points < 0).any():
         raise ValueError(f"x holds {points[points < 0][0]:g}, but must not be negative")
-    options = goal("precise", maxpts, abseps, releps, progress, workers)
-    return _probability(law, -points, points, options, log, False, ("", "x", *NAMES[2:]))
+    matrices.cholesky(Sigma, "Sigma")
+    mu = checks.vector(mu, "mu", len(Sigma))
+    problem = families.joint(-points, points, (dist, mu, Sigma, lambda_, tau, Gamma, nu))
+    options = goal("precise", maxpts, abseps, releps, log, progress, workers)
+    return probability(problem, options, NAMES, boxes.ANY_POINT)
 
 
-def _wants_log2(log2: Any, name: str, log: Any) -> bool:
-    if _checks.flag(log2, name) and _checks.flag(log, "log"):
-        raise ValueError(f"{name} and log are both True, but at most one of them may be")
-    return bool(log2)
-
-
-def _to_base_2(logs: Probability | Floats) -> Probability | Floats:
-    if not isinstance(logs, Probability):
-        return logs / math.log(2)
-    result = Probability(logs / math.log(2))
-    result.error, result.status, result.method = logs.error / math.log(2), logs.status, logs.method
-    return result
-
-
-def _probability(
-    law: Law,
-    lower: Any,
-    upper: Any,
-    options: Goal,
-    log: Any,
-    log2: Any,
-    names: _stacks.Names = NAMES,
-) -> Probability | Floats:
-    """The joint law's probability of the box, over that of the selection."""
-    problems, n = joint_stack(law, lower, upper)
-    log2 = _wants_log2(log2, "log2", log)
-    log = log2 or _checks.flag(log, "log")
-    if n == 0 or law.scale.shape[-1] == law.p:
-        return evaluate(problems, n, law.df, options, log, names)
-    whole = log_selection(law, options._replace(abseps=None, progress=False))
-    if options.abseps:
-        options = options._replace(abseps=options.abseps * math.exp(whole) or None)
-    part = evaluate(problems, n, law.df, options, True, names)
-    if isinstance(part, Probability):
-        if error := rounding_error(law, problems, 1):
-            part.error, part.status = part.error + error, NOT_CONVERGED
-        result: Probability | Floats = ratio(part, whole, log)
-    else:
-        warn_of_rounding(law, problems, len(part))
-        result = np.minimum(part - whole, 0.0) if log else np.exp(np.minimum(part - whole, 0.0))
-    return _to_base_2(result) if log2 else result
+def _skew(problem: Problem, log2: Any, log: Any, *options: Any) -> Probability | Floats:
+    maxpts, abseps, releps, progress, workers = options
+    log, base = wants_log(log, log2, "log2")
+    return probability(
+        problem, goal("precise", maxpts, abseps, releps, log, progress, workers), NAMES, base=base
+    )

@@ -4,11 +4,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from mnormtpy import _checks
-from mnormtpy._core.lanes import Floats
-from mnormtpy._engine.skew_density import SkewDensity
-from mnormtpy.momtrunc import _density
-from mnormtpy.momtrunc._family import identity_by_default, parameters
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine.density.skew import SkewDensity
+from mnormtpy._input import checks, families
+from mnormtpy._input.families import identity_by_default, parameters
+from mnormtpy.momtrunc import _results
 
 
 def dmvSN(
@@ -184,6 +184,6 @@ def _evaluate(
     x: Any, dist: str, mu: Any, Sigma: Any, lambda_: Any, tau: Any, nu: Any, log: Any
 ) -> float | Floats:
     given = parameters(dist, mu, identity_by_default(Sigma, lambda_), lambda_, tau, None, nu)
-    points, single = _density.points(x, len(given.mu))
-    log = _checks.flag(log, "log")
-    return _density.values(SkewDensity(*given).logs(points), log, single)
+    points = families.points(x, len(given.mu))
+    log = checks.flag(log, "log")
+    return _results.densities(SkewDensity(*given).logs(points), log)

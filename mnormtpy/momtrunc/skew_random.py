@@ -4,12 +4,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from mnormtpy import _checks
-from mnormtpy._core.lanes import Floats
-from mnormtpy._engine.progress import Progress
-from mnormtpy._engine.skew_sampler import draw_skew
-from mnormtpy._engine.source import check_sample_fits, source
-from mnormtpy.momtrunc._family import identity_by_default, parameters
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine.run.progress import Progress
+from mnormtpy._engine.sampling.skew import draw_skew
+from mnormtpy._input import checks
+from mnormtpy._input.families import identity_by_default, parameters
+from mnormtpy._input.samples import sample_size, source
 
 
 def rmvSN(
@@ -196,14 +196,10 @@ def rmvEST(
 def _sample(
     n: Any, dist: str, mu: Any, Sigma: Any, lambda_: Any, tau: Any, nu: Any, rng: Any, progress: Any
 ) -> Floats:
-    n = _checks.count(n, "n")
-    given = parameters(dist, mu, identity_by_default(Sigma, lambda_), lambda_, tau, None, nu)
-    factor, skewness, tau = (
-        _checks.cholesky(given.Sigma, "Sigma"),
-        given.lambda_[:, 0],
-        given.tau[0],
-    )
-    check_sample_fits(n, len(factor))
-    with Progress(f"rmv{dist}", progress) as line:
-        sample = draw_skew(n, given.mu, factor, skewness, float(tau), given.df, source(rng), line)
+    law = parameters(dist, mu, identity_by_default(Sigma, lambda_), lambda_, tau, None, nu)
+    size, tau = sample_size(n, len(law.mu)), law.tau.item()
+    with Progress(f"rmv{dist}", checks.flag(progress, "progress")) as line:
+        sample = draw_skew(
+            size, law.mu, law.factor, law.lambda_[:, 0], tau, law.df, source(rng), line
+        )
     return sample.ravel() if tau != 0 and 1 in sample.shape else sample

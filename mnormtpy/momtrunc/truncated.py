@@ -6,26 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mnormtpy import _checks, _stacks
-from mnormtpy._core.lanes import Floats
-from mnormtpy._engine import exact_sampler, moments
-from mnormtpy._engine.goal import Goal, goal
-from mnormtpy._engine.progress import Progress
-from mnormtpy._engine.source import check_sample_fits, source
-from mnormtpy._engine.tables import Tables, reported
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine.moments import meanvar
+from mnormtpy._engine.moments.tables import Tables, reported
+from mnormtpy._engine.probability.selection import warn_of_rounding
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.goal import Goal
+from mnormtpy._engine.run.progress import Progress
+from mnormtpy._engine.run.warn import warn
+from mnormtpy._engine.sampling import exact
+from mnormtpy._input import checks, families, orders
+from mnormtpy._input.options import goal
+from mnormtpy._input.samples import Rng, sample_size, source
 from mnormtpy.moment_table import MomentTable
-from mnormtpy.momtrunc._boxes import (
-    NAMES,
-    is_scalar,
-    joint_box,
-    joint_stack,
-    mean_var,
-    warn_of_rounding,
-)
-from mnormtpy.momtrunc._family import SYMMETRIC, df_of, family
-from mnormtpy.momtrunc._tables import as_table, rows_for
+from mnormtpy.momtrunc._results import as_table, is_scalar, mean_var
 from mnormtpy.results import MeanVar
-from mnormtpy.stream import Rng
 
 
 def meanvarTMD(
@@ -90,14 +85,8 @@ def meanvarTMD(
     >>> m.mean.round(6), m.varcov.diagonal().round(6)
     (array([5.096884, 5.096884]), array([0.00915, 0.00915]))
     """
-    options = goal(progress=progress, workers=workers)
-    out, p = _moments(lower, upper, (dist, mu, Sigma, lambda_, tau, Gamma, nu), options, 2)
-    d = out.shape[-1]
-    if out.ndim == 2 and p == d > 1:  # the call that loops make
-        return MeanVar(out[0], out[1 : d + 1], out[d + 1 : -1])
-    mean, second, covariance = moments.split(out)
-    parts = mean[..., :p].copy(), second[..., :p, :p].copy(), covariance[..., :p, :p].copy()
-    return MeanVar(*(_as_floats(x, out.ndim == 3) if is_scalar(Sigma) else x for x in parts))
+    problem = families.joint(lower, upper, (dist, mu, Sigma, lambda_, tau, Gamma, nu))
+    return MeanVar(*_moments(problem, 2, goal(progress=progress, workers=workers), Sigma))
 
 
 def onlymeanTMD(
@@ -132,10 +121,8 @@ def onlymeanTMD(
     >>> round(mn.onlymeanTMD(-1, 2, 0, 1, nu=2, dist="t"), 6)
     0.242641
     """
-    options = goal(progress=progress, workers=workers)
-    out, p = _moments(lower, upper, (dist, mu, Sigma, lambda_, tau, Gamma, nu), options, 1)
-    mean = out[..., 0, :p].copy()
-    return _as_floats(mean, out.ndim == 3) if is_scalar(Sigma) else mean
+    problem = families.joint(lower, upper, (dist, mu, Sigma, lambda_, tau, Gamma, nu))
+    return _moments(problem, 1, goal(progress=progress, workers=workers), Sigma)[0]
 
 
 def MCmeanvarTMD(
@@ -176,11 +163,10 @@ def MCmeanvarTMD(
     >>> round(m.mean, 1)
     40.0
     """
-    law = family(dist, mu, Sigma, lambda_, tau, Gamma, nu)
-    box, size, p = joint_box(law, lower, upper), _checks.count(n, "n", least=2), law.p
-    check_sample_fits(size, 2 * len(box.mean))
-    with Progress("MCmeanvarTMD", progress) as line:
-        sample = exact_sampler.draw(size, *box, source(rng), line)[:, :p]
+    box = families.one_joint(lower, upper, dist, mu, Sigma, lambda_, tau, Gamma, nu)
+    size, p = sample_size(n, 2 * box.d, least=2), box.d - box.selection
+    with Progress("MCmeanvarTMD", checks.flag(progress, "progress")) as line:
+        sample = exact.draw(size, box, source(rng), line)[:, :p]
     has_mean, has_second = box.existence()
     with np.errstate(over="ignore", invalid="ignore"):  # in moments that do not exist
         centred = sample - sample[0]
@@ -229,35 +215,27 @@ def momentsTMD(
      1  0.5151317
      2  0.7507487
     """
-    law = family(dist, mu, Sigma, lambda_, tau, Gamma, nu)
-    box, rows = joint_box(law, lower, upper), rows_for(kappa, law, str(dist))
-    table = Tables(box, goal(progress=progress)).table(rows, np.zeros(len(box.mean)))
-    warn_of_rounding(law, box[:4], 1)
-    return as_table(rows, reported(table, "kappa").values, law.p, str(dist))
+    box = families.one_joint(lower, upper, dist, mu, Sigma, lambda_, tau, Gamma, nu)
+    rows = orders.for_a_frame(kappa, box, dist)
+    table = Tables(box, goal(progress=progress)).table(rows, np.zeros(box.d))
+    warn_of_rounding(box)
+    return as_table(rows, reported(table, "kappa").values, box.d - box.selection, dist)
 
 
-def _moments(
-    lower: Any, upper: Any, given: tuple[Any, ...], options: Goal, order: int
-) -> tuple[Floats, int]:
-    """The engine's results for the arguments of `family`, and p."""
-    dist, law = given[0], None
-    if type(dist) is str and dist in SYMMETRIC:  # then the kernel makes all the checks
-        lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
-        df, (problems, n) = (
-            df_of(dist, given[-1]),
-            _stacks.stack(lower, upper, given[1], given[2], NAMES),
-        )
-    else:
-        law = family(*given, stack=True)
-        df, (problems, n) = law.df, joint_stack(law, lower, upper)
-    # A large lambda_ may have rounded a joint law to singular.
-    out = moments.moments(
-        problems, 1 if n is None else n, df, order, options, NAMES, law is not None
+def _moments(problem: Problem, order: int, options: Goal, Sigma: Any) -> tuple[Any, ...]:
+    """The mean, E[YY'] and covariance in their shapes, after any warning."""
+    found = meanvar.at_once(problem, order, options)
+    mean, second, covariance, results = found or meanvar.solve(
+        families.checked(problem), order, options
     )
-    if law is not None:
-        warn_of_rounding(law, problems, len(out))
-    return out[0] if n is None else out, out.shape[-1] if law is None else law.p
-
-
-def _as_floats(array: Floats, stacked: bool) -> Any:
-    return array.ravel() if stacked else array.item()
+    if not found and not results["met"].all():
+        worst = results["error"][~results["met"]].max()
+        warn(f"the moments missed their tolerance: errors may reach {worst:.1g} s.d.")
+    if problem.selection:
+        warn_of_rounding(problem)
+    n, p = problem.n, second.shape[1]
+    if p == 1 and is_scalar(Sigma):
+        return tuple(x.item() if n is None else x.ravel() for x in (mean, second, covariance))
+    if n is None:
+        return mean, second, covariance
+    return mean.reshape(n, p), second.reshape(n, p, p), covariance.reshape(n, p, p)

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from mnormtpy._core.inverse import invert_factor
-from mnormtpy._core.jit import inline, inner, kernel
-from mnormtpy._core.lanes import Floats
-from mnormtpy._core.linalg import cholesky
+from mnormtpy._core.compiler.jit import inline, inner, kernel
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.special.cholesky import cholesky
+from mnormtpy._core.special.inverse import invert_factor
 
 # The rows of `marginals`.
 MEAN, RAW3, RAW4, CENTRAL3, CENTRAL4, GAMMA1, GAMMA2 = range(7)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from mnormtpy._core.jit import inline, kernel
-from mnormtpy._core.lanes import Floats
-from mnormtpy._core.linalg import row_product
+from mnormtpy._core.compiler.jit import inline, kernel
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.special.cholesky import row_product
 from mnormtpy._core.special.elementary import EPSILON, TINY
 
 _TILE = 256

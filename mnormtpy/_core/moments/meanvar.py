@@ -8,17 +8,16 @@ A t is a mixture of these over its radius r, with weights 1 / r and 1 / r².
 
 import math
 
-import numpy as np
-
-from mnormtpy._core.accuracy import MOMENTS, STUDENT_ALLOWANCE
-from mnormtpy._core.jit import inline, inner, kernel
-from mnormtpy._core.lanes import (
+from mnormtpy._core.compiler.jit import inline, inner, kernel
+from mnormtpy._core.compiler.lanes import (
     WIDTH,
     Floats,
+    Ints,
     Lanes,
     anywhere,
     lane,
     load,
+    local_floats,
     maximum,
     splat,
     sqrt,
@@ -26,6 +25,7 @@ from mnormtpy._core.lanes import (
     total,
     where,
 )
+from mnormtpy._core.probability.accuracy import MOMENTS, STUDENT_ALLOWANCE
 from mnormtpy._core.probability.bivariate import LEAST_VARIANCE, LOWER, UPPER, panel_stride
 from mnormtpy._core.probability.plackett import WORK_SHAPE, correlation, probability
 from mnormtpy._core.probability.radius import (
@@ -44,13 +44,20 @@ from mnormtpy._core.probability.stack import (
     Standard,
     blank,
     extent,
+    first_fault,
     offset,
     read,
 )
+from mnormtpy._core.probability.verdict import PRECISE, Results
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._core.special.normal import NO_DENSITY, density
 
 LARGEST = 5
+
+# The means, E[X X'] and covariances of the first p coordinates of each problem, flat like a stack.
+Output = tuple[Floats, Floats, Floats]
+
+_LEAST_MASS = 1e-280  # below, its faces underflow
 
 # The rows of `sums`, after those of H: q, then the totals.
 _FIRST, _TOTALS = LARGEST, LARGEST + 1
@@ -95,9 +102,8 @@ def _add_faces(
     `weights` are those of the mass, of the first moments and of the second.
     """
     weight, once, twice = weights
-    top = k - k  # a literal would compile the callees anew
-    stride = panel_stride(work, top, k, finer)
-    whole, error = probability(work, top, k, stride, spread)
+    stride = panel_stride(work, 0, k, finer)
+    whole, error = probability(work, 0, k, stride, spread)
     sums[_TOTALS, _MASS] += total(weight * whole)
     sums[_TOTALS, _SPREAD] += total(twice * whole)
     sums[_TOTALS, _MASS_ERROR] += total(weight * error)
@@ -106,8 +112,8 @@ def _add_faces(
         for side in range(LOWER, UPPER + 1):
             if not anywhere(abs(load(work, (0, side, i))) < NO_DENSITY):
                 continue
-            x, height, growth = _face(work, top, k, i, side)
-            mass, error = probability(work, top + 1, k - 1, stride, spread)
+            x, height, growth = _face(work, 0, k, i, side)
+            mass, error = probability(work, 1, k - 1, stride, spread)
             error = abs(height) * (error * growth + EPSILON * (2.0 + x * x) * abs(mass))
             sums[_FIRST, i] += total(once * height * mass)
             sums[i, i] += total(twice * x * height * mass)
@@ -117,9 +123,9 @@ def _add_faces(
                 for other_side in range(LOWER, UPPER + 1):
                     if not anywhere(abs(load(work, (1, other_side, j))) < NO_DENSITY):
                         continue
-                    y, second, more = _face(work, top + 1, k - 1, j, other_side)
+                    y, second, more = _face(work, 1, k - 1, j, other_side)
                     second *= twice * height * load(work, (1, j, j))
-                    mass, error = probability(work, top + 2, k - 2, stride, spread)
+                    mass, error = probability(work, 2, k - 2, stride, spread)
                     error = error * more * more * growth + EPSILON * (
                         2.0 + x * x + y * y + abs(x * y) * growth
                     ) * abs(mass)
@@ -172,9 +178,10 @@ def _integrate(
 
 @inner
 def _assemble(
-    stack: Stack, row: int, form: Standard, k: int, order: int, sums: Floats, out: Floats
+    stack: Stack, row: int, form: Standard, k: int, order: int, sums: Floats, out: Output
 ) -> float:
-    """Write a problem's mean, E[X X'] and covariance below each other. Returns their error."""
+    """Write a problem's mean, E[X X'] and covariance. Returns their error."""
+    means, seconds, covariances = out
     lower, upper, mean, scale = stack
     limits, correlations, kept = form
     d = scale.shape[1]
@@ -190,7 +197,8 @@ def _assemble(
             unit = limits[UNIT, kept[i]] * limits[UNIT, kept[j]]
             sums[i, j] = sums[i, j] * unit / mass - sums[_FIRST, i] * sums[_FIRST, j]
     farthest, narrowest = 0.0, 1.0
-    for a in range(d):
+    p = seconds.shape[1]
+    for a in range(p):
         shift = 0.0
         for i in range(k):
             shift += scale[first + a, kept[i]] * sums[_FIRST, i]
@@ -198,19 +206,20 @@ def _assemble(
             for j in range(k):
                 sums[i, WIDTH - 1] += sums[i, j] * scale[first + a, kept[j]]
         low, high = lower[offset(lower, d, row) + a], upper[offset(upper, d, row) + a]
-        out[0, a] = min(max(mean[offset(mean, d, row) + a] + shift, low), high)
+        means[row * p + a] = min(max(mean[offset(mean, d, row) + a] + shift, low), high)
         covariance = 0.0
         for b in range(a + 1):
             covariance = 0.5 * scale[first + a, b] + 0.5 * scale[first + b, a]
             covariance *= sums[_TOTALS, _SPREAD] / mass if order == 2 else math.nan
             for i in range(k):
                 covariance += scale[first + b, kept[i]] * sums[i, WIDTH - 1]
-            out[1 + d + a, b] = out[1 + d + b, a] = covariance
-            out[1 + a, b] = out[1 + b, a] = covariance + out[0, a] * out[0, b]
+            covariances[row * p + a, b] = covariances[row * p + b, a] = covariance
+            second = covariance + means[row * p + a] * means[row * p + b]
+            seconds[row * p + a, b] = seconds[row * p + b, a] = second
         variance = covariance * limits[UNIT, a] * limits[UNIT, a]
         if order == 1:  # a size that the mean's error is measured by
             variance = min(1.0, 0.05 * ((high - low) * limits[UNIT, a]) ** 2)
-        if not (variance > 0 and mass > 1e-280):
+        if not (variance > 0 and mass > _LEAST_MASS):
             return math.inf
         farthest, narrowest = max(farthest, abs(shift) * limits[UNIT, a]), min(narrowest, variance)
     error = (
@@ -229,26 +238,34 @@ def meanvar(
     scale: Floats,
     df: float,
     order: int,
-    semidefinite: bool,
+    tolerance: float,
     finer: float,
-    out: Floats,
-    start: int,
-    stop: int,
-) -> tuple[int, float]:
-    """Fill out[start:stop], each 2 d + 2 rows: mean, E[X X'], covariance, and error over tolerance.
+    means: Floats,
+    seconds: Floats,
+    covariances: Floats,
+    results: Results,
+    rows: Ints,
+) -> int:
+    """Solve `rows`, to a `tolerance` or by default if that is 0. Returns how many are settled.
 
-    Returns any fault, and the largest such error. It is infinite for a problem left to others.
+    `results` get the log mass, and the error in standard deviations. With no `results` the problem
+    is unchecked, and is left if anything is unusual in its numbers.
     """
-    stack, form, worst = (lower, upper, mean, scale), blank(scale.shape[1]), 0.0
-    work, sums = np.empty(WORK_SHAPE), np.empty((_TOTALS + 1, WIDTH))
-    for row in range(start, stop):
-        fault, k = read(stack, row, row > start, semidefinite, form)
-        if fault:
-            return fault, 0.0
+    stack, form, settled = (lower, upper, mean, scale), blank(scale.shape[1]), 0
+    work, sums = local_floats(WORK_SHAPE), local_floats((_TOTALS + 1, WIDTH))
+    if len(results) == 0 and first_fault(stack, 0, form.correlation):
+        return 0
+    for i in range(len(rows)):
+        k = read(stack, rows[i], i > 0, form)[1]
         error, highest = math.inf, _attainable_order(form.limits, k, df, order)
         if k <= LARGEST and highest and _integrate(work, form, k, df, highest, finer, sums):
-            error = _assemble(stack, row, form, k, highest, sums, out[row]) / MOMENTS[k]
-            error /= STUDENT_ALLOWANCE if df < math.inf else 1.0
-        out[row, -1, 0] = error = error if error >= 0 else math.inf
-        worst = max(worst, error)
-    return 0, worst
+            error = _assemble(stack, rows[i], form, k, highest, sums, (means, seconds, covariances))
+        usual = MOMENTS[min(k, LARGEST)] * (STUDENT_ALLOWANCE if df < math.inf else 1.0)
+        met = 0 <= error <= (tolerance or usual)
+        settled += met
+        if len(results):
+            result = results[rows[i]]
+            result.value = min(math.log(sums[_TOTALS, _MASS]), 0.0) if error < math.inf else 0.0
+            result.error, result.bounded = error if error >= 0 else math.inf, k
+            result.met, result.method = met, PRECISE * met
+    return settled

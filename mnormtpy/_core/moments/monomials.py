@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from mnormtpy._core.jit import kernel
-from mnormtpy._core.lanes import WIDTH, Floats, Ints, load, splat, store, total
+from mnormtpy._core.compiler.jit import kernel
+from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, load, splat, store, total
 
 
 @kernel
@@ -80,9 +80,7 @@ def weighted_products(points: Floats, weights: Floats, out: Floats) -> None:
             for p in range(0, len(weights), 2 * WIDTH):
                 left, right = load(weighted, p), load(weighted, p + WIDTH)
                 a, b = a + left * load(points, (j, p)), b + right * load(points, (j, p + WIDTH))
-                c, d = (
-                    c + left * load(points, (other, p)),
-                    d + right * load(points, (other, p + WIDTH)),
-                )
+                c = c + left * load(points, (other, p))
+                d = d + right * load(points, (other, p + WIDTH))
             out[i, j] = out[j, i] = total(a + b)
             out[i, other] = out[other, i] = total(c + d)

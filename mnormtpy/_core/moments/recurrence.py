@@ -11,8 +11,8 @@ import math
 import numpy as np
 from numba import uint64
 
-from mnormtpy._core.jit import inline, inner, kernel
-from mnormtpy._core.lanes import WIDTH, Floats, Ints, lane, load, splat, store, total
+from mnormtpy._core.compiler.jit import inline, inner, kernel
+from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, lane, load, splat, store, total
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._core.special.normal import ROOT_TWO_PI
 
@@ -73,6 +73,8 @@ def condition(
             for i in range(d):
                 matrices[at + i, j] = matrices[at + j, i] = 1.0 if i == j else 0.0
             vectors[0, at + j], vectors[1, at + j] = -math.inf, math.inf
+        for i in range(d):
+            height = height if matrices[at + i, i] >= 0 else math.nan  # rounding has spoilt it
         heights[0, row], heights[1, row] = height * math.exp(-exponent), min(exponent, 800.0)
     return heights
 
@@ -135,7 +137,7 @@ def recur(
     faces: Ints,
     axes: Ints,
     order: int,
-    laws: tuple[Floats, Floats, Floats, Floats],
+    laws: tuple[Floats, Floats, Floats, Floats, Floats],
     sums: Floats,
     start: int,
     stop: int,
@@ -143,16 +145,16 @@ def recur(
     """Add to `sums` the moments, up to a total `order`, of weighted normals start to stop.
 
     `shifted` is the lower and upper limits, and like `means` is taken about the origin of the
-    moments. `faces` has the deepest first. `laws` is from `condition`, then its probabilities.
+    moments. `faces` has the deepest first. `laws` is from `condition`, then masses and errors.
     """
-    vectors, matrices, heights, probabilities = laws
+    vectors, matrices, heights, masses, errors = laws
     d, count = means.shape[1], len(faces)
-    moments = np.empty((axes[-1, ORIGIN] + axes[-1, STRIDE] * (axes[-1, HIGHEST] + 1), WIDTH))
-    powers, centre, free = (
-        np.empty((2, d, order + 1)),
-        np.empty(d),
-        np.empty((d, COLUMNS), np.int64),
+    moments = np.empty(
+        (axes[d - 1, ORIGIN] + axes[d - 1, STRIDE] * (axes[d - 1, HIGHEST] + 1), WIDTH)
     )
+    powers = np.empty((2, d, order + 1))
+    centre = np.empty(d)
+    free = np.empty((d, COLUMNS), np.int64)
     _fill_powers(shifted, axes, powers)
     for law in range(start, stop):
         at = 0
@@ -167,8 +169,8 @@ def recur(
                     free[kept, column] = axes[i, column]
                 kept += 1
             if d - kept <= order:
-                mass = probabilities[0, row]
-                error = probabilities[1, row] + mass * EPSILON * (4 + 2 * heights[1, row])
+                mass = masses[row]
+                error = errors[row] + mass * EPSILON * (4 + 2 * heights[1, row])
                 store(
                     moments, at, heights[0, row] * (mass + error * load(_SIGNS, row % len(_SIGNS)))
                 )

@@ -1,7 +1,7 @@
 """Subregion-adaptive cubature (Berntsen, Espelid and Genz 1991), with mnormt's stopping rules.
 
-A box is a row: its centre, its half-widths and its score for each axis, then its value and its
-error. The boxes form a heap, with the largest error first.
+A box is a row: its value and its error, then its centre, its half-widths and its score for each
+axis. The boxes form a heap, with the largest error first.
 """
 
 import math
@@ -10,15 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mnormtpy._core.control import DONE, STOP
-from mnormtpy._core.jit import inline, inner, kernel
-from mnormtpy._core.lanes import Floats, Ints
-from mnormtpy._core.linalg import row_product
+from mnormtpy._core.compiler.control import DONE, STOP
+from mnormtpy._core.compiler.jit import inline, inner, kernel
+from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.separation import DRAWN, PRODUCT, separation
-from mnormtpy._core.probability.stack import ERROR, MET, VALUE, Standard, blank, read
+from mnormtpy._core.probability.stack import Standard, blank, read
+from mnormtpy._core.probability.verdict import AS_IN_R, Results
+from mnormtpy._core.special.cholesky import row_product
 from mnormtpy._core.special.student import TABLE_SIZE, prepare
 
-_VALUE, _ERROR = -2, -1
+_VALUE, _ERROR, _CENTRE = range(3)
+_MOST_NUMBERS = 2**25  # that the boxes may take
 
 
 class Rule(NamedTuple):
@@ -36,15 +38,16 @@ def _summarise(box: Floats, rule: Rule, state: Floats) -> None:
     m, count = len(rule.probes), state.shape[1]
     volume, centre = 1.0, state[PRODUCT, 0]
     for i in range(m):
-        volume *= 2 * box[m + i]
+        volume *= 2 * box[_CENTRE + m + i]
         near = state[PRODUCT, rule.probes[i, 0]] + state[PRODUCT, rule.probes[i, 1]]
         far = state[PRODUCT, rule.probes[i, 2]] + state[PRODUCT, rule.probes[i, 3]]
         difference = 6 * centre - 4 * near + far
-        box[2 * m + i] = 0.0 if centre + difference / 8 == centre else abs(difference) * box[m + i]
+        is_flat = centre + difference / 8 == centre
+        box[_CENTRE + 2 * m + i] = 0.0 if is_flat else abs(difference) * box[_CENTRE + m + i]
     value = first = second = third = 0.0
     for i in range(4):
         value, first, second = first, second, third
-        third = row_product(rule.weights, i, state, i - i, count)
+        third = row_product(rule.weights, i, state, 0, count)
     error, coarser = math.sqrt(first**2 + second**2), math.sqrt(second**2 + third**2)
     if 4 * error < coarser:
         error /= 2
@@ -57,7 +60,7 @@ def _summarise(box: Floats, rule: Rule, state: Floats) -> None:
 def _split_axis(box: Floats, m: int, previous: int) -> int:
     axis = (previous + 1) % m
     for i in range(m):
-        if box[2 * m + i] > box[2 * m + axis]:
+        if box[_CENTRE + 2 * m + i] > box[_CENTRE + 2 * m + axis]:
             axis = i
     return axis
 
@@ -78,7 +81,7 @@ def _settle(boxes: Floats, heap: Ints, count: int, at: int) -> None:
     heap[at] = entry
 
 
-def _adaptive_kernel(student: bool) -> Callable[..., None]:
+def _adaptive_kernel(student: bool) -> Callable[..., int]:
     order, evaluate = separation(student)
 
     @inner
@@ -94,8 +97,8 @@ def _adaptive_kernel(student: bool) -> Callable[..., None]:
         tables, state, boxes, heap = room
         m, size = len(rule.probes), rule.size
         for i in range(m):
-            boxes[0, i] = boxes[0, m + i] = 0.5
-        evaluate(form, df, tables, boxes[0], rule.tree, state)
+            boxes[0, _CENTRE + i] = boxes[0, _CENTRE + m + i] = 0.5
+        evaluate(form, df, tables, boxes[0, _CENTRE:], rule.tree, state)
         _summarise(boxes[0], rule, state)
         value, error, heap[0], count = boxes[0, _VALUE], boxes[0, _ERROR], 0, 1
         budget, used, spent = min(10 * size, maxpts), size + 4 * m + 1, 0
@@ -109,14 +112,14 @@ def _adaptive_kernel(student: bool) -> Callable[..., None]:
                 if used + 2 * size > budget:
                     break
                 value, error = value - boxes[worst, _VALUE], error - boxes[worst, _ERROR]
-                boxes[worst, m + axis] /= 2
-                for i in range(2 * m):
+                boxes[worst, _CENTRE + m + axis] /= 2
+                for i in range(_CENTRE, _CENTRE + 2 * m):
                     boxes[count, i] = boxes[worst, i]
                 heap[count] = count
                 for side, index, at in ((-1, worst, 0), (1, count, count)):
                     box = boxes[index]
-                    box[axis] += side * box[m + axis]
-                    evaluate(form, df, tables, box, rule.tree, state)
+                    box[_CENTRE + axis] += side * box[_CENTRE + m + axis]
+                    evaluate(form, df, tables, box[_CENTRE:], rule.tree, state)
                     _summarise(box, rule, state)
                     value, error = value + box[_VALUE], error + box[_ERROR]
                     _settle(boxes, heap, count + (side > 0), at)
@@ -140,34 +143,37 @@ def _adaptive_kernel(student: bool) -> Callable[..., None]:
         mean: Floats,
         scale: Floats,
         df: float,
-        rows: Ints,
         offsets: Floats,
         links: Ints,
+        probes: Ints,
         weights: Floats,
         goal: tuple[int, float, float],
-        out: Floats,
+        results: Results,
+        rows: Ints,
         signal: Ints,
-    ) -> None:
-        """Fill the columns `rows` of `out`. The value is NaN where the matrix is singular.
+    ) -> int:
+        """Solve the `rows` whose matrix is not singular, and count them.
 
-        `goal` is maxpts, abseps and releps. `links` holds a `Rule`'s whole numbers.
+        `goal` is maxpts, abseps and releps. `links` holds the rule's size and its tree.
         """
-        m, count = offsets.shape
-        probes = links[count + m + 2 :].reshape(m, 4)
+        (m, count), settled = offsets.shape, 0
         rule = Rule((offsets, links[1:], links[count + 1 :]), weights, probes, links[0])
-        most = min(goal[0] // rule.size // 2 + 16, 2**25 // (3 * m + 2))
+        most = min(goal[0] // rule.size // 2 + 16, _MOST_NUMBERS // (3 * m + 2))
         tables, form = np.empty((m + 1, TABLE_SIZE)), blank(scale.shape[1])
         state = np.empty((DRAWN + m, count))
         room = (tables, state, np.empty((most, 3 * m + 2)), np.empty(most, np.int64))
         if student:
             for i in range(m + 1):
                 prepare(df + i, tables[i])
-        for i, row in enumerate(rows):
-            k = read((lower, upper, mean, scale), row, i > 0, row >= 0, form)[1]
-            value, error, converged = math.nan, math.inf, False
+        for i in range(len(rows)):
+            k = read((lower, upper, mean, scale), rows[i], i > 0, form)[1]
             if order(form, k, df, tables, state[0]):
-                value, error, converged = integrate(form, df, rule, goal, room, signal)
-            out[VALUE, row], out[ERROR, row], out[MET, row] = value, error, converged
+                mass, error, met = integrate(form, df, rule, goal, room, signal)
+                if not math.isnan(mass):
+                    result, mass = results[rows[i]], min(max(mass, 0.0), 1.0)
+                    result.value, result.error = math.log(mass), error / mass if mass else 0.0
+                    result.met, result.method, settled = met, AS_IN_R, settled + 1
+        return settled
 
     return adaptive
 

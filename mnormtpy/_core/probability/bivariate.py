@@ -12,28 +12,24 @@ one node each. The sums run in the same order either way, so no result depends o
 
 import math
 
-import numpy as np
-
-from mnormtpy._core.jit import inline, inner, kernel
-from mnormtpy._core.lanes import (
+from mnormtpy._core.compiler.jit import inline, inner
+from mnormtpy._core.compiler.lanes import (
     WIDTH,
     Floats,
     Lanes,
     anywhere,
-    lane,
     load,
     maximum,
     minimum,
     splat,
     sqrt,
-    store,
     total,
     where,
 )
-from mnormtpy._core.quadrature import gauss_legendre
 from mnormtpy._core.special.elementary import EPSILON, exp
 from mnormtpy._core.special.interval import tails
 from mnormtpy._core.special.normal import NO_DENSITY, split_mass
+from mnormtpy._core.special.quadrature import gauss_legendre
 
 LARGEST = 6  # the dimension that a slab holds
 LOWER, UPPER = LARGEST, LARGEST + 1
@@ -105,7 +101,6 @@ def single(work: Floats, level: int, i: int) -> tuple[Lanes, Lanes]:
 @inner
 def pair(work: Floats, level: int, stride: Lanes, spread: bool) -> tuple[Lanes, Lanes]:
     """The probability of the first two variables of a slab, and a bound on its absolute error."""
-    one, two = level - level, level - level + 1  # a literal would compile its callee anew
     correlation = load(work, (level, 1, 0))
     direction, size = where(correlation < 0.0, -1.0, 1.0), minimum(abs(correlation), 1.0)
     end = last_rise(size, maximum((1.0 - size) * (1.0 + size), LEAST_VARIANCE))
@@ -113,7 +108,7 @@ def pair(work: Floats, level: int, stride: Lanes, spread: bool) -> tuple[Lanes, 
     while anywhere(start < end):
         span = minimum((1.0 + start) * stride, end - start)
         for corner in range(4):
-            first, second, sign = corner_of(work, level, one, two, corner)
+            first, second, sign = corner_of(work, level, 0, 1, corner)
             if not anywhere(abs(sign) > 0.0):
                 continue
             along, across = first + direction * second, first - direction * second
@@ -128,30 +123,8 @@ def pair(work: Floats, level: int, stride: Lanes, spread: bool) -> tuple[Lanes, 
             value += sign * area
             noise += abs(sign) * area * ((1.0 + start) * (1.0 + start) + 2.0 * (along + across))
         start = where(span < end - start, start + span, end)
-    first, first_error = single(work, level, one)
-    second, second_error = single(work, level, two)
+    first, first_error = single(work, level, 0)
+    second, second_error = single(work, level, 1)
     error = EPSILON * (noise + first * second) + first * second_error + second * first_error
-    error += panel_error(work, level, two + 1, minimum(stride, end))
+    error += panel_error(work, level, 2, minimum(stride, end))
     return first * second + direction * value, error
-
-
-@kernel
-def one_pair(lower: Floats, upper: Floats, mean: Floats, scale: Floats) -> tuple[float, float]:
-    """A shortcut for the commonest call: one ordinary problem. Any other gets an infinite error."""
-    work, units = (
-        np.empty((1, UPPER + 1, 2, WIDTH)),
-        (1 / math.sqrt(scale[0, 0]), 1 / math.sqrt(scale[1, 1])),
-    )
-    correlation = scale[1, 0] * units[1] * units[0]
-    is_ordinary = scale[0, 1] == scale[1, 0] and abs(correlation) < 1
-    for i in range(2):
-        start, stop = (lower[i] - mean[i]) * units[i], (upper[i] - mean[i]) * units[i]
-        is_ordinary &= start < stop and math.isfinite(mean[i]) and math.isfinite(min(stop, -start))
-        store(work, (0, LOWER, i), start)
-        store(work, (0, UPPER, i), stop)
-    if not is_ordinary:
-        return 0.0, math.inf
-    store(work, (0, 1, 0), correlation)
-    level = len(work) - 1
-    value, error = pair(work, level, panel_stride(work, level, len(mean), 1.0), is_ordinary)
-    return min(lane(value, 0), 1.0), lane(error, 0)

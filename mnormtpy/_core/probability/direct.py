@@ -1,12 +1,22 @@
-"""Box probabilities over a stack of problems, by closed forms and Plackett's reduction."""
+"""Problem probabilities by closed forms and Plackett's reduction, for one problem or a stack."""
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
-import numpy as np
-
-from mnormtpy._core.jit import inline, inner, kernel
-from mnormtpy._core.lanes import WIDTH, Floats, Ints, lane, load, store, total
+from mnormtpy._core.compiler.jit import inline, inner, kernel, small_kernel
+from mnormtpy._core.compiler.lanes import (
+    WIDTH,
+    Floats,
+    Ints,
+    Lanes,
+    lane,
+    load,
+    local_floats,
+    local_ints,
+    store,
+    total,
+)
 from mnormtpy._core.probability.bivariate import LARGEST, LOWER, UPPER, pair, panel_stride
 from mnormtpy._core.probability.plackett import WORK_SHAPE, probability
 from mnormtpy._core.probability.radius import (
@@ -18,41 +28,39 @@ from mnormtpy._core.probability.radius import (
     radial_tolerance,
 )
 from mnormtpy._core.probability.stack import (
-    BOUNDED,
-    ERROR,
+    LIMIT_ROWS,
     MISSING,
-    OUT_ROWS,
     SIZE,
     START,
     STOP,
-    VALUE,
-    Stack,
     Standard,
     blank,
     extent,
+    first_fault,
     read,
 )
+from mnormtpy._core.probability.verdict import PENDING, Results, offer, verdict
 from mnormtpy._core.special.elementary import EPSILON, exp
 from mnormtpy._core.special.interval import log_mass
 from mnormtpy._core.special.student import TABLE_SIZE, prepare, tail_parts
 
-UNDERFLOW = 1e-290
-
-# df, log, most, finer; by dimension the waiting rows and their number; the table of the t.
-Job = tuple[float, bool, int, float, Ints, Floats]
+_UNDERFLOW = 1e-290
 
 
-@inline
-def _record(out: Floats, row: int, log: bool, value: float, error: float) -> None:
-    value, error = min(max(value, 0.0), 1.0), error + UNDERFLOW
-    out[VALUE, row] = math.log(value) if log else value
-    out[ERROR, row] = error / value if log else error
+class Formulas(NamedTuple):
+    """The kernels for one kind of problem."""
+
+    one: Callable[..., tuple[float, float, int]]
+    many: Callable[..., int]
 
 
 @inline
-def _record_log(out: Floats, row: int, log: bool, value: float, error: float) -> None:
-    out[VALUE, row] = value + 0.0 if log else math.exp(value)
-    out[ERROR, row] = (error if log else error * out[VALUE, row]) if value > -math.inf else 0.0
+def _as_log(mass: float, error: float) -> tuple[float, float]:
+    """The log of a probability and its relative error, which cancellation can bring up to 1."""
+    if not error < 1:
+        return 0.0, math.inf
+    mass = min(max(mass, error + _UNDERFLOW), 1.0)
+    return math.log(mass), (error + _UNDERFLOW) / mass
 
 
 @inline
@@ -75,6 +83,15 @@ def _enqueue(work: Floats, position: int, form: Standard, k: int) -> None:
             _put(work, k - 1, i, j, position, correlation[i, j])
 
 
+@inline
+def _taken(values: Lanes, errors: Lanes, k: int, position: int) -> tuple[float, float]:
+    """The log and the error of one lane. For one coordinate, `values` are logs already."""
+    value = lane(values, position)
+    if k > 1:
+        return _as_log(value, lane(errors, position))
+    return value + 0.0, EPSILON * (50 - 4 * value) if value > -math.inf else 0.0
+
+
 @inner
 def _student_interval(lower: float, upper: float, table: Floats) -> tuple[float, float]:
     """The log probability of an interval, and its error."""
@@ -82,126 +99,127 @@ def _student_interval(lower: float, upper: float, table: Floats) -> tuple[float,
     near_exponent, near_factor = tail_parts(near, table)
     far_exponent, far_factor = tail_parts(far, table)
     if near < 0:
-        outside = min(
-            exp(near_exponent) * near_factor + exp(far_exponent) * far_factor, 1 - EPSILON
-        )
-        return math.log1p(-outside), 8 * EPSILON / (1 - outside)
+        outside = exp(near_exponent) * near_factor + exp(far_exponent) * far_factor
+        outside = min(outside, 1 - EPSILON)
+        return math.log1p(-outside) + 0.0, 8 * EPSILON / (1 - outside)
+    if near_exponent == -math.inf:
+        return -math.inf, 0.0
     inside = max(1 - exp(far_exponent - near_exponent) * far_factor / near_factor, EPSILON)
-    return near_exponent + math.log(near_factor * inside), 8 * EPSILON * (
-        1 - near_exponent
-    ) / inside
+    error = 8 * EPSILON * (1 - near_exponent) / inside
+    return near_exponent + math.log(near_factor * inside), error
 
 
 @inner
 def _student_box(
-    work: Floats, form: Standard, k: int, df: float, finer: float
+    work: Floats, form: Standard, k: int, df: float, finer: float, table: Floats
 ) -> tuple[float, float]:
-    """A t probability and its error. It fills the lanes with its own radii."""
+    """The log of a t probability, and its error. It fills the lanes with its own radii."""
+    if k == 1:
+        return _student_interval(form.limits[START, 0], form.limits[STOP, 0], table)
     nearest, farthest = extent(form.limits, k)
     tolerance = max(radial_tolerance(k, finer), 1e-12 if finer == 1 else 0.0)
     rule = plan(df, k, nearest, farthest, tolerance)
     value = error = 0.0
-    for start in range(
-        0, MOST_NODES if nearest < 1e30 and (farthest < 1e45 or df >= 0.5) else 0, WIDTH
-    ):
+    is_in_range = nearest < 1e30 and (farthest < 1e45 or df >= 0.5)
+    for start in range(0, MOST_NODES if is_in_range else 0, WIDTH):
         radius, weight = nodes(rule, df, start)
         place(work, form, k, radius)
-        mass, noise = probability(work, k - k, k, panel_stride(work, k - k, k, finer), k < 0)
+        mass, noise = probability(work, 0, k, panel_stride(work, 0, k, finer), False)
         value, error = value + total(weight * mass), error + total(weight * noise)
         if is_spent(weight, max(tolerance * value, error)):
-            return value, error + 10 * tolerance * value
+            return _as_log(value, error + 10 * tolerance * value)
     return 0.0, math.inf
 
 
-def _direct_kernel(
-    student: bool, bivariate: bool
-) -> Callable[..., tuple[int, float, float, float]]:
+def _formulas(student: bool, bivariate: bool) -> Formulas:
     """Numba drops the branches that these flags rule out, and so does not compile them."""
 
     @inner
-    def sweep(
-        stack: Stack, rows: tuple[int, int], job: Job, out: Floats, form: Standard, work: Floats
-    ) -> int:
-        df, log, most, finer, queues, table = job
-        worst = 0
-        for k in range(LARGEST + 1):
-            queues[k, WIDTH] = 0
-        if student:
+    def normals(work: Floats, k: int, finer: float, spread: bool) -> tuple[Lanes, Lanes]:
+        if k == 1:
+            logs = log_mass(load(work, (0, LOWER, 0)), load(work, (0, UPPER, 0)), load(work, 0))
+            return logs, logs
+        stride = panel_stride(work, k - 1, k, finer)
+        if bivariate:
+            return pair(work, k - 1, stride, spread)
+        return probability(work, k - 1, k, stride, spread)
+
+    @small_kernel
+    def one(
+        lower: Floats, upper: Floats, mean: Floats, scale: Floats, df: float, aim: Floats
+    ) -> tuple[float, float, int]:
+        """The first attempt of `many` at one small problem, if nothing is unusual in its numbers.
+
+        Returns the log, its error and the method, which is PENDING if that will not do.
+        """
+        stack, d, work = (lower, upper, mean, scale), len(scale), local_floats(WORK_SHAPE)
+        form = Standard(local_floats((LIMIT_ROWS, d)), local_floats((d, d)), local_ints((d,)))
+        if first_fault(stack, 0, form.correlation):
+            return 0.0, math.inf, PENDING
+        k = read(stack, 0, False, form)[1]
+        if k == 0:
+            value = error = 0.0
+        elif student:
+            table = local_floats((TABLE_SIZE,))
             prepare(df, table)
-        # The turns after the last row empty the queues.
-        for row in range(rows[0], rows[1] + most):
-            k = row - rows[1] + 1
-            if row < rows[1]:
-                fault, k = read(stack, row, row > rows[0], row >= 0, form)
-                if 0 < fault < MISSING:
-                    return fault
-                k, worst = 0 if fault else k, MISSING if fault == MISSING else worst
-                out[VALUE, row], out[ERROR, row], out[BOUNDED, row] = 0.0, math.inf, k
-                if k == 0:
-                    value = math.nan if fault == MISSING else -math.inf if fault else 0.0
-                    _record_log(out, row, log, value, 0.0)
-                if k == 0 or k > most:
-                    continue
-                if student:
-                    if k == 1:
-                        value, error = _student_interval(
-                            form.limits[START, 0], form.limits[STOP, 0], table
-                        )
-                        _record_log(out, row, log, value, error)
-                    else:
-                        value, error = _student_box(work, form, k, df, finer)
-                        _record(out, row, log, value, error)
-                    continue
-                _enqueue(work, queues[k, WIDTH], form, k)
-                queues[k, queues[k, WIDTH]] = row
-                queues[k, WIDTH] += 1
-            count = queues[k, WIDTH]
-            if student or count < (WIDTH if row < rows[1] else 1):
-                continue
-            queues[k, WIDTH] = 0
-            if k == 1:
-                logs = log_mass(load(work, (0, LOWER, 0)), load(work, (0, UPPER, 0)), load(work, 0))
-                for i in range(count):
-                    value = lane(logs, i)
-                    _record_log(out, queues[k, i], log, value, EPSILON * (50 - 4 * value))
-                continue
-            stride = panel_stride(work, k - 1, k, finer)
-            if bivariate:
-                values, errors = pair(work, k - 1, stride, count == 1)
-            else:
-                values, errors = probability(work, k - 1, k, stride, count == 1)
-            for i in range(count):
-                _record(out, queues[k, i], log, lane(values, i), lane(errors, i))
-        return worst
+            value, error = _student_box(work, form, k, df, 1.0, table)
+        else:
+            _enqueue(work, 0, form, k)
+            values, errors = normals(work, k, 1.0, True)
+            value, error = _taken(values, errors, k, 0)
+        return value, error, verdict(value, error, k, df, -math.inf, aim)
 
     @kernel
-    def direct(
+    def many(
         lower: Floats,
         upper: Floats,
         mean: Floats,
         scale: Floats,
         df: float,
-        log: bool,
+        aim: Floats,
+        results: Results,
         most: int,
         finer: float,
-        out: Floats,
-        start: int,
-        stop: int,
-    ) -> tuple[int, float, float, float]:
-        """Fill columns start to stop of `out`, solving problems of at most `most` bounded axes.
+        rows: Ints,
+    ) -> int:
+        """Solve the `rows` of at most `most` bounded coordinates. Returns how many are settled."""
+        form, work, settled = blank(scale.shape[1]), local_floats(WORK_SHAPE), 0
+        queues, table = local_ints((LARGEST + 1, WIDTH + 1)), local_floats((TABLE_SIZE,))
+        for k in range(LARGEST + 1):
+            queues[k, WIDTH] = 0  # how many rows wait
+        if student:
+            prepare(df, table)
+        for turn in range(len(rows) + most):  # the turns after the last row empty the queues
+            k = turn - len(rows) + 1
+            if turn < len(rows):
+                result = results[rows[turn]]
+                fault, k = read((lower, upper, mean, scale), rows[turn], turn > 0, form)
+                result.bounded = k
+                if k == 0:
+                    value = math.nan if fault == MISSING else -math.inf if fault else 0.0
+                    settled += offer(result, value, 0.0, df, aim)
+                if k == 0 or k > most:
+                    continue
+                if student:
+                    value, error = _student_box(work, form, k, df, finer, table)
+                    settled += offer(result, value, error, df, aim)
+                    continue
+                _enqueue(work, queues[k, WIDTH], form, k)
+                queues[k, queues[k, WIDTH]] = rows[turn]
+                queues[k, WIDTH] += 1
+            count = queues[k, WIDTH]
+            if student or count < (WIDTH if turn < len(rows) else 1):
+                continue
+            queues[k, WIDTH] = 0
+            values, errors = normals(work, k, finer, count == 1)
+            for i in range(count):
+                value, error = _taken(values, errors, k, i)
+                settled += offer(results[queues[k, i]], value, error, df, aim)
+        return settled
 
-        Returns the worst fault and the first column, so that one problem needs no `out`.
-        """
-        out = out if out.size else np.empty((OUT_ROWS, 1))
-        queues = np.empty((LARGEST + 1, WIDTH + 1), np.int64)
-        job = (df, log, most, finer, queues, np.empty(TABLE_SIZE))
-        stack, form = (lower, upper, mean, scale), blank(scale.shape[1])
-        fault = sweep(stack, (start, stop), job, out, form, np.empty(WORK_SHAPE))
-        return fault, out[VALUE, 0], out[ERROR, 0], out[BOUNDED, 0]
-
-    return direct
+    return Formulas(one, many)
 
 
-direct_pairs = _direct_kernel(student=False, bivariate=True)
-direct_normal = _direct_kernel(student=False, bivariate=False)
-direct_student = _direct_kernel(student=True, bivariate=False)
+PAIRS = _formulas(student=False, bivariate=True)
+NORMAL = _formulas(student=False, bivariate=False)
+STUDENT = _formulas(student=True, bivariate=False)

@@ -9,8 +9,8 @@ The slabs, the panels and `spread` are those of `bivariate`.
 
 import math
 
-from mnormtpy._core.jit import inline, inner
-from mnormtpy._core.lanes import (
+from mnormtpy._core.compiler.jit import inline, inner
+from mnormtpy._core.compiler.lanes import (
     WIDTH,
     Floats,
     Lanes,
@@ -158,9 +158,9 @@ def probability(
                     height = sign * factor * exp(-exponent)
                     _move_limits(work, level, d, j, first, residual)
                     if d == 3:
-                        mass, mass_error = single(work, below(level), d - 3)
+                        mass, mass_error = single(work, below(level), 0)
                     else:
-                        mass, mass_error = probability(work, below(level), d - 2, stride, d < 0)
+                        mass, mass_error = probability(work, below(level), d - 2, stride, False)
                     mass_error += EPSILON * abs(mass) * (exponent + growth)
                     node_value += height * mass
                     node_error += where(abs(sign) > 0.0, abs(height) * mass_error, 0.0)

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from mnormtpy._core.jit import inline, inner, kernel
-from mnormtpy._core.lanes import (
+from mnormtpy._core.compiler.jit import inline, inner, kernel
+from mnormtpy._core.compiler.lanes import (
     WIDTH,
     Floats,
     Ints,
@@ -217,6 +217,6 @@ def anchor_weight(limits: Floats, tilts: Floats) -> float:
     for i in range(tilts.shape[1]):
         mean = splat(tilts[ANCHOR, i] - tilts[TILT, i] - tilts[TILT_SLOPE, i])
         interval = (splat(limits[START, i]), splat(limits[STOP, i]), splat(limits[SIZE, i]))
-        _, mass, exponent = draw(mean, zero, interval, zero, zero, i < 0, i < 0)
+        _, mass, exponent = draw(mean, zero, interval, zero, zero, False, False)
         result += lane(log(mass) + exponent, 0)
     return result

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from mnormtpy._core.jit import inline, inner, kernel
-from mnormtpy._core.lanes import (
+from mnormtpy._core.compiler.jit import inline, inner, kernel
+from mnormtpy._core.compiler.lanes import (
     WIDTH,
     Floats,
     Lanes,

@@ -6,12 +6,13 @@ orthant as a sum of positive terms. A box is the least orthant that holds it, le
 
 import math
 
-from mnormtpy._core.jit import inline, inner, kernel
-from mnormtpy._core.lanes import WIDTH, Floats, Ints, lane, load, splat, total
-from mnormtpy._core.probability.stack import ERROR, START, STOP, VALUE, blank, read
-from mnormtpy._core.quadrature import gauss_legendre
+from mnormtpy._core.compiler.jit import inline, inner, kernel
+from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, lane, load, splat, total
+from mnormtpy._core.probability.stack import START, STOP, blank, read
+from mnormtpy._core.probability.verdict import Results, offer
 from mnormtpy._core.special.elementary import EPSILON, exp, expm1
 from mnormtpy._core.special.interval import log_mass
+from mnormtpy._core.special.quadrature import gauss_legendre
 
 _RULE = gauss_legendre(WIDTH)
 _FARTHEST = 1e6
@@ -32,10 +33,8 @@ def _flank(falling: float, rising: float, square: float, length: float) -> float
     area = start = 0.0
     for _ in range(_MOST_PANELS):
         growth = math.exp(2 * start)
-        slope, curve = (
-            2 * (rising * growth - falling / growth),
-            4 * (rising * growth + falling / growth),
-        )
+        slope = 2 * (rising * growth - falling / growth)
+        curve = 4 * (rising * growth + falling / growth)
         step = min(0.3, length - start, 2.5 / (abs(slope) + 2 * math.sqrt(curve)))
         t = start + step * load(_RULE, 0)
         rise = expm1(2.0 * t)
@@ -73,13 +72,8 @@ def _log_rectangle(limits: Floats, correlation: float) -> tuple[float, float]:
     """The log probability of a standard form, and its error."""
     least, best = math.inf, (0.0, 0.0, 0.0, 0.0, 0.0)
     for corner in range(4):
-        a, b, c, d, r = (
-            limits[START, 0],
-            limits[STOP, 0],
-            limits[START, 1],
-            limits[STOP, 1],
-            correlation,
-        )
+        a, b, c, d = limits[START, 0], limits[STOP, 0], limits[START, 1], limits[STOP, 1]
+        r = correlation
         if corner & 1:
             a, b, r = -b, -a, -r
         if corner & 2:
@@ -104,12 +98,20 @@ def _log_rectangle(limits: Floats, correlation: float) -> tuple[float, float]:
 
 @kernel
 def remote_pairs(
-    lower: Floats, upper: Floats, mean: Floats, scale: Floats, rows: Ints, out: Floats
-) -> None:
-    """Log probabilities and their errors, for `rows` that have two bounded coordinates."""
-    form = blank(scale.shape[1])
-    for i, row in enumerate(rows):
-        read((lower, upper, mean, scale), row, i > 0, row >= 0, form)
-        out[VALUE, i], out[ERROR, i] = 0.0, math.inf
+    lower: Floats,
+    upper: Floats,
+    mean: Floats,
+    scale: Floats,
+    df: float,
+    aim: Floats,
+    results: Results,
+    rows: Ints,
+) -> int:
+    """Solve normal `rows` that have two bounded coordinates. Returns how many are settled."""
+    form, settled = blank(scale.shape[1]), 0
+    for i in range(len(rows)):
+        read((lower, upper, mean, scale), rows[i], i > 0, form)
         if abs(form.correlation[1, 0]) < 1:
-            out[VALUE, i], out[ERROR, i] = _log_rectangle(form.limits, form.correlation[1, 0])
+            value, error = _log_rectangle(form.limits, form.correlation[1, 0])
+            settled += offer(results[rows[i]], value, error, df, aim)
+    return settled

@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 from numba import uint64
 
-from mnormtpy._core.jit import inline, inner
-from mnormtpy._core.lanes import WIDTH, Floats, Ints, Real, load, splat, sqrt, store
+from mnormtpy._core.compiler.jit import inline, inner
+from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, Real, load, splat, sqrt, store
 from mnormtpy._core.probability.stack import START, STOP, Standard
 from mnormtpy._core.special.gamma import log_gamma_ratio
 from mnormtpy._core.special.interval import tails
@@ -141,17 +141,13 @@ def separation(student: bool) -> tuple[Callable[..., bool], Callable[..., None]]
                 for p in range(alive[i], alive[i + 1]):
                     state[row, uint64(p)] = state[row, uint64(parents[p])]  # no negative index
             for p in range(0, alive[i + 1], WIDTH):
-                share, inside = (
-                    box[i] + box[m + i] * load(offsets, (i, p)),
-                    load(state, (_INSIDE, p)),
-                )
+                share = box[i] + box[m + i] * load(offsets, (i, p))
+                inside = load(state, (_INSIDE, p))
                 below = load(state, (_BELOW, p)) + share * inside
                 above = load(state, (_ABOVE, p)) + (1.0 - share) * inside
                 if student:
-                    drawn, spread = (
-                        student_quantile(below, above, tables[i]),
-                        load(state, (_SPREAD, p)),
-                    )
+                    drawn = student_quantile(below, above, tables[i])
+                    spread = load(state, (_SPREAD, p))
                     store(state, (DRAWN + i, p), drawn / spread)
                     store(
                         state, (_SPREAD, p), spread * sqrt((df + i + 1) / (df + i + drawn * drawn))

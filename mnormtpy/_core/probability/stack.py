@@ -1,26 +1,22 @@
-"""Reading one problem of a stack: its checks, its bounded coordinates, its standard form."""
+"""A stack of problems as kernels see it: the check of its numbers, and a row's standard form."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from mnormtpy._core.jit import allocating, inline, inner
-from mnormtpy._core.lanes import Floats, Ints
-from mnormtpy._core.linalg import INDEFINITE, cholesky
+from mnormtpy._core.compiler.jit import allocating, inline, inner, small_kernel
+from mnormtpy._core.compiler.lanes import Floats, Ints
+from mnormtpy._core.special.cholesky import INDEFINITE, SOUND, cholesky
 
 # Lower limits, upper limits and means, each flat with d or n d numbers; then d or n d matrix rows.
 Stack = tuple[Floats, Floats, Floats, Floats]
 
-# Faults, beyond those of a matrix.
-BAD_LENGTH, BAD_MEAN, REVERSED, MISSING, EMPTY = range(INDEFINITE + 1, INDEFINITE + 6)
-
-# The rows of the probabilities of a stack. ERROR is absolute, and infinite while a problem is
-# unsolved. BOUNDED counts its coordinates with a limit, and MET is 1 if it met its tolerance.
-VALUE, ERROR, BOUNDED, MET, OUT_ROWS = range(5)
+# Faults, beyond those of a matrix. The last three are bits, so that a task can allow some.
+BAD_MEAN, REVERSED, SINGULAR, EMPTY, MISSING = INDEFINITE + 1, INDEFINITE + 2, 8, 16, 32
 
 # The rows of `Standard.limits`. UNIT, the inverse of the scale, is indexed like the input.
-START, STOP, SIZE, UNIT = range(4)
+START, STOP, SIZE, UNIT, LIMIT_ROWS = range(5)
 
 
 class Standard(NamedTuple):
@@ -34,7 +30,7 @@ class Standard(NamedTuple):
 @allocating
 def blank(d: int) -> Standard:
     """Room for a standard form."""
-    return Standard(np.empty((UNIT + 1, d)), np.empty((d, d)), np.empty(d, np.int64))
+    return Standard(np.empty((LIMIT_ROWS, d)), np.empty((d, d)), np.empty(d, np.int64))
 
 
 @inline
@@ -44,57 +40,64 @@ def offset(array: Floats, d: int, row: int) -> int:
 
 
 @inner
-def _check(stack: Stack, row: int, semidefinite: bool, form: Standard) -> int:
+def first_fault(stack: Stack, allowed: int, factor: Floats) -> int:
+    """What is wrong with the numbers of a stack. An empty `factor` leaves the matrices out."""
     lower, upper, mean, scale = stack
     d = scale.shape[1]
-    for length in (len(lower), len(upper), len(mean), len(scale)):
-        if length != d and (length < (row + 1) * d or d == 0):
-            return BAD_LENGTH
-    first = offset(scale, d, row)
-    for i in range(d):
-        form.limits[UNIT, i] = 1 / math.sqrt(abs(scale[first + i, i]))
-    return cholesky(scale[first : first + d], form.correlation, semidefinite)
+    for first in range(0, len(scale) if len(factor) else 0, d):
+        fault = cholesky(scale[first : first + d], factor, allowed & SINGULAR != 0)
+        if fault:
+            return fault
+    for at in range(len(mean)):
+        if not math.isfinite(mean[at]):
+            return BAD_MEAN
+    rows = max(len(lower), len(upper)) // d
+    for row in range(min(rows, len(lower) * len(upper))):
+        for i in range(d):
+            low, high = lower[offset(lower, d, row) + i], upper[offset(upper, d, row) + i]
+            if not low < high:
+                fault = REVERSED if low > high else EMPTY if low == high else MISSING
+                if not fault & allowed:
+                    return fault
+    return SOUND
+
+
+@small_kernel
+def survey(
+    lower: Floats, upper: Floats, mean: Floats, scale: Floats, allowed: int, factor: Floats
+) -> int:
+    """`first_fault`, for Python."""
+    return first_fault((lower, upper, mean, scale), allowed, factor)
 
 
 @inline
-def read(
-    stack: Stack, row: int, again: bool, semidefinite: bool, form: Standard
-) -> tuple[int, int]:
-    """Fill `form`, and return any fault and the number of bounded coordinates.
+def read(stack: Stack, row: int, again: bool, form: Standard) -> tuple[int, int]:
+    """Fill `form`. Returns EMPTY, MISSING or 0, and the number of bounded coordinates.
 
     `again` says that `form` holds another row. A constant counts as inside at its upper limit.
     """
     lower, upper, mean, scale = stack
     limits, correlation, kept = form
     d = scale.shape[1]
-    fault = k = 0
-    if not again or len(scale) != d:
-        fault = _check(stack, row, semidefinite, form)
-        if fault:
-            return fault, 0
+    first, fault, k = offset(scale, d, row), 0, 0
+    for i in range(0 if again and len(scale) == d else d):
+        limits[UNIT, i] = 1 / math.sqrt(abs(scale[first + i, i]))
     at_lower, at_upper, at_mean = offset(lower, d, row), offset(upper, d, row), offset(mean, d, row)
     for i in range(d):
         low, high, centre = lower[at_lower + i], upper[at_upper + i], mean[at_mean + i]
         unit = limits[UNIT, i]
-        if not math.isfinite(centre):
-            return BAD_MEAN, 0
-        if low > high:
-            return REVERSED, 0
         if not low <= high:
-            fault = MISSING
-        elif low == high or (unit == math.inf and not low < centre <= high):
-            fault = MISSING if fault == MISSING else EMPTY
+            return MISSING, 0
+        if low == high or (unit == math.inf and not low < centre <= high):
+            fault = EMPTY
         elif unit < math.inf and (low > -math.inf or high < math.inf):
             limits[START, k], limits[STOP, k] = (low - centre) * unit, (high - centre) * unit
             limits[SIZE, k], kept[k] = (high - low) * unit, i
+            for j in range(k):
+                covariance = 0.5 * scale[first + i, kept[j]] + 0.5 * scale[first + kept[j], i]
+                correlation[k, j] = covariance * unit * limits[UNIT, kept[j]]
             k += 1
-    first = offset(scale, d, row)
-    for i in range(k):
-        for j in range(i):
-            one, other = kept[i], kept[j]
-            covariance = 0.5 * scale[first + one, other] + 0.5 * scale[first + other, one]
-            correlation[i, j] = covariance * limits[UNIT, one] * limits[UNIT, other]
-    return fault, k
+    return fault, 0 if fault else k
 
 
 @inner

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from mnormtpy._core.jit import inline, inner, kernel
-from mnormtpy._core.lanes import Floats, Ints, lane, splat
-from mnormtpy._core.linalg import cholesky, row_product
+from mnormtpy._core.compiler.jit import inline, inner, kernel
+from mnormtpy._core.compiler.lanes import Floats, Ints, lane, splat
 from mnormtpy._core.probability.separation import swap_variables
 from mnormtpy._core.probability.stack import SIZE, START, STOP
+from mnormtpy._core.special.cholesky import cholesky, row_product
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._core.special.interval import log_mass, summary
 
@@ -62,7 +62,7 @@ def _residual(limits: Floats, gram: Floats, state: Floats) -> float:
     """Bring the state in line with its sites, and measure their distance from the means."""
     k, squares = len(gram), 0.0
     for i in range(k):
-        shift = row_product(gram, i, state, i - i + SITE, k) - state[SITE, i]
+        shift = row_product(gram, i, state, SITE, k) - state[SITE, i]
         mean, variance = _summary(
             limits[START, i] - shift, limits[STOP, i] - shift, limits[SIZE, i]
         )
@@ -91,10 +91,10 @@ def newton(limits: Floats, gram: Floats, state: Floats, steps: int) -> bool:
             system[i, i] = gram[i, i] * (1 + 4 * k * EPSILON) + variance / response
             work[0, i] = (state[MEAN, i] - state[SITE, i]) / response
             work[1, i] = state[SITE, i]
-        if cholesky(system, factor, k < 0):
+        if cholesky(system, factor, False):
             return False
         for i in range(k):
-            work[0, i] = (work[0, i] - row_product(factor, i, work, i - i, i)) / factor[i, i]
+            work[0, i] = (work[0, i] - row_product(factor, i, work, 0, i)) / factor[i, i]
         for i in range(k - 1, -1, -1):
             work[0, i] /= factor[i, i]
             for j in range(i):

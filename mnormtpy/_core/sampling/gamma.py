@@ -7,8 +7,8 @@ decide which candidates pass, so refining them would change the stream.
 import math
 from itertools import accumulate
 
-from mnormtpy._core.jit import unfused_inline, unfused_kernel
-from mnormtpy._core.lanes import Floats, horner
+from mnormtpy._core.compiler.jit import unfused_inline, unfused_kernel
+from mnormtpy._core.compiler.lanes import Floats, horner
 from mnormtpy._core.sampling.normal import next_normal
 from mnormtpy._core.sampling.twister import State, next_uniform
 

@@ -9,8 +9,8 @@ serial chain, and a chain that never forgets costs no more sweeps than it has.
 
 import numpy as np
 
-from mnormtpy._core.jit import inline, kernel
-from mnormtpy._core.lanes import (
+from mnormtpy._core.compiler.jit import inline, kernel
+from mnormtpy._core.compiler.lanes import (
     WIDTH,
     Floats,
     Lanes,
@@ -75,7 +75,7 @@ def run_chain(law: Floats, slopes: Floats, start: Floats, rows: Floats) -> None:
     for attempt in range(legs):
         for i in range(d):
             for leg in range(WIDTH):
-                offsets[i, leg] = (path[-1, i, leg - 1] if leg else start[i]) - law[MEAN, i]
+                offsets[i, leg] = (path[length - 1, i, leg - 1] if leg else start[i]) - law[MEAN, i]
         step = 0
         while step < length and (
             _sweep(law, slopes, offsets, uniforms[step], path[step]) or attempt == 0

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from mnormtpy._core.jit import unfused_inline, unfused_kernel
-from mnormtpy._core.lanes import (
+from mnormtpy._core.compiler.jit import unfused_inline, unfused_kernel
+from mnormtpy._core.compiler.lanes import (
     WIDTH,
     Floats,
     Real,

@@ -9,8 +9,8 @@ import numpy as np
 from numpy import uint32, uint64
 from numpy.typing import NDArray
 
-from mnormtpy._core.jit import inline, inner, kernel
-from mnormtpy._core.lanes import Floats
+from mnormtpy._core.compiler.jit import inline, inner, kernel
+from mnormtpy._core.compiler.lanes import Floats
 
 State: TypeAlias = NDArray[np.uint32]
 

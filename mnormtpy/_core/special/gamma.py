@@ -2,8 +2,8 @@
 
 import math
 
-from mnormtpy._core.jit import inner
-from mnormtpy._core.lanes import horner
+from mnormtpy._core.compiler.jit import inner
+from mnormtpy._core.compiler.lanes import horner
 
 _STIRLING_FROM = 15.0
 _STIRLING_SERIES = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)

@@ -6,8 +6,8 @@ An interval's `width` is passed beside its limits, since their difference may ha
 
 import math
 
-from mnormtpy._core.jit import inline, inner
-from mnormtpy._core.lanes import (
+from mnormtpy._core.compiler.jit import inline, inner
+from mnormtpy._core.compiler.lanes import (
     Lanes,
     Real,
     anywhere,
@@ -17,7 +17,6 @@ from mnormtpy._core.lanes import (
     sqrt,
     where,
 )
-from mnormtpy._core.quadrature import gauss_legendre
 from mnormtpy._core.special.elementary import TINY, exp, log, log1p
 from mnormtpy._core.special.normal import (
     NO_DENSITY,
@@ -29,6 +28,7 @@ from mnormtpy._core.special.normal import (
     tail,
     tail_step,
 )
+from mnormtpy._core.special.quadrature import gauss_legendre
 from mnormtpy._core.special.rough import rough_quantile, rough_tail
 
 _NARROW = 0.02  # the change in log density below which a series replaces a difference of tails
@@ -95,10 +95,8 @@ def summary(lower: Lanes, upper: Lanes, width: Lanes) -> tuple[Lanes, Lanes, Lan
             weight = _RULE[1, i] * exp(-reach * t * (near + 0.5 * reach * t))
             mass, moment, square = mass + weight, moment + weight * t, square + weight * t * t
         share = moment / mass
-        mean, depth = (
-            where(cancels, near + reach * share, mean),
-            where(cancels, reach * share, depth),
-        )
+        mean = where(cancels, near + reach * share, mean)
+        depth = where(cancels, reach * share, depth)
         variance = where(cancels, reach * reach * (square / mass - share * share), variance)
     return where(lower >= -upper, mean, -mean), depth, variance
 

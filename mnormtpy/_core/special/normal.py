@@ -6,8 +6,8 @@ function behind the tails.
 
 import math
 
-from mnormtpy._core.jit import inline
-from mnormtpy._core.lanes import Real, anywhere, maximum, minimum, polynomial, sqrt, where
+from mnormtpy._core.compiler.jit import inline
+from mnormtpy._core.compiler.lanes import Real, anywhere, maximum, minimum, polynomial, sqrt, where
 from mnormtpy._core.special.elementary import TINY, exp, log, log1p
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)

@@ -5,8 +5,8 @@ They take half the operations of those in `normal`. `tools/fit_rough_normal.py` 
 
 import math
 
-from mnormtpy._core.jit import inline
-from mnormtpy._core.lanes import Lanes, horner, maximum, minimum, sqrt, where
+from mnormtpy._core.compiler.jit import inline
+from mnormtpy._core.compiler.lanes import Lanes, horner, maximum, minimum, sqrt, where
 from mnormtpy._core.special.elementary import TINY, exp_by_series, log_by_series
 from mnormtpy._core.special.normal import NO_DENSITY
 

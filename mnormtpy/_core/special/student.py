@@ -7,8 +7,8 @@ converges. Both parts are then polynomials, whose coefficients `prepare` tabulat
 
 import math
 
-from mnormtpy._core.jit import inline, inner
-from mnormtpy._core.lanes import Floats, Real, anywhere, maximum, minimum, sqrt, where
+from mnormtpy._core.compiler.jit import inline, inner
+from mnormtpy._core.compiler.lanes import Floats, Real, anywhere, maximum, minimum, sqrt, where
 from mnormtpy._core.special.elementary import TINY, exp, expm1, log, log1p
 from mnormtpy._core.special.gamma import log_gamma_ratio
 from mnormtpy._core.special.normal import ROOT_TWO_PI, scaled_tail

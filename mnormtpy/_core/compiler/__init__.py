@@ -1,0 +1,1 @@
+"""Compiler options, the disk cache and the vector types."""

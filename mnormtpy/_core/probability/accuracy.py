@@ -1,0 +1,17 @@
+"""The default accuracy of the precise method, indexed by min(bounded coordinates, HIGH)."""
+
+import numpy as np
+
+HIGH = 501
+_SPANS = [4, 2, 5, 10, 30, 450, 1]  # to 3, 5, 10, 20, 50, 500, and above
+
+PROBABILITY = np.repeat([1e-10, 1e-7, 3e-5, 2e-4, 2e-3, 1e-2, 5e-2], _SPANS)  # relative
+MOMENTS = np.repeat([1e-9, 1e-6, 3e-4, 2e-3, 2e-2, 5e-2, 2e-1], _SPANS)  # in standard deviations
+
+STUDENT_ALLOWANCE = 3.0
+NEAR_SINGULAR_ALLOWANCE = 10.0
+NEAR_SINGULAR = 1e-2  # a conditional variance, on the scale of correlations
+
+# In a ratio or a moment, R's digits stay if their estimated error is below the first of these, or
+# their true one below the second.
+TRUSTED, TOLERABLE = 5e-4, 3e-3

@@ -1,0 +1,74 @@
+"""The record of a probability, and the one rule that says whether it is accurate enough."""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from mnormtpy._core.compiler.jit import inline
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.probability.accuracy import HIGH, PROBABILITY, STUDENT_ALLOWANCE
+
+RESULT = np.dtype(
+    [
+        ("value", float),  # the log of the probability
+        ("error", float),  # relative
+        ("met", bool),  # whether that meets the tolerance
+        ("method", np.int64),
+        ("bounded", np.int64),  # the coordinates with a limit
+        ("floor", float),  # the log of an absolute error that does no harm
+    ],
+    align=True,
+)
+Results: TypeAlias = Any  # an array of RESULT
+
+PENDING, AS_IN_R, PRECISE = range(3)  # the methods
+
+# The entries of an aim: the caller's tolerances, whether the default ones hold, and for how many
+# coordinates R has formulas, if its digits are wanted.
+RELEPS, ABSEPS, BY_DEFAULT, R_FORMULAS = range(4)
+
+LOOSEST = 1e-2  # however loose the tolerance, a tiny probability is right to this
+LEAST_IN_R = math.log(1e-12)  # below, R's absolute accuracy leaves it no digits
+
+_ROUNDING_OF_A_LOG = 1e-15
+# A formula has R's digits if it is within the first, or within the other two at once.
+_R_RELATIVE, _R_ABSOLUTE, _R_LEAST_RELATIVE = 1e-10, 1e-13, 1e-7
+
+
+def allowed_error(value: float, k: int, df: float, floor: float, aim: Floats) -> float:
+    """The relative error that the precise method may make in a probability of log `value`."""
+    usual = PROBABILITY[min(k, HIGH)] * (STUDENT_ALLOWANCE if df < math.inf else 1.0)
+    allowed = usual if aim[BY_DEFAULT] else aim[RELEPS]
+    if aim[ABSEPS]:
+        allowed = max(allowed, min(aim[ABSEPS] * math.exp(min(-value, 700.0)), LOOSEST))
+    if k <= aim[R_FORMULAS]:  # these ignore the tolerance
+        allowed = min(allowed, usual)
+    if floor > value - 40:
+        allowed = max(allowed, math.exp(min(floor - value, 0.0)))
+    return max(allowed, -_ROUNDING_OF_A_LOG * value * aim[BY_DEFAULT])
+
+
+_allowed_error = inline(allowed_error)
+
+
+@inline
+def verdict(value: float, error: float, k: int, df: float, floor: float, aim: Floats) -> int:
+    """The method whose promise a formula's result keeps, or PENDING."""
+    if k <= aim[R_FORMULAS] and (value >= LEAST_IN_R or error == 0):
+        if error <= _R_RELATIVE:
+            return AS_IN_R
+        if error <= min(_R_LEAST_RELATIVE, _R_ABSOLUTE * math.exp(-value)):
+            return AS_IN_R
+    is_right = error == 0 or error <= _allowed_error(value, k, df, floor, aim) < math.inf
+    return PRECISE if is_right else PENDING
+
+
+@inline
+def offer(result: Results, value: float, error: float, df: float, aim: Floats) -> bool:
+    """Keep a formula's result if it is the best so far, and say whether it settles its row."""
+    if error <= result.error:
+        result.value, result.error = value, error
+        result.method = verdict(value, error, result.bounded, df, result.floor, aim)
+        result.met = result.method != PENDING
+    return bool(result.met)

@@ -1,0 +1,1 @@
+"""Truncated and folded moments: `meanvar` and `tables` list the methods."""

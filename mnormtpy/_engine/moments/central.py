@@ -1,0 +1,46 @@
+"""Moments of a truncated normal about its mean, so that a large mean costs no digits."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats, Ints
+from mnormtpy._engine.moments import faces, meanvar
+from mnormtpy._engine.moments.cumulants import exponent_tensor
+from mnormtpy._engine.moments.exponents import exponents
+from mnormtpy._engine.moments.tables import Tables
+from mnormtpy._engine.moments.weighted_tables import Table
+from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
+from mnormtpy._engine.run.goal import COMPAT, Goal
+
+_ROUGHLY = Goal(maxpts=2**12, releps=0.05)
+
+
+@lru_cache(maxsize=16)
+def _tensor_positions(d: int, order: int) -> Ints:
+    rows = exponent_tensor(d, order).reshape(-1, d)
+    return exponents((order,) * d, order).positions(rows).reshape((d + 1,) * order)
+
+
+def rough_mean(box: Problem) -> Floats:
+    """The mean to within a fraction of a standard deviation."""
+    return meanvar.solve(box, 2, _ROUGHLY).mean
+
+
+def truncated_mean(box: Problem) -> Floats:
+    """A start for a Markov chain: R's mean where R can compute one, and else a rough one."""
+    lower, upper, d = box.lower, box.upper, box.d
+    origin = np.minimum(np.maximum(box.mean, lower), upper)
+    if d > LARGEST_DIMENSION:
+        return origin
+    if not faces.is_affordable(faces.sides_of(lower, upper), (1,) * d, 1):
+        return rough_mean(box)
+    shift = Tables(box, COMPAT).table(exponents((1,) * d, 1), origin).values[1:]
+    return np.clip(origin + shift, lower, upper)
+
+
+def tensor(tables: Tables, order: int, origin: Floats) -> Table:
+    """A table whose values are the tensor E[(1, x - origin)^(⊗order)]."""
+    d = len(origin)
+    table = tables.table(exponents((order,) * d, order), origin)
+    return table._replace(values=table.values[_tensor_positions(d, order)])

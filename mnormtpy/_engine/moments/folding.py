@@ -1,0 +1,108 @@
+"""Absolute moments of a vector's first p coordinates, given that the others are positive."""
+
+import itertools
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.probability.bivariate import LARGEST
+from mnormtpy._engine.moments import faces, meanvar
+from mnormtpy._engine.moments.exponents import Exponents, exponents
+from mnormtpy._engine.moments.tables import Tables
+from mnormtpy._engine.moments.weighted_tables import Table, by_cubature
+from mnormtpy._engine.probability import route
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.goal import PRECISE, Goal
+from mnormtpy._engine.run.progress import Progress
+
+_NEGLIGIBLE_SHARE = 1e-25
+
+
+@lru_cache(maxsize=16)
+def orthant_signs(p: int, d: int) -> Floats:
+    """One row for each way to reflect the first p of d coordinates, starting with none."""
+    return np.array(list(itertools.product(*[(1.0, -1.0)] * p, *[(1.0,)] * (d - p))))
+
+
+class FoldedTables(Tables):
+    """The folded law is the sum of its 2**p reflections, each on the positive orthant."""
+
+    def __init__(self, law: Problem, kept: list[int], goal: Goal) -> None:
+        mean, scale, df = law.mean[kept], law.scale.take(kept, 0).take(kept, 1), law.df
+        d, p = len(kept), len(kept) - law.selection
+        signs = np.where((mean < 0) & (np.arange(d) < p), -1.0, 1.0)
+        box = Problem(
+            np.zeros(d), np.full(d, math.inf), mean * signs, scale * signs * signs[:, None], df
+        )
+        super().__init__(box, goal)
+        self.p, self.is_one_normal = p, False
+
+    def _reflections(self, means: Floats, scales: Floats) -> tuple[Floats, Floats]:
+        d = means.shape[1]
+        signs = orthant_signs(self.p, d)[:, None]
+        scales = scales * signs[..., None] * signs[..., None, :]
+        return (means * signs).reshape(-1, d), scales.reshape(-1, d, d)
+
+    def mixture(self, order: int) -> faces.Mixture:
+        """Every reflection of every normal."""
+        lower, upper, means, scales, weights = super().mixture(order)
+        return faces.Mixture(
+            lower, upper, *self._reflections(means, scales), np.tile(weights, 2**self.p)
+        )
+
+    def cubature(self, table: Exponents, origin: Floats, tolerance: float, goal: Goal) -> Table:
+        """Orthant by orthant while that keeps the integrand smooth to some purpose."""
+        (lower, upper, mean, scale), df = self.box.arrays, self.box.df
+        if len(mean) > LARGEST:
+            whole = self.box.within(np.where(np.arange(len(mean)) < self.p, -math.inf, 0), upper)
+            return by_cubature(whole, table, origin, tolerance, goal, folded=True)
+        means, scales = self._reflections(mean[None], scale[None])
+        orthants = Problem(
+            lower, upper, means.ravel(), scales.reshape(-1, len(mean)), df, len(means)
+        )
+        logs = route.solve(orthants, PRECISE.for_a_part)["value"]
+        log_mass = float(np.logaddexp.reduce(logs))
+        values, error, met = np.zeros(len(table.rows)), 0.0, True
+        for share, mean, scale in zip(np.exp(logs - log_mass), means, scales, strict=True):
+            if share > _NEGLIGIBLE_SHARE:
+                part = by_cubature(
+                    Problem(lower, upper, mean, scale, df),
+                    table,
+                    origin,
+                    tolerance / share**0.5,
+                    goal,
+                )
+                values, error = values + share * part.values, error + share * part.error
+                met &= part.met
+        return Table(values, log_mass, error, met or error <= tolerance)
+
+
+def mean_and_covariance(law: Problem, progress: Progress) -> Table:
+    """A table whose values are the mean above the covariance, from margins of one and two.
+
+    That needs p (p + 1) / 2 small integrals, not 2**p large ones (Galarza et al. 2020, 6.1).
+    """
+    d, p, df = law.d, law.d - law.selection, law.df
+    out, missed = np.full((p + 1, p), math.nan), 0.0
+    if df <= 1:
+        return Table(out, 0.0, 0.0, True)
+    unfolded = Problem(*law.arrays, df)
+    origin, shifts = np.abs(meanvar.solve(unfolded, 2, PRECISE).mean), np.empty(p)
+
+    def margin(axes: list[int], highest: tuple[int, ...]) -> Floats:
+        nonlocal missed
+        kept = [*axes, *range(p, d)]
+        tables = FoldedTables(law, kept, PRECISE)
+        table = tables.table(exponents(highest + (0,) * (d - p)), origin[kept])
+        missed = missed if table.met else max(missed, table.error)
+        return table.values
+
+    for i in range(p):
+        _, shifts[i], square = margin([i], (2,))
+        out[0, i], out[1 + i, i] = origin[i] + shifts[i], square - shifts[i] ** 2
+        for j in range(i if df > 2 else 0):
+            out[1 + i, j] = out[1 + j, i] = margin([i, j], (1, 1))[-1] - shifts[i] * shifts[j]
+        progress.update(i * i, p * p)
+    return Table(out, 0.0, missed, not missed)

@@ -1,0 +1,145 @@
+"""Truncated means and covariances: which method takes which problem.
+
+The steps work like those of `probability.route`. A result's value is the log mass of its box, and
+its error is in standard deviations.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats, Ints
+from mnormtpy._core.moments.meanvar import LARGEST, meanvar
+from mnormtpy._core.probability.accuracy import NEAR_SINGULAR_ALLOWANCE
+from mnormtpy._core.probability.verdict import Results
+from mnormtpy._engine.moments.weighted_meanvar import Marginal, by_cubature
+from mnormtpy._engine.probability import cubature
+from mnormtpy._engine.probability.estimates import FIRST_ROW, Estimate, pending, unsolved
+from mnormtpy._engine.probability.formulas import FINER, rows_in_a_piece
+from mnormtpy._engine.probability.tilting import Proposal
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.goal import Goal
+from mnormtpy._engine.run.threads import sweep
+from mnormtpy._input import refusals
+
+_NO_RESULTS = unsolved(0)
+
+
+class Moments(NamedTuple):
+    """The moments of all but the selection variables, flat like a `Problem`, or NaN."""
+
+    mean: Floats
+    second: Floats
+    covariance: Floats
+    results: Results  # empty from `at_once`
+
+
+def at_once(problem: Problem, order: int, goal: Goal) -> Moments | None:
+    """`solve`, if its first step settles one small problem, checked or not."""
+    p = len(problem.scale) - problem.selection
+    if problem.n is not None or len(problem.scale) > LARGEST:
+        return None
+    out = Moments(np.empty(p), np.empty((p, p)), np.empty((p, p)), _NO_RESULTS)
+    is_met = meanvar(*problem.arrays, problem.df, order, goal.releps, 1.0, *out, FIRST_ROW)
+    return out if is_met else None
+
+
+def solve(problem: Problem, order: int, goal: Goal) -> Moments:
+    """The moments of a problem or a stack. With an `order` of 1, the second ones may be NaN."""
+    left, p = problem.count, problem.d - problem.selection
+    out = Moments(
+        np.empty(left * p), np.empty((left * p, p)), np.empty((left * p, p)), unsolved(left)
+    )
+    for step in _STEPS:
+        if not (left := left - step(problem, order, goal, out)):
+            break
+    return out
+
+
+def _formulas(problem: Problem, order: int, goal: Goal, out: Moments, finer: float = 1.0) -> int:
+    """Takes five bounded coordinates, by Galarza et al.'s formulas. Passes on what cancels."""
+    rows = pending(out.results) if finer == 1 else pending(out.results, 2, LARGEST)
+    work = partial(meanvar, *problem.arrays, problem.df, order, goal.releps, finer, *out)
+    piece = rows_in_a_piece(problem.d, min(problem.d, LARGEST), problem.df) // 4
+    return sweep(work, rows, piece, goal, "moments")
+
+
+def _one_by_one(problem: Problem, order: int, goal: Goal, out: Moments) -> int:
+    """Takes all that is left, by weighted points."""
+    rows, p = pending(out.results), problem.d - problem.selection
+
+    def work(part: Ints) -> int:
+        for row in part.tolist():
+            at = slice(row * p, (row + 1) * p)
+            own = Moments(out.mean[at], out.second[at], out.covariance[at], out.results[row:][:1])
+            with np.errstate(all="ignore"):
+                _improve(problem.row(row), order, goal if len(rows) == 1 else goal.for_a_row, own)
+        return len(part)
+
+    return sweep(work, rows, 1, goal, "hard cases")
+
+
+_STEPS: list[Callable[[Problem, int, Goal, Moments], int]] = [
+    _formulas,
+    partial(_formulas, finer=FINER),
+    _one_by_one,
+]
+
+
+def _improve(box: Problem, order: int, goal: Goal, out: Moments) -> None:
+    """Replace what the formulas gave for one box, unless that is as good."""
+    best, bounded, p = Estimate.of(out.results, None), box.bounded(), len(out.mean)
+    tolerance = goal.moment_tolerance(int(bounded.sum()), box.df)
+    is_close = bounded.sum() > 1 and best.error <= tolerance * NEAR_SINGULAR_ALLOWANCE
+    if is_close and cubature.allowance(Proposal(box.margin(bounded)), goal) > 1:
+        return Estimate(best.value, best.error).write(out.results, 0)
+    mean, covariance, found = _by_regression(box, order, tolerance, goal)
+    if found.error == math.inf == best.error:
+        refusals.extreme_box()
+    if not found.met and found.error > best.error:
+        return Estimate(best.value, best.error, False).write(out.results, 0)
+    has_mean, has_second = box.existence()
+    if not (np.isfinite(mean[has_mean]).all() and np.isfinite(covariance[has_second]).all()):
+        refusals.extreme_box()
+    out.mean[:] = np.where(has_mean, mean, math.nan)[:p]
+    out.covariance[:] = np.where(has_second, covariance, math.nan)[:p, :p]
+    out.second[:] = out.covariance + np.outer(out.mean, out.mean)
+    return found.write(out.results, 0)
+
+
+def _by_regression(
+    box: Problem, order: int, tolerance: float, goal: Goal
+) -> tuple[Floats, Floats, Estimate]:
+    """The mean and covariance of the bounded coordinates, and from these of the others."""
+    bounded, free = box.bounded(), ~box.bounded()
+    if free.all():
+        covariance = 0.5 * (box.scale + box.scale.T) / (1 - 2 / max(box.df, 2))
+        return box.mean, covariance, Estimate(0.0, 0.0)
+    inner = box.margin(bounded)
+    if len(blocks := inner.independent_blocks()) > 1:
+        known = _by_blocks(inner, blocks, goal)
+    else:
+        existing = math.ceil(min(box.highest_open_order(), 3)) - 1
+        known = by_cubature(inner, 0 if box.closed().all() else existing, tolerance, goal)
+    if bounded.all():
+        return known.mean, known.covariance, known.estimate
+    slopes, residual = box.regression(bounded)
+    mean, cross = box.mean.copy(), slopes @ known.covariance
+    mean[bounded], mean[free] = known.mean, mean[free] + slopes @ known.shift
+    explained = cross @ slopes.T
+    rest = 0.5 * (explained + explained.T) + known.spread * residual
+    back = np.argsort(np.argsort(free, kind="stable"))
+    covariance = np.block([[known.covariance, cross.T], [cross, rest]])
+    return mean, covariance[back][:, back], known.estimate
+
+
+def _by_blocks(box: Problem, blocks: list[Ints], goal: Goal) -> Marginal:
+    mean, covariance, results = np.empty(box.d), np.zeros(box.scale.shape), unsolved(len(blocks))
+    for i, block in enumerate(blocks):
+        part = solve(box.margin(block), 2, goal)
+        mean[block], _, covariance[np.ix_(block, block)], results[i : i + 1] = part
+    estimate = Estimate(results["value"].sum(), results["error"].max(), results["met"].all())
+    return Marginal(mean, mean - box.mean, covariance, 1.0, estimate)

@@ -1,0 +1,143 @@
+"""Tables of truncated moments: by recurrence where that is well conditioned, else by cubature."""
+
+import math
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.moments.monomials import worst_error
+from mnormtpy._core.probability.accuracy import TOLERABLE, TRUSTED
+from mnormtpy._core.probability.bivariate import LARGEST
+from mnormtpy._core.probability.radius import LEAST_DECAY
+from mnormtpy._core.probability.verdict import LEAST_IN_R
+from mnormtpy._engine.moments import faces
+from mnormtpy._engine.moments.exponents import Exponents, exponents
+from mnormtpy._engine.moments.weighted_tables import Table, by_cubature, exists, floors, leeway
+from mnormtpy._engine.probability.formulas import FINER
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.products.route import product_moment, rounded
+from mnormtpy._engine.run.goal import Goal
+from mnormtpy._engine.run.warn import warn
+from mnormtpy._input import refusals
+
+# Without limits, product moments beat the recurrence for a few entries, and cubature for many.
+_FEW, _MANY = 15, 5000
+_CHECKING = 5e-5  # the tolerance of the table that measures R's true error
+_GAIN_OF_FINER_PANELS = 1e6  # at most
+_AS_IN_R, _FIRST, _SECOND = range(3)
+
+
+def reported(table: Table, name: str) -> Table:
+    """The table, after a warning if it missed its tolerance. `name` is that of the orders."""
+    if table.met:
+        return table
+    if table.error == math.inf and not table.log_mass > -math.inf:
+        refusals.extreme_box()
+    if table.error == math.inf and not np.isfinite(table.values).all():
+        refusals.overflowing_moments(name)
+    warn(
+        f"the moments missed their tolerance: errors may reach {table.error:.1g} of their scale, "
+        "and 10 to 30 times that above the second order"
+    )
+    return table
+
+
+class Tables:
+    """Tables of one box, about any origin. They share its faces."""
+
+    def __init__(self, box: Problem, goal: Goal) -> None:
+        self.box, self.goal = box, goal
+        self.sides = faces.sides_of(box.lower, box.upper)
+        self.bounded = len(self.sides) - self.sides.count((False, False))
+        self.floors, self.is_one_normal = floors(box), box.df == math.inf
+        self._faces: dict[int, faces.Faces] = {}
+
+    def table(self, table: Exponents, origin: Floats) -> Table:
+        """The moments about an origin. Those that do not exist are NaN."""
+        with np.errstate(all="ignore"):
+            tolerance = self.goal.handed_over.moment_tolerance(self.bounded, self.box.df)
+            # R's formulas for two dimensions are exact, so there the methods are one.
+            if self.goal.method == "precise" or self.bounded < 3 or not self._has_room(table):
+                return self._precise(table, origin, tolerance)
+            rough = self._recurrence(table, origin, _AS_IN_R)
+            if not rough.log_mass >= LEAST_IN_R:
+                return self._precise(table, origin, tolerance)
+            if rough.error > TRUSTED:
+                check = self._precise(table, origin, max(tolerance, _CHECKING))
+                gaps = np.abs(rough.values - check.values)
+                gaps[0] = abs(rough.log_mass - check.log_mass)
+                if not worst_error(table.rows, check.values, gaps, self.floors, 1.0) <= TOLERABLE:
+                    is_final = check.error <= tolerance or tolerance >= _CHECKING
+                    return check if is_final else self._precise(table, origin, tolerance)
+            return rough._replace(met=True)
+
+    def _has_room(self, table: Exponents) -> bool:
+        return faces.is_affordable(self.sides, table.highest, table.order)
+
+    def mixture(self, order: int) -> faces.Mixture:
+        """The box as a weighted sum of normals, for moments up to an order."""
+        return faces.as_mixture(self.box, order)
+
+    def _faces_for(self, order: int, attempt: int) -> faces.Faces:
+        """R's faces, or the direct ones of a first or second attempt. Deeper ones serve as well."""
+        known = self._faces.get(attempt)
+        if known is not None and known.depth >= order:
+            return known
+        if attempt == _AS_IN_R:
+            known = self._faces_for(order, _FIRST).as_in_r(self.goal)
+        else:
+            # High orders magnify the faces' errors, so that the usual panels would not do.
+            first = 1.5 if order > 8 and 3 < self.bounded < LARGEST else 1.0
+            finer = first if attempt == _FIRST else FINER
+            known = faces.Faces(self.mixture(order), order, finer, self.goal)
+        self._faces[attempt] = known
+        return known
+
+    def _recurrence(self, table: Exponents, origin: Floats, attempt: int) -> Table:
+        """A table with its error, not yet judged."""
+        known = self._faces_for(table.order, attempt)
+        slack = 1.0 if attempt == _AS_IN_R else leeway(self.bounded)
+        (values, errors), mass, mass_error = known.table(table, origin)
+        if not mass_error < 1:
+            return Table(values, math.nan, math.inf)
+        error = worst_error(table.rows, values, errors, self.floors, slack)
+        return Table(values, math.log(mass), max(error, mass_error))
+
+    def _precise(self, table: Exponents, origin: Floats, tolerance: float) -> Table:
+        if self.box.df == math.inf:
+            return self._existing(table, origin, tolerance)
+        present = exists(self.box, table)
+        smaller = exponents(table.highest, int(table.rows[present].sum(axis=1).max()))
+        result, values = self._existing(smaller, origin, tolerance), np.full(len(present), math.nan)
+        values[present] = result.values[exists(self.box, smaller)]
+        return result._replace(values=values)
+
+    def _existing(self, table: Exponents, origin: Floats, tolerance: float) -> Table:
+        best = Table(np.empty(0), math.nan, math.inf)
+        if not self.bounded and len(table.rows) <= _FEW:
+            return self._one_by_one(table, origin)
+        # Above LARGEST, faces take lattice rules. That pays only for one normal and high orders.
+        is_worth = self.bounded <= LARGEST or (self.is_one_normal and table.order > 4)
+        can_recur = is_worth and table.order + LEAST_DECAY <= self.box.df
+        if can_recur and self._has_room(table):
+            for attempt in (_FIRST, _SECOND):
+                best = self._recurrence(table, origin, attempt)
+                if best.error <= tolerance:
+                    return best._replace(met=True)
+                if best.error > _GAIN_OF_FINER_PANELS * tolerance or self.bounded > LARGEST:
+                    break
+        if not self.bounded and len(table.rows) <= _MANY:
+            return self._one_by_one(table, origin)
+        result = self.cubature(table, origin, tolerance, self.goal.handed_over)
+        return best._replace(met=result.met) if best.error < result.error else result
+
+    def _one_by_one(self, table: Exponents, origin: Floats) -> Table:
+        """Without limits, each entry is a product moment."""
+        mean, scale, df = self.box.mean - origin, self.box.scale, self.box.df
+        values = np.array([rounded(*product_moment(row, mean, scale, df)) for row in table.rows])
+        is_finite = bool(np.isfinite(values).all())
+        return Table(values, 0.0, 0.0 if is_finite else math.inf, is_finite)
+
+    def cubature(self, table: Exponents, origin: Floats, tolerance: float, goal: Goal) -> Table:
+        """The table from weighted points."""
+        return by_cubature(self.box, table, origin, tolerance, goal)

@@ -1,0 +1,72 @@
+"""A truncated mean and covariance from weighted points."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.moments.monomials import weighted_products
+from mnormtpy._engine.probability import cubature
+from mnormtpy._engine.probability.estimates import Estimate
+from mnormtpy._engine.probability.tilting import Proposal
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.goal import Goal
+
+
+class Marginal(NamedTuple):
+    """What regression needs to know of the bounded coordinates."""
+
+    mean: Floats
+    shift: Floats  # the mean less that before truncation, with the digits that a large one loses
+    covariance: Floats
+    spread: float  # E[1/r²] for a t
+    estimate: Estimate
+
+
+def _judge(averages: Floats, errors: Floats, has_mean: np.ndarray, has_second: np.ndarray) -> float:
+    """The largest error in a mean or covariance, in standard deviations."""
+    k = len(has_mean)
+    mean, second = averages[2 : k + 2], averages[k + 2 :].reshape(k, k)
+    sd = np.where(has_second.diagonal(), np.sqrt(second.diagonal() - mean * mean), 1 + abs(mean))
+    first = np.where(has_mean, errors[2 : k + 2] / sd, 0)
+    moved = np.outer(first, np.where(has_mean, mean / sd, 0))
+    cross = np.hypot(errors[k + 2 :].reshape(k, k) / sd / sd[:, None], moved + moved.T)
+    worst = np.max([first.max(), cross.max(where=has_second, initial=0), errors[1] / averages[1]])
+    return float(worst) if worst >= 0 else math.inf
+
+
+def by_cubature(box: Problem, open_order: int, tolerance: float, goal: Goal) -> Marginal:
+    """For coordinates that all have a limit, and moments up to an order in the open ones.
+
+    A second moment of a higher order does not exist, and comes out as 0.
+    """
+    proposal, k = Proposal(box), len(box.mean)
+    orders = (~box.closed()[proposal.order]).astype(int)
+    has_mean, has_second = orders <= open_order, orders + orders[:, None] <= open_order
+    last = np.outer(proposal.factor[:, -1], proposal.factor[:, -1])
+    wants_radius = box.df < math.inf and open_order == 2
+
+    def sums(offsets: Floats, weights: Floats, radii: Floats) -> Floats:
+        products, mass = np.empty((k, k + 1)), weights.sum()
+        weighted_products(offsets[:-1], weights, products)
+        spread = (weights / radii) @ (1 / radii) if wants_radius else mass
+        second = products[:, :k] + (offsets[-1] @ weights) * last
+        return np.concatenate([[mass, spread], products[:, k], second.ravel()])
+
+    judge = partial(_judge, has_mean=has_mean, has_second=has_second)
+    task = cubature.Task(sums, judge, 2, open_order, flops=k * k)
+    result = cubature.integrate(proposal, task, lambda _: tolerance, goal)
+    back = np.argsort(proposal.order)
+    mean, second = result.averages[2 : k + 2], result.averages[k + 2 :].reshape(k, k)
+    covariance = np.where(has_second, 0.5 * (second + second.T) - np.outer(mean, mean), 0)
+    covariance *= np.outer(proposal.units, proposal.units)
+    anchor, offset = proposal.anchor[back], (mean * proposal.units)[back]
+    return Marginal(
+        np.clip(anchor + offset, box.lower, box.upper),
+        anchor - box.mean + offset,
+        covariance[back][:, back],
+        result.averages[1] * np.exp(-2 * proposal.mode),
+        Estimate(result.log_mass, result.error, result.met),
+    )

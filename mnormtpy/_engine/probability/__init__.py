@@ -1,0 +1,1 @@
+"""The probability of a box. `route` lists the methods."""

@@ -1,0 +1,48 @@
+"""Probabilities on their way through the engine."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Ints
+from mnormtpy._core.probability.verdict import PENDING, PRECISE, RESULT, Results
+
+FIRST_ROW = np.zeros(1, np.int64)
+
+_UNSOLVED = np.array([(0.0, math.inf, False, PENDING, 0, -math.inf)], RESULT)
+
+
+class Estimate(NamedTuple):
+    """The first fields of RESULT: numbers for one problem, and arrays for a stack."""
+
+    value: Any  # the log of the probability
+    error: Any  # relative
+    met: Any = True
+    method: Any = PRECISE
+
+    @staticmethod
+    def of(results: Results, n: int | None) -> "Estimate":
+        """The estimate that some results hold, for a problem with this `n`."""
+        if n is None:
+            return Estimate(*results.item()[:4])
+        return Estimate(*(results[name] for name in Estimate._fields))
+
+    def write(self, results: Results, rows: Ints | int) -> None:
+        """Put the estimate into some rows of results."""
+        for name, field in zip(self._fields, self, strict=True):
+            results[name][rows] = field
+
+
+def unsolved(count: int) -> Results:
+    """Results that no method has filled."""
+    return _UNSOLVED.repeat(count)
+
+
+def pending(results: Results, least: int = 0, most: float = math.inf) -> Ints:
+    """The rows still to be settled that have from `least` to `most` bounded coordinates."""
+    if len(results) == 1:
+        _, _, _, method, bounded, _ = results.item()
+        return FIRST_ROW[: method == PENDING and least <= bounded <= most]
+    bounded = results["bounded"]
+    return np.flatnonzero((results["method"] == PENDING) & (bounded >= least) & (bounded <= most))

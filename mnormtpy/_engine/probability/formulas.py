@@ -1,0 +1,73 @@
+"""The steps that need no lattice: direct formulas, and those for bivariate tails."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Ints
+from mnormtpy._core.probability.bivariate import LARGEST
+from mnormtpy._core.probability.direct import NORMAL, PAIRS, STUDENT, Formulas
+from mnormtpy._core.probability.remote import remote_pairs
+from mnormtpy._core.probability.verdict import Results, allowed_error
+from mnormtpy._engine.probability.estimates import FIRST_ROW, pending
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.goal import Goal
+from mnormtpy._engine.run.threads import sweep
+
+LARGEST_DIRECT = 5  # at the default tolerance, a lattice rule is faster from six on
+FINER = 3.0  # the panels of a second attempt
+
+_BEYOND_A_LATTICE = 1e-6  # a tolerance for which the formulas pay in six dimensions too
+_CANCELLED = 1e-3  # an error that finer panels cannot mend
+_ROWS_IN_A_PIECE = (2**15, 2**15, 2**15, 2**14, 2**9, 2**5, 1)  # by dimension, for the normal
+
+
+def rows_in_a_piece(d: int, bounded: int, df: float) -> int:
+    """How many problems the direct formulas can take without a pause."""
+    return min(_ROWS_IN_A_PIECE[bounded] // (32 if df < math.inf else 1), 2**26 // d**3)
+
+
+def kernels(df: float, most: int) -> Formulas:
+    """The least kernels that take so many bounded coordinates."""
+    return STUDENT if df < math.inf else PAIRS if most < 3 else NORMAL
+
+
+def attempt(
+    problem: Problem, goal: Goal, results: Results, rows: Ints, most: int, finer: float = 1.0
+) -> int:
+    """Apply the formulas to those `rows` that have at most `most` bounded coordinates."""
+    df, most = problem.df, min(most, problem.d)
+    work = partial(kernels(df, most).many, *problem.arrays, df, goal.aim, results, most, finer)
+    return sweep(work, rows, rows_in_a_piece(problem.d, most, df), goal, "probabilities")
+
+
+def first(problem: Problem, goal: Goal, results: Results) -> int:
+    """Takes the dimensions in which the method has formulas, and counts each row's limits."""
+    rows = FIRST_ROW if len(results) == 1 else np.arange(len(results))
+    return attempt(problem, goal, results, rows, goal.r_formulas or LARGEST_DIRECT)
+
+
+def remaining(problem: Problem, goal: Goal, results: Results) -> int:
+    """Takes what `first` left out: a hand-over, and six dimensions at a tight tolerance."""
+    is_tight = allowed_error(-1.0, LARGEST, problem.df, -math.inf, goal.aim) < _BEYOND_A_LATTICE
+    most = LARGEST if is_tight else LARGEST_DIRECT
+    rows = pending(results, (goal.r_formulas or LARGEST_DIRECT) + 1, most)
+    return attempt(problem, goal, results, rows, most)
+
+
+def finer(problem: Problem, goal: Goal, results: Results) -> int:
+    """Takes what the formulas missed narrowly."""
+    rows = pending(results, 2, LARGEST)
+    rows = rows[results["error"][rows] < _CANCELLED]
+    most = int(results["bounded"][rows].max(initial=0))
+    return attempt(problem, goal, results, rows, most, FINER)
+
+
+def tails(problem: Problem, goal: Goal, results: Results) -> int:
+    """Takes the bivariate normal, where the formulas cancel or underflow."""
+    if problem.df < math.inf:
+        return 0
+    work = partial(remote_pairs, *problem.arrays, problem.df, goal.aim, results)
+    piece = rows_in_a_piece(problem.d, 3, math.inf)
+    return sweep(work, pending(results, 2, 2), piece, goal, "tails")

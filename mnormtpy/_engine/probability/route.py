@@ -1,0 +1,69 @@
+"""Problem probabilities: which method takes which problem.
+
+A route is a list of steps. Each takes some of the rows that are still pending, keeps its result
+where that is the best so far, and returns how many rows it has settled.
+"""
+
+import math
+from collections.abc import Callable
+
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.probability.verdict import PENDING, Results
+from mnormtpy._engine.probability import formulas, lattice, r_integrator
+from mnormtpy._engine.probability.estimates import Estimate, unsolved
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.goal import Goal
+
+Step = Callable[[Problem, Goal, Results], int]
+
+_LOG_OF_UNDERFLOW = -750.0
+
+
+def solve(problem: Problem, goal: Goal, floors: Floats | None = None) -> Results:
+    """The results of a problem or a stack. `floors` are the logs of errors that do no harm."""
+    results, left = unsolved(problem.count), problem.count
+    if floors is not None or not goal.log:
+        results["floor"] = _LOG_OF_UNDERFLOW if floors is None else floors
+    goal = _suited(goal, problem.df)
+    for step in _FIRST_STEPS[goal.method]:
+        if not (left := left - step(problem, goal, results)):
+            return results
+    for step in _LATER_STEPS:
+        if not (left := left - step(problem, goal.handed_over, results)):
+            break
+    return results
+
+
+def at_once(problem: Problem, goal: Goal) -> tuple[float, float, bool, int] | None:
+    """The fields of `estimate`, if the first step settles one small problem, checked or not."""
+    df, scale = problem.df, problem.scale
+    goal = goal if df == math.inf else _suited(goal, df)
+    if problem.n is None and len(scale) <= (goal.r_formulas or formulas.LARGEST_DIRECT):
+        one = formulas.kernels(df, len(scale)).one
+        value, error, method = one(problem.lower, problem.upper, problem.mean, scale, df, goal.aim)
+        if method != PENDING:
+            return value, error, True, method
+    return None
+
+
+def estimate(problem: Problem, goal: Goal) -> Estimate:
+    """The estimate for a problem or a stack."""
+    found = at_once(problem, goal)
+    return Estimate(*found) if found else Estimate.of(solve(problem, goal), problem.n)
+
+
+def _suited(goal: Goal, df: float) -> Goal:
+    """R has no method for a fractional df."""
+    return goal if df == math.inf or df.is_integer() else goal.precisely
+
+
+_FIRST_STEPS: dict[str, list[Step]] = {
+    "compat": [formulas.first, r_integrator.as_in_r],
+    "precise": [formulas.first],
+}
+_LATER_STEPS: list[Step] = [
+    formulas.remaining,
+    formulas.finer,
+    formulas.tails,
+    lambda problem, goal, results: lattice.one_by_one(problem, goal, results, estimate),
+]

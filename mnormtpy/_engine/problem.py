@@ -1,0 +1,114 @@
+"""The record that every engine takes: a normal or t vector on a box, or a stack of them."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats, Ints
+from mnormtpy._core.probability.stack import Stack
+
+LARGEST_DIMENSION = 2000  # of an integral
+
+
+@dataclass(slots=True)
+class Problem:
+    """A normal (df = inf) or t vector, and limits for it. Only read its arrays.
+
+    The vectors are flat, with d numbers or d for each problem, and `scale` has as many rows. The
+    methods from `bounded` on are for one problem.
+    """
+
+    lower: Floats
+    upper: Floats
+    mean: Floats
+    scale: Floats
+    df: float = math.inf
+    n: int | None = None  # the problems of a stack
+    selection: int = 0  # the last coordinates, which a skew family is given to have positive
+
+    @property
+    def arrays(self) -> Stack:
+        """The form that kernels take."""
+        return self.lower, self.upper, self.mean, self.scale
+
+    @property
+    def d(self) -> int:
+        """The dimension."""
+        return self.scale.shape[1]
+
+    @property
+    def count(self) -> int:
+        """The number of problems."""
+        return 1 if self.n is None else self.n
+
+    def row(self, at: int) -> "Problem":
+        """One problem of a stack."""
+        d = self.d
+        lower, upper, mean, scale = (x if len(x) == d else x[at * d :][:d] for x in self.arrays)
+        return Problem(lower, upper, mean, scale, self.df, None, self.selection)
+
+    def rows(self, chosen: Ints) -> "Problem":
+        """Some problems as a stack."""
+        d = self.d
+        places = (chosen[:, None] * d + np.arange(d)).ravel()
+        lower, upper, mean, scale = (x if len(x) == d else x[places] for x in self.arrays)
+        return Problem(lower, upper, mean, scale, self.df, len(chosen), self.selection)
+
+    def within(self, lower: Floats, upper: Floats) -> "Problem":
+        """The same law on another box."""
+        return replace(self, lower=lower, upper=upper)
+
+    def bounded(self) -> np.ndarray:
+        """Which coordinates have a finite limit."""
+        return (self.lower > -math.inf) | (self.upper < math.inf)
+
+    def margin(self, kept: np.ndarray) -> "Problem":
+        """The problem of some coordinates alone."""
+        scale = self.scale[kept][:, kept].copy(order="C")
+        return Problem(self.lower[kept], self.upper[kept], self.mean[kept], scale, self.df)
+
+    def closed(self) -> np.ndarray:
+        """Which coordinates have two finite limits."""
+        return (self.lower > -math.inf) & (self.upper < math.inf)
+
+    def distance(self) -> float:
+        """How many scale units the box lies from the mean, along the axis where that is most."""
+        gaps = np.maximum(self.lower - self.mean, self.mean - self.upper)
+        return float((gaps / np.sqrt(self.scale.diagonal())).max(initial=0.0))
+
+    def highest_open_order(self) -> float:
+        """A moment exists if its exponents on the axes not `closed` sum to less than this."""
+        return self.df + int(self.closed().sum())
+
+    def existence(self) -> tuple[np.ndarray, np.ndarray]:
+        """Which means exist, and which second moments."""
+        orders, limit = (~self.closed()).astype(int), self.highest_open_order()
+        return orders < limit, orders + orders[:, None] < limit
+
+    def regression(self, given: np.ndarray) -> tuple[Floats, Floats]:
+        """The slopes of the other coordinates on the `given` ones, and their residual scale."""
+        sd = np.sqrt(self.scale.diagonal())
+        correlation = self.scale / sd / sd[:, None]
+        cross, inner = correlation[~given][:, given], correlation[given][:, given]
+        try:
+            slopes = np.linalg.solve(inner, cross.T).T
+        except np.linalg.LinAlgError:
+            slopes = np.linalg.lstsq(inner, cross.T)[0].T
+        residual, free = correlation[~given][:, ~given] - slopes @ cross.T, sd[~given, None]
+        return slopes * free / sd[given], 0.5 * (residual + residual.T) * (free * free.T)
+
+    def independent_blocks(self) -> list[Ints]:
+        """The groups of coordinates that are independent of one another."""
+        if self.df < math.inf or self.scale.all():
+            return [np.arange(len(self.mean))]
+        linked, blocks = self.scale != 0, []
+        unseen = np.ones(len(linked), bool)
+        while unseen.any():
+            block = frontier = np.flatnonzero(unseen)[:1]
+            while len(frontier):
+                unseen[frontier] = False
+                frontier = np.flatnonzero(unseen & linked[frontier].any(axis=0))
+                block = np.concatenate([block, frontier])
+            blocks.append(np.sort(block))
+        return blocks

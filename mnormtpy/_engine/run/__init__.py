@@ -1,0 +1,1 @@
+"""Tolerances, threads, progress, Ctrl-C and warnings."""

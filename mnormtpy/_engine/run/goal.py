@@ -1,0 +1,71 @@
+"""What a caller asks of an integration: the method, the accuracy and the effort."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.probability import accuracy
+from mnormtpy._core.probability.verdict import LOOSEST
+
+# R's default. Only this very object means "not given": a caller's own 1e-6 loosens "precise".
+ABSEPS = 1e-6
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A maxpts of 0, or an abseps of None, stands for the method's default."""
+
+    method: str = "precise"
+    maxpts: int = 0
+    abseps: float | None = None
+    releps: float = 0.0
+    log: bool = False
+    progress: bool = False
+    workers: int = 1
+    r_formulas: int = 0  # up to so many bounded coordinates, R has a formula and no integral
+
+    @cached_property
+    def is_explicit(self) -> bool:
+        """Whether the caller has set the accuracy."""
+        return self.abseps is not None or self.releps > 0
+
+    @cached_property
+    def aim(self) -> Floats:
+        """The tolerances as `verdict` takes them."""
+        formulas = self.r_formulas or -1
+        return np.array([self.releps, self.abseps or 0, not self.is_explicit, formulas], float)
+
+    @cached_property
+    def handed_over(self) -> "Goal":
+        """The goal of the precise method when it steps in. R's budget of points does not apply."""
+        if self.method == "precise":
+            return self
+        abseps, releps = self.abseps or None, min(self.releps, LOOSEST)
+        return replace(self, method="precise", maxpts=0, abseps=abseps, releps=releps)
+
+    @cached_property
+    def precisely(self) -> "Goal":
+        """The same, for a problem that R's method never sees."""
+        return replace(self.handed_over, r_formulas=0)
+
+    @cached_property
+    def for_a_part(self) -> "Goal":
+        """The goal of a probability that goes into a sum or a ratio."""
+        return replace(self, log=True)
+
+    @cached_property
+    def for_a_row(self) -> "Goal":
+        """The goal of one problem while threads and the progress line serve its stack."""
+        return replace(self, progress=False, workers=1)
+
+    def moment_tolerance(self, bounded: int, df: float) -> float:
+        """The error that the precise method may make in moments, in standard deviations."""
+        allowance = accuracy.STUDENT_ALLOWANCE if df < math.inf else 1.0
+        usual = float(accuracy.MOMENTS[min(bounded, accuracy.HIGH)]) * allowance
+        return self.releps or self.abseps or usual
+
+
+COMPAT, PRECISE = Goal("compat", r_formulas=2), Goal()

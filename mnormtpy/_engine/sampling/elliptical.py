@@ -1,0 +1,41 @@
+"""Normal and t vectors, taking random numbers in mnormt's order."""
+
+import math
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine.run.progress import Progress
+from mnormtpy._engine.run.threads import run_in_chunks
+from mnormtpy._engine.sampling.source import Source
+
+_NORMALS_IN_A_BLOCK = 2**14  # they stay in the cache
+_FEWEST_ROWS = 64  # enough to pay for reading a large matrix
+
+
+def draw(
+    n: int, mean: Floats, root: Floats, df: float, source: Source, progress: Progress
+) -> Floats:
+    """n rows mean + z·root / √(χ²/df). All the χ² are drawn first, and none if df is infinite."""
+    d = len(mean)
+    block = max(_NORMALS_IN_A_BLOCK // d, _FEWEST_ROWS)
+    sample = np.empty((n, d))
+    means = np.empty((min(n, block), d))  # NumPy is slow to broadcast a short row
+    means[:] = mean
+    gammas = source.gamma(n, df / 2) if df < math.inf else None
+
+    def fill(first: int, last: int) -> None:
+        rows = sample[first:last]
+        np.dot(source.normal(rows.size).reshape(-1, d), root, out=rows)
+        if gammas is not None:
+            rows /= np.sqrt(gammas[first:last, None] / (df / 2))
+        rows += means[: len(rows)]
+
+    with np.errstate(all="ignore"):  # a tiny df gives infinite draws
+        run_in_chunks(fill, n, block, progress=progress)
+    return sample
+
+
+def dropped(sample: Floats) -> Floats:
+    """As in R, a single row or column is a vector."""
+    return sample.reshape(-1) if 1 in sample.shape else sample

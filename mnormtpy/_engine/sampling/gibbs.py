@@ -1,0 +1,44 @@
+"""A Gibbs chain for a normal on a box, run in blocks so that only the kept rows take memory."""
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import WIDTH, Floats
+from mnormtpy._core.sampling.gibbs import run_chain
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.progress import Progress
+from mnormtpy._engine.sampling.source import Source
+from mnormtpy._input import refusals
+
+_UPDATES_IN_A_BLOCK = 2**16
+
+
+def draw(
+    kept: range, box: Problem, factor: Floats, start: Floats, source: Source, progress: Progress
+) -> Floats:
+    """The states after the sweeps `kept`, counted from 0. `factor` is the lower Cholesky factor."""
+    lower, upper, mean, _ = box.arrays
+    d, sweeps = len(mean), kept[-1] + 1
+    sd, slopes = _conditionals(factor)
+    law = np.array([mean, sd, lower, upper, np.nextafter(lower, upper), np.nextafter(upper, lower)])
+    block = max(_UPDATES_IN_A_BLOCK // (d * WIDTH), 1) * WIDTH
+    sample, done = np.empty((len(kept), d)), 0
+    for first in range(0, sweeps, block):
+        rows = source.uniform(min(block, sweeps - first) * d).reshape(-1, d)
+        run_chain(law, slopes, start, rows)
+        start = rows[-1]
+        if np.isnan(rows).any():
+            refusals.overflowing_chain()
+        chosen = rows[kept[done] - first :: kept.step]
+        sample[done : done + len(chosen)] = chosen
+        done += len(chosen)
+        progress.update(first + len(rows), sweeps)
+    return sample
+
+
+def _conditionals(factor: Floats) -> tuple[Floats, Floats]:
+    """Each coordinate's standard deviation given the others, and its slopes on them."""
+    scale = np.abs(factor).max(axis=1)  # taken out, so that units cannot overflow the inverse
+    inverse = np.linalg.inv(factor / scale[:, None])
+    precision = inverse.T @ inverse
+    own = precision.diagonal()
+    return scale / np.sqrt(own), precision * (-scale / own)[:, None] / scale

@@ -1,0 +1,71 @@
+"""Draws of Y given U > 0, for one selection variable: first U, then Y given U."""
+
+import math
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine import linalg as roots
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.progress import Progress
+from mnormtpy._engine.run.threads import run_in_chunks
+from mnormtpy._engine.sampling.exact import draw
+from mnormtpy._engine.sampling.source import Source
+
+_NUMBERS_IN_A_PIECE = 2**16
+
+
+def draw_skew(
+    n: int,
+    mu: Floats,
+    factor: Floats,
+    lambda_: Floats,
+    tau: float,
+    df: float,
+    source: Source,
+    progress: Progress,
+) -> Floats:
+    """n × p draws, given the Cholesky `factor` of Sigma.
+
+    Each is mu + Δ v + s (Sigma - ΔΔ')^(1/2) e, for the standardised selection variable v, a
+    scale s that is 1 for the normal, and standard normals e. That and their order are R's.
+    """
+    p, spread = len(mu), math.hypot(1, *lambda_)
+    direction = roots.rotation(factor) @ lambda_ / spread
+    delta = factor @ direction
+    # A square root of Sigma - ΔΔ', found without forming that difference.
+    residual = factor - np.outer(delta, direction * (spread / (1 + spread)))
+    residual = residual @ roots.rotation(residual)
+    out = np.empty((n, p))
+
+    def work(start: int, stop: int) -> None:
+        rows = out[start:stop]
+        np.dot(source.normal(rows.size).reshape(-1, p), residual.T, out=rows)
+        rows += selected[start:stop, None] * delta
+        if df < math.inf:
+            rows *= scales[start:stop, None]
+        rows += mu
+
+    # With a tiny df, some draws are beyond the doubles.
+    with np.errstate(over="ignore", divide="ignore"):
+        selected, scales = _selection(n, tau / spread, lambda_.any(), df, source, progress)
+        run_in_chunks(work, n, _NUMBERS_IN_A_PIECE // p, progress=progress)
+    return out
+
+
+def _selection(
+    n: int, tau: float, skewed: object, df: float, source: Source, progress: Progress
+) -> tuple[Floats, Floats]:
+    """v / s and s, for a standard normal or t variable v above -tau. The normal has no s."""
+    scales = np.empty(0)
+    if df < math.inf and tau == 0:
+        scales = 1 / np.sqrt(source.gamma(n, df / 2, 2 / df))
+    if tau == 0 or (df == math.inf and not skewed):
+        return np.abs(source.normal(n)) if skewed else np.zeros(n), scales
+    above = Problem(np.array([-tau]), np.array([math.inf]), np.zeros(1), np.ones((1, 1)), df)
+    selected = draw(n, above, source, progress).ravel()
+    if df == math.inf:
+        return selected, scales
+    selected = np.nan_to_num(selected)  # so that an infinite draw keeps its direction
+    lengths, chi = np.hypot(math.sqrt(df), selected), np.sqrt(source.gamma(n, (df + 1) / 2, 2.0))
+    return selected / lengths * chi, lengths / chi

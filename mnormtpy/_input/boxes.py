@@ -1,0 +1,138 @@
+"""From limits, a mean and a matrix to a `Problem`.
+
+Reading has two halves: `box` or `cdf` gives the arguments their shapes, and `checked` looks at
+their numbers. In between, a small problem may try an engine's `at_once`, which declines any fault.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.probability.stack import BAD_MEAN, EMPTY, MISSING, SINGULAR, survey
+from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
+from mnormtpy._input import checks, matrices
+from mnormtpy._input.checks import FLOAT
+
+# What `checked` may let pass.
+ANY_BOX, ANY_POINT = SINGULAR | EMPTY, SINGULAR | EMPTY | MISSING
+LARGE = 2 * MISSING  # too large to integrate
+_NO_LIMITS = np.empty(0)
+
+
+class Names(NamedTuple):
+    """What a function calls its arguments."""
+
+    mean: str
+    scale: str
+    lower: str = "lower"
+    upper: str = "upper"
+
+
+def vectors(value: Any, name: str, d: int) -> Floats:
+    """d numbers as a vector, or a stack as n × d. A row or a column matrix is a vector."""
+    array = checks.real_array(value, name)
+    if array.size == 1 or array.shape in ((d,), (d, 1), (1, d)):
+        return checks.vector(array, name, d) if array.ndim < 3 else array.reshape(1, 1).repeat(d, 1)
+    if array.shape[1:] in ((d,), (d, 1)) or (d == 1 and array.shape[:-1] in ((), (1,))):
+        return array.reshape(-1, d)
+    raise ValueError(
+        f"{name} has shape {array.shape}, but must be a number, {d} numbers, or a stack (n, {d})"
+    )
+
+
+def limit(value: Any, name: str, absent: float) -> Floats:
+    """Limits as an array. None is no limit, and so stands for `absent`."""
+    return checks.real_array(absent if value is None else value, name)
+
+
+def box(
+    lower: Any, upper: Any, mean: Any, scale: Any, df: float, names: Names, stack: bool = True
+) -> Problem:
+    """One problem, or a `stack` if some argument has a leading axis."""
+    if type(lower) is type(upper) is type(mean) is type(scale) is np.ndarray:  # as loops call it
+        shape = lower.shape
+        if (
+            lower.dtype is upper.dtype is mean.dtype is scale.dtype is FLOAT
+            and shape == upper.shape == mean.shape
+            and len(shape) == 1
+            and scale.shape == shape + shape
+            and shape[0]
+            and lower.flags.carray & upper.flags.carray & mean.flags.carray & scale.flags.carray
+        ):
+            return Problem(lower, upper, mean, scale, df)
+    matrix = matrices.square(scale, names.scale, stack=stack)
+    d, read = matrix.shape[-1], vectors if stack else checks.vector
+    low = read(limit(lower, names.lower, -math.inf), names.lower, d)
+    high = read(limit(upper, names.upper, math.inf), names.upper, d)
+    centre = read(mean, names.mean, d)
+    if low.ndim == high.ndim == centre.ndim == 1 and matrix.ndim == 2:
+        return Problem(low, high, centre, matrix, df)
+    parts = {names.lower: low, names.upper: high, names.mean: centre, names.scale: matrix[..., 0]}
+    counts = {name: len(part) for name, part in parts.items() if part.ndim == 2}
+    if len(set(counts.values()) - {1}) > 1:
+        found = ", ".join(f"{name} holds {n}" for name, n in counts.items())
+        raise ValueError(f"{found} problems, but stacks must have one length")
+    n = min(counts.values(), key=lambda count: count == 1)
+    return Problem(low.ravel(), high.ravel(), centre.ravel(), matrix.reshape(-1, d), df, n)
+
+
+def cdf(x: Any, mean: Any, scale: Any, df: float, names: Names) -> Problem:
+    """The boxes below points. A number is repeated, and one row is one problem."""
+    matrix = matrices.square(scale, names.scale)
+    d, points = len(matrix), checks.real_array(x, "x")
+    points = checks.points(np.full(d, points) if points.ndim == 0 else points, "x", d)[0]
+    means = checks.means(mean, names.mean, len(points), d)
+    n = len(points) if len(means) == 1 else len(means)
+    lower = np.full(d, -math.inf)
+    return Problem(lower, points.ravel(), means.ravel(), matrix, df, None if n == 1 else n)
+
+
+def truncated(
+    x: Any, mean: Any, scale: Any, lower: Any, upper: Any, df: float, names: Names
+) -> tuple[Floats, Problem]:
+    """Points as rows, and the box with one mean or with one for each point."""
+    matrix = matrices.square(scale, names.scale)
+    points = checks.points(x, "x", len(matrix))[0]
+    means = checks.means(mean, names.mean, len(points), len(matrix))
+    problem = box(lower, upper, np.zeros(len(matrix)), matrix, df, names, stack=False)
+    problem.mean, problem.n = means.ravel(), None if len(means) == 1 else len(means)
+    return points, checked(problem, names, SINGULAR)
+
+
+def checked(problem: Problem, names: Names, allowed: int = 0) -> Problem:
+    """The problem, if its numbers have no fault but those `allowed`."""
+    lower, upper, mean, scale = problem.arrays
+    d = scale.shape[1]
+    if d - problem.selection > LARGEST_DIMENSION and not allowed & LARGE:
+        matrices.refuse_size(d - problem.selection, names.scale)
+    fault = survey(lower, upper, mean, scale, allowed, np.empty((d, d)))
+    if not fault:
+        return problem
+    if fault < BAD_MEAN:
+        matrices.refuse(fault, names.scale, allowed & SINGULAR != 0)
+    checks.finite(mean, names.mean)
+    if fault == MISSING:
+        name, absent = (names.lower, "-inf") if np.isnan(lower).any() else (names.upper, "inf")
+        raise ValueError(f"{name} holds NaN, but must hold numbers; for no limit use {absent}")
+    low, high = np.broadcast_arrays(lower.reshape(-1, d), upper.reshape(-1, d))
+    row, at = np.argwhere(low == high if fault == EMPTY else low > high)[0]
+    raise ValueError(
+        f"{names.lower} is {low[row, at]} and {names.upper} is {high[row, at]} at index {at}"
+        f"{f' of problem {row}' * (len(low) > 1)}, but {names.lower} must lie below {names.upper}"
+    )
+
+
+def law(mean: Any, scale: Any, df: float, names: Names) -> Problem:
+    """A checked law without limits, whose matrix may be singular and of any size."""
+    matrix = matrices.square(scale, names.scale)
+    centre = checks.vector(mean, names.mean, len(matrix))
+    return checked(Problem(_NO_LIMITS, _NO_LIMITS, centre, matrix, df), names, SINGULAR | LARGE)
+
+
+def one_box(
+    lower: Any, upper: Any, mean: Any, scale: Any, df: float, names: Names, allowed: int = 0
+) -> Problem:
+    """One checked problem, with a positive definite matrix and a box of some volume."""
+    return checked(box(lower, upper, mean, scale, df, names, stack=False), names, allowed)

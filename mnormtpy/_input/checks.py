@@ -1,0 +1,144 @@
+"""Input checks. Each returns what kernels take, or raises an error that names the argument."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats, Ints
+
+_LEAST_DF = 1e-10  # below, nearly all of a t's mass lies beyond the largest double
+_GREATEST_DF = 1e280  # beyond, x² / df underflows
+FLOAT = np.dtype(np.float64)
+
+
+def real_array(value: Any, name: str) -> Floats:
+    """A writable C-ordered float array of the same shape. It may be `value`: only read it."""
+    if type(value) is np.ndarray and value.dtype is FLOAT and value.flags.carray:
+        return value
+    if value is None:
+        raise TypeError(f"{name} is required")
+    if isinstance(value, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(value), np.nan, real_array(value.data, name))
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} is ragged, but its rows must have equal lengths") from None
+    if array.dtype.kind in "fiub":
+        return array.astype(FLOAT, order="C")
+    if array.dtype.kind == "O" and not any(isinstance(x, str | bytes) for x in array.flat):
+        if hasattr(value, "isna"):  # pandas' NA does not convert to a float
+            array = np.where(value.isna(), np.nan, array)
+        try:
+            return array.astype(FLOAT, order="C")
+        except (TypeError, ValueError, OverflowError):
+            pass
+    found = f"{type(value).__name__} of {array.dtype}" if array.ndim else type(value).__name__
+    raise TypeError(f"{name} must hold real numbers, but is a {found}")
+
+
+def number(value: Any, name: str) -> float:
+    """One number, which may be infinite but not NaN."""
+    if type(value) is int and abs(value) > 1e308:
+        raise ValueError(f"{name} has {value.bit_length()} bits, but must fit in a float")
+    if type(value) not in (float, int):
+        array = real_array(value, name)
+        if array.size != 1:
+            raise ValueError(f"{name} has shape {array.shape}, but must be a single number")
+        value = array.item()
+    if value != value:
+        raise ValueError(f"{name} is NaN, but must be a number")
+    return float(value)
+
+
+def flag(value: Any, name: str) -> bool:
+    """A truth value. Like R, it accepts 0 and 1."""
+    if value is True or value is False:
+        return value
+    if isinstance(value, np.bool_ | np.number | int | float) and value in (0, 1):
+        return bool(value)
+    raise TypeError(f"{name} is {value!r}, but must be True or False")
+
+
+def count(value: Any, name: str, least: int = 0) -> int:
+    """A whole number, which R code often writes as a float."""
+    if type(value) is int and least <= value < 2**62:
+        return value
+    x = number(value, name)
+    if not (x.is_integer() and least <= x < 2**62):
+        raise ValueError(f"{name} is {x:g}, but must be a whole number from {least} to 2**62")
+    return int(x)
+
+
+def choice(value: Any, name: str, options: tuple[str, ...]) -> str:
+    """One of a few words."""
+    if isinstance(value, str) and value in options:
+        return value
+    error = ValueError if isinstance(value, str) else TypeError
+    raise error(f"{name} is {value!r}, but must be one of {', '.join(map(repr, options))}")
+
+
+def degrees_of_freedom(
+    value: Any, name: str, *, zero_is_normal: bool = False, capped: bool = True
+) -> float:
+    """A positive number, `capped` as the t's cdf needs. Infinity stands for the normal."""
+    df = number(value, name)
+    if df == 0 and zero_is_normal:
+        return math.inf
+    if df < _LEAST_DF:
+        raise ValueError(f"{name} is {df:g}, but must be positive, and at least {_LEAST_DF:g}")
+    return min(df, _GREATEST_DF) if capped and df < math.inf else df
+
+
+def finite(array: Floats, name: str) -> Floats:
+    """The array, if it holds no NaN and no infinity."""
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} holds {array[~np.isfinite(array)][0]}, but must be finite")
+    return array
+
+
+def vector(value: Any, name: str, d: int) -> Floats:
+    """d numbers, from a vector, a row or column matrix, or a scalar to repeat."""
+    array = real_array(value, name)
+    if array.shape == (d,):
+        return array
+    if array.size == 1:
+        return np.full(d, array.item())
+    if array.shape in ((1, d), (d, 1)):
+        return array.reshape(d)
+    raise ValueError(f"{name} has shape {array.shape}, but must be a number or {d} numbers")
+
+
+def exponents(value: Any, name: str, d: int) -> Ints:
+    """d whole numbers, none negative."""
+    array = vector(value, name, d)
+    wrong = (array != np.floor(array)) | (array < 0) | (array > 2**31)
+    if wrong.any():
+        raise ValueError(f"{name} holds {array[wrong][0]:g}, but needs whole numbers, 0 to 2**31")
+    return array.astype(np.int64)
+
+
+def points(value: Any, name: str, d: int) -> tuple[Floats, bool]:
+    """An n × d array of points, and whether n is 1.
+
+    For d = 1 a vector is n points.
+    """
+    array = real_array(value, name)
+    if array.ndim == 2 and array.shape[1] == d:
+        return array, len(array) == 1
+    if array.shape in ((d,), (d, 1)) or (d == 1 and array.ndim == 0):
+        return array.reshape(1, d), True
+    if d == 1 and (array.ndim == 1 or array.shape[:-1] == (1,)):
+        return array.reshape(-1, 1), False
+    raise ValueError(f"{name} has shape {array.shape}, but needs {d} coordinates for each point")
+
+
+def means(value: Any, name: str, n: int, d: int) -> Floats:
+    """One mean for all points (1 × d), or one for each of n (n × d). If n is 1, any number."""
+    array = real_array(value, name)
+    if array.size == 1 or array.shape in ((d,), (d, 1)):
+        return vector(array, name, d).reshape(1, d)
+    rows = points(array, name, d)[0]
+    if n != 1 and len(rows) not in (1, n):
+        raise ValueError(f"{name} has {len(rows)} rows, but needs 1 or one for each of {n} points")
+    return rows

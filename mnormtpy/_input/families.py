@@ -1,0 +1,164 @@
+"""MomTrunc's eight families as one: a normal or t vector (Y, U), given that U > 0.
+
+With R the symmetric square root of Sigma, (Y, U) has
+
+    location (mu, tau)      scale [ Sigma      R lambda                ]
+                                  [ lambda'R   Gamma + lambda'lambda   ]
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.probability.stack import SINGULAR
+from mnormtpy._engine import linalg
+from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
+from mnormtpy._input import boxes, checks, matrices
+from mnormtpy._input.boxes import Names
+
+DISTS = ("normal", "t", "SN", "ESN", "ST", "EST", "SUN", "SUT")
+HEAVY_TAILED = frozenset({"t", "ST", "EST", "SUT"})
+SYMMETRIC = frozenset({"normal", "t"})
+NAMES = Names("mu", "Sigma")
+
+_LARGEST_SKEWNESS = 1e100  # squares of lambda and tau must not overflow
+_ROUNDING_OF_ONE = 1e-12
+_ZERO, _ONE = np.zeros(1), np.ones((1, 1))
+
+
+class Parameters(NamedTuple):
+    """A family's arguments, with those that it does not use at their neutral values.
+
+    `lambda_` is p × q, `tau` has length q and `Gamma` is q × q.
+    """
+
+    mu: Floats
+    factor: Floats  # the lower Cholesky factor of Sigma
+    lambda_: Floats
+    tau: Floats
+    Gamma: Floats
+    df: float
+
+
+def parameters(
+    dist: Any, mu: Any, Sigma: Any, lambda_: Any, tau: Any, Gamma: Any, nu: Any
+) -> Parameters:
+    """Bring the arguments of one law to one form."""
+    dist, scale = _dist(dist), matrices.square(Sigma, "Sigma")
+    mean = checks.finite(checks.vector(mu, "mu", len(scale)), "mu")
+    return Parameters(
+        mean,
+        matrices.cholesky(scale, "Sigma"),
+        *_selection(dist, len(scale), lambda_, tau, Gamma),
+        _df(dist, nu),
+    )
+
+
+def joint(
+    lower: Any, upper: Any, family: tuple[Any, ...], names: Names = NAMES, stack: bool = True
+) -> Problem:
+    """A family on a box is the law of (Y, U) on a larger box, whose last sides are (0, ∞).
+
+    `family` holds the arguments of `parameters`. The result is not yet `checked`.
+    """
+    dist, mu, Sigma, lambda_, tau, Gamma, nu = family
+    dist = _dist(dist)
+    plain = boxes.box(lower, upper, mu, Sigma, _df(dist, nu), names, stack)
+    if dist in SYMMETRIC:
+        return plain
+    if (p := plain.d) > LARGEST_DIMENSION:
+        matrices.refuse_size(p, "Sigma")
+    lambda_, tau, Gamma = _selection(dist, p, lambda_, tau, Gamma)
+    q, scales = len(tau), plain.scale.reshape(-1, p, p)
+    fault, cross = linalg.root_products(scales, lambda_)
+    if fault:
+        matrices.refuse(fault, "Sigma")
+    scale = np.empty((len(cross), p + q, p + q))
+    scale[:, :p, :p], scale[:, :p, p:] = scales, cross
+    scale[:, p:, :p], scale[:, p:, p:] = cross.mT, Gamma + np.dot(lambda_.T, lambda_)
+    low, high = _extended(plain.lower, p, np.zeros(q)), _extended(plain.upper, p, tau + math.inf)
+    mean = _extended(plain.mean, p, tau)
+    return Problem(low, high, mean, scale.reshape(-1, p + q), plain.df, plain.n, q)
+
+
+def _extended(vectors: Floats, p: int, last: Floats) -> Floats:
+    whole = np.empty((len(vectors) // p, p + len(last)))
+    whole[:, :p], whole[:, p:] = vectors.reshape(-1, p), last
+    return whole.ravel()
+
+
+def checked(problem: Problem) -> Problem:
+    """A `joint` problem with a box of some volume. A large lambda_ may round it to singular."""
+    return boxes.checked(problem, NAMES, SINGULAR if problem.selection else 0)
+
+
+def one_joint(lower: Any, upper: Any, *family: Any) -> Problem:
+    """One `checked` problem."""
+    return checked(joint(lower, upper, family, stack=False))
+
+
+def points(x: Any, p: int) -> Floats:
+    """`checks.points`, but a long vector is cut into consecutive points."""
+    array = checks.real_array(x, "x")
+    if array.ndim == 1 and array.size != p and array.size % p == 0:
+        array = array.reshape(-1, p)
+    return checks.points(array, "x", p)[0]
+
+
+def identity_by_default(Sigma: Any, lambda_: Any) -> Any:
+    """Sigma, or for None the identity matrix of the size of `lambda_`."""
+    if Sigma is not None:
+        return Sigma
+    skewness = checks.real_array(lambda_, "lambda_")
+    if skewness.size == 0 or skewness.squeeze().ndim > 1:
+        raise ValueError(f"lambda_ has shape {skewness.shape}, but must be a vector")
+    return np.eye(skewness.size)
+
+
+def _dist(dist: Any) -> str:
+    if dist is None:
+        raise TypeError(f"dist is required, and must be one of {', '.join(map(repr, DISTS))}")
+    return checks.choice(dist, "dist", DISTS)
+
+
+def _df(dist: str, nu: Any) -> float:
+    return checks.degrees_of_freedom(nu, "nu") if dist in HEAVY_TAILED else math.inf
+
+
+def _selection(
+    dist: str, p: int, lambda_: Any, tau: Any, Gamma: Any
+) -> tuple[Floats, Floats, Floats]:
+    if dist in SYMMETRIC:
+        return np.empty((p, 0)), np.empty(0), np.empty((0, 0))
+    skewness = _moderate(lambda_, "lambda_")
+    shift = _ZERO if dist in ("SN", "ST") else _moderate(tau, "tau")
+    q, unified = shift.size, dist in ("SUN", "SUT")
+    if q != 1 and not (unified and q and shift.squeeze().ndim == 1):
+        needed = "a vector" if unified else f"a single number for {dist}"
+        raise ValueError(f"tau has shape {shift.shape}, but must be {needed}")
+    is_vector = 1 in (p, q) and skewness.size == p * q and skewness.squeeze().ndim < 2
+    if not (is_vector or skewness.shape == (p, q)):
+        needed = f"({p}, {q}), to suit Sigma and tau" if unified else f"({p},), to suit Sigma"
+        raise ValueError(f"lambda_ has shape {skewness.shape}, but needs shape {needed}")
+    return skewness.reshape(p, q), shift.reshape(q), _correlations(Gamma, q) if unified else _ONE
+
+
+def _moderate(value: Any, name: str) -> Floats:
+    array = checks.real_array(value, name)
+    for x in array.ravel().tolist():
+        if not abs(x) <= _LARGEST_SKEWNESS:
+            raise ValueError(f"{name} holds {x}, but must lie within ±{_LARGEST_SKEWNESS:g}")
+    return array
+
+
+def _correlations(Gamma: Any, q: int) -> Floats:
+    matrix = matrices.square(Gamma, "Gamma")
+    if len(matrix) != q:
+        raise ValueError(f"Gamma has shape {matrix.shape}, but must be {q} × {q}, to suit tau")
+    for x in matrix.diagonal().tolist():
+        if not abs(x - 1) <= _ROUNDING_OF_ONE:
+            raise ValueError(f"Gamma has {x} on its diagonal, but must be a correlation matrix")
+    matrices.cholesky(matrix, "Gamma", semidefinite=True)
+    return matrix

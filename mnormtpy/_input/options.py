@@ -1,0 +1,61 @@
+"""The options of an integration."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+from mnormtpy._engine.run.goal import ABSEPS, Goal
+from mnormtpy._input import checks
+
+_NOT_GIVEN = object()
+
+
+def goal(
+    method: Any = "precise",
+    maxpts: Any = None,
+    abseps: Any = ABSEPS,
+    releps: Any = 0,
+    log: Any = False,
+    progress: Any = False,
+    workers: Any = 1,
+    r_formulas: int = 2,
+) -> Goal:
+    """Check a public function's options. Loops repeat them, so the outcome is remembered."""
+    abseps = _NOT_GIVEN if abseps is ABSEPS else abseps
+    try:
+        return _remembered(method, maxpts, abseps, releps, log, progress, workers, r_formulas)
+    except TypeError:  # perhaps only because an option is an array
+        return _goal(method, maxpts, abseps, releps, log, progress, workers, r_formulas)
+
+
+def _goal(*options: Any) -> Goal:
+    method, maxpts, abseps, releps, log, progress, workers, r_formulas = options
+    return Goal(
+        checks.choice(method, "method", ("compat", "precise")),
+        0 if maxpts is None else checks.count(maxpts, "maxpts", least=1),
+        None if abseps is _NOT_GIVEN else _not_negative(abseps, "abseps"),
+        _not_negative(releps, "releps"),
+        checks.flag(log, "log"),
+        checks.flag(progress, "progress"),
+        checks.count(workers, "workers", least=1),
+        0 if method == "precise" else r_formulas,
+    )
+
+
+_remembered = lru_cache(maxsize=256)(_goal)
+
+
+def wants_log(log: Any, log2: Any, name: str) -> tuple[Any, float]:
+    """Whether either of two flags asks for a logarithm, and its base."""
+    if log2 is False or not checks.flag(log2, name):
+        return log, math.e
+    if checks.flag(log, "log"):
+        raise ValueError(f"{name} and log are both True, but at most one of them may be")
+    return True, 2.0
+
+
+def _not_negative(value: Any, name: str) -> float:
+    number = checks.number(value, name)
+    if number < 0:
+        raise ValueError(f"{name} is {number:g}, but must not be negative")
+    return number

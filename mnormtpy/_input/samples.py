@@ -1,0 +1,116 @@
+"""The size of a sample, the source of its random numbers, and parameters that are recycled."""
+
+import contextlib
+import math
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine.sampling.source import PACKAGE_TWISTER, NumPySource, Source, TwisterHandle
+from mnormtpy._input import checks
+
+Rng: TypeAlias = TwisterHandle | np.random.Generator | None
+# One value or one for each draw. Plain numbers stay floats, as scripts call `runif(1)` in loops.
+Values: TypeAlias = Floats | float
+
+_MOST_WORK = 1e14  # about a day, in units of one term of a conditional mean
+_WORK_OF_A_QUANTILE = 50
+
+
+class Need(NamedTuple):
+    """What a parameter must be, in words and as a test of a number or an array."""
+
+    words: str
+    holds: Callable[[Any], Any]
+
+
+NUMBER = Need("a number", lambda x: x == x)
+FINITE = Need("finite", lambda x: (x > -math.inf) & (x < math.inf))
+SPREAD = Need("finite and not negative", lambda x: (x >= 0) & (x < math.inf))
+ZERO = Need("0: non-central draws are not offered", lambda x: x == 0)
+_RATE = Need("positive", lambda x: x > 2.0**-1024)
+
+
+def source(rng: object) -> Source:
+    """The source that a sampler's `rng` argument stands for."""
+    if rng is None:
+        return PACKAGE_TWISTER
+    if isinstance(rng, TwisterHandle):
+        return rng._twister
+    if isinstance(rng, np.random.Generator):
+        return NumPySource(rng)
+    raise TypeError(
+        f"rng is a {type(rng).__name__}, but must be None, an RStream or a numpy.random.Generator; "
+        "for a seed, pass RStream(seed)"
+    )
+
+
+def sample_size(value: Any, d: int = 1, least: int = 0) -> int:
+    """The number of rows n, if n × d doubles fit in the machine's memory."""
+    n = checks.count(value, "n", least)
+    if 8 * n * d > _memory():
+        raise ValueError(
+            f"n is {n}, so the sample takes {8e-9 * n * d:.3g} GB, but there are only "
+            f"{1e-9 * _memory():.3g} GB of memory; draw it in parts"
+        )
+    return n
+
+
+@cache
+def _memory() -> float:
+    """The bytes of the machine or of its container, where the system tells."""
+    limits = [2.0**44]
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with contextlib.suppress(ValueError, OSError):
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(limit for limit in limits if limit > 0)
+
+
+def draw_count(n: Any) -> int:
+    """The number of univariate draws: the length of a vector, or a number without its fraction."""
+    if type(n) is not int:
+        array = checks.real_array(n, "n")
+        n = np.floor(array.item()) if array.size == 1 else array.size
+    return sample_size(n)
+
+
+def require(values: Values, name: str, need: Need) -> None:
+    """Refuse values that are not as needed."""
+    sound = need.holds(values)
+    if sound is not True and not np.all(sound):
+        found = np.ravel(values)[np.argmin(sound)]
+        raise ValueError(f"{name} holds {found:g}, but must be {need.words}")
+
+
+def parameter(value: ArrayLike, name: str, size: int, need: Need) -> Values:
+    """A parameter, checked and recycled. A matrix is read by columns, as in R."""
+    if (type(value) is float or type(value) is int) and need.holds(number := float(value)):
+        return number
+    values = checks.real_array(value, name).ravel(order="F")
+    if size and not len(values):
+        raise ValueError(f"{name} is empty, but must hold a number")
+    require(values, name, need)
+    return values if len(values) in (1, size) else np.resize(values, size)
+
+
+def scale_of_rate(rate: ArrayLike, size: int) -> Values:
+    """The reciprocal of a parameter called rate."""
+    return 1 / parameter(rate, "rate", size, _RATE)
+
+
+def kept_sweeps(size: int, burnin: int, thinning: int, d: int) -> range:
+    """The sweeps of a chain that give its rows, counted from 0."""
+    sweeps = burnin + size * thinning
+    if sweeps * d * (d + _WORK_OF_A_QUANTILE) > _MOST_WORK:
+        raise ValueError(
+            f"burnin + n * thinning is {sweeps:.3g} sweeps, which would take many hours; "
+            "lower burnin or thinning, or use method='exact', which needs neither"
+        )
+    return range(burnin + thinning - 1, sweeps, thinning)

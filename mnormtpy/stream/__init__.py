@@ -1,0 +1,148 @@
+"""R's random stream. Pickles name this module."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mnormtpy._core.sampling.twister import WORDS, State
+from mnormtpy._engine.sampling.source import (
+    PACKAGE_TWISTER,
+    Twister,
+    TwisterHandle,
+)
+from mnormtpy._input import checks
+from mnormtpy._input.samples import Need, Rng, require
+from mnormtpy.stream.univariate import rchisq, rexp, rgamma, rnorm, runif
+
+__all__ = [
+    "RStream",
+    "Rng",
+    "default_stream",
+    "set_seed",
+    "rchisq",
+    "rexp",
+    "rgamma",
+    "rnorm",
+    "runif",
+]
+
+_KIND = 10403  # R's code for Mersenne-Twister, with normals by inversion
+_KIND_BEFORE_R_3_6 = 403  # the same but for `sample`, which is not used here
+_DISCARDED_SEED_WORDS = 51
+_PICKLE_VERSION = 1
+
+_WORD = Need("signed 32-bit integers", lambda x: (x == np.floor(x)) & (x >= -(2**31)) & (x < 2**31))
+
+
+class RStream(TwisterHandle):
+    """A random stream of its own that gives R's draws. Pass it to a sampler as `rng=`.
+
+    Threads may share one. A copy or a pickle goes on with the same draws as the original.
+
+    Parameters
+    ----------
+    seed : int, optional
+        As in R's `set.seed`. By default the stream starts from the system's entropy, and does so
+        again in a forked process.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> stream = mn.RStream(1)
+    >>> saved = stream.random_seed
+    >>> mn.runif(2, rng=stream)
+    array([0.26550866, 0.3721239 ])
+    >>> stream.random_seed = saved
+    >>> mn.runif(2, rng=stream)
+    array([0.26550866, 0.3721239 ])
+    """
+
+    def __init__(self, seed: float | None = None) -> None:
+        self._twister = Twister(_seeded_state(seed))
+
+    @property
+    def random_seed(self) -> NDArray[np.int32]:
+        """A copy of the state as R's `.Random.seed`, 626 integers. Assign one to go on from it."""
+        with self._twister.lock:
+            state = self._twister.state.view(np.int32)
+            return np.concatenate(([_KIND], state[WORDS:], state[:WORDS]), dtype=np.int32)
+
+    @random_seed.setter
+    def random_seed(self, value: ArrayLike) -> None:
+        self._twister.restart(_saved_state(value))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"version": _PICKLE_VERSION, "random_seed": self.random_seed.tolist()}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        if saved.get("version") != _PICKLE_VERSION:
+            raise ValueError(
+                f"the saved RStream has version {saved.get('version')!r}, but only version "
+                f"{_PICKLE_VERSION} can be read; upgrade mnormtpy"
+            )
+        self._twister = Twister(_saved_state(saved["random_seed"]))
+
+    def __repr__(self) -> str:
+        return f"<RStream: {self.random_seed[1]} of {WORDS} words used>"
+
+
+def set_seed(seed: float | None) -> None:
+    """Seed the package's stream, as R's `set.seed` does with its default kinds.
+
+    Parameters
+    ----------
+    seed : int or None
+        At most 2**31 - 1 in size; a fraction is dropped. None starts from the system's entropy.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.set_seed(1)
+    >>> mn.rnorm(2)
+    array([-0.62645381,  0.18364332])
+    """
+    PACKAGE_TWISTER.restart(_seeded_state(seed))
+
+
+def default_stream() -> RStream:
+    """The package's own stream: the one that `set_seed` seeds and `rng=None` draws from.
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.set_seed(1)
+    >>> mn.default_stream().random_seed[:4].tolist()
+    [10403, 624, -169270483, -442010614]
+    """
+    stream = RStream.__new__(RStream)
+    stream._twister = PACKAGE_TWISTER
+    return stream
+
+
+def _seeded_state(seed: float | None) -> State | None:
+    if seed is None:
+        return None
+    value = checks.number(seed, "seed")
+    if abs(value) >= 2**31:
+        raise ValueError(f"seed is {value:.0f}, but must be at most 2**31 - 1 in size")
+    word = int(value)
+    words = [word := (69069 * word + 1) % 2**32 for _ in range(_DISCARDED_SEED_WORDS + WORDS)]
+    return np.array([*words[-WORDS:], WORDS], np.uint32)
+
+
+def _saved_state(random_seed: ArrayLike) -> State:
+    saved = checks.real_array(random_seed, "random_seed")
+    if saved.shape != (WORDS + 2,):
+        raise ValueError(f"random_seed has shape {saved.shape}, but must be {WORDS + 2} integers")
+    require(saved, "random_seed", _WORD)
+    kind, used, *words = saved.astype(np.int64).tolist()
+    if kind not in (_KIND, _KIND_BEFORE_R_3_6):
+        raise ValueError(
+            f"random_seed has kind {kind}, but must have {_KIND}: Mersenne-Twister with Inversion"
+        )
+    if not 1 <= used <= WORDS:
+        raise ValueError(f"random_seed has position {used}, but needs one from 1 to {WORDS}")
+    if words[0] >= 0 and not any(words[1:]):  # a twist reads only the top bit of the first word
+        raise ValueError("random_seed has only zeros for a state, but needs one that R has saved")
+    return np.array([*words, used], np.int32).view(np.uint32)

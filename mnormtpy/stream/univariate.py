@@ -1,0 +1,198 @@
+"""The univariate samplers that scripts interleave with the multivariate ones."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._input.samples import (
+    FINITE,
+    NUMBER,
+    SPREAD,
+    ZERO,
+    Rng,
+    Values,
+    draw_count,
+    parameter,
+    require,
+    scale_of_rate,
+    source,
+)
+
+
+def runif(n: ArrayLike, min: ArrayLike = 0, max: ArrayLike = 1, *, rng: Rng = None) -> Floats:
+    """Draw uniforms, as R's `runif` does.
+
+    Parameters
+    ----------
+    n : int or array_like
+        The number of draws. A vector stands for its length.
+    min, max : array_like
+        Finite limits, recycled along the draws.
+    rng : RStream or numpy.random.Generator, optional
+        By default the stream that `set_seed` seeds.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.runif(2, max=[1, 10], rng=mn.RStream(1))
+    array([0.26550866, 3.721239  ])
+    """
+    size, draws = draw_count(n), source(rng)
+    low = parameter(min, "min", size, FINITE)
+    high = parameter(max, "max", size, FINITE)
+    with np.errstate(over="ignore"):
+        width = high - low
+    require(width, "max - min", SPREAD)
+    return _stretched(draws.uniform, size, low, width)
+
+
+def rnorm(n: ArrayLike, mean: ArrayLike = 0, sd: ArrayLike = 1, *, rng: Rng = None) -> Floats:
+    """Draw normals by inversion (Wichura 1988), as R's `rnorm` does.
+
+    Parameters
+    ----------
+    n : int or array_like
+        The number of draws. A vector stands for its length.
+    mean, sd : array_like
+        Means and standard deviations, recycled along the draws.
+    rng : RStream or numpy.random.Generator, optional
+        By default the stream that `set_seed` seeds.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.rnorm(2, mean=10, rng=mn.RStream(1))
+    array([ 9.37354619, 10.18364332])
+    """
+    size, draws = draw_count(n), source(rng)
+    centre = parameter(mean, "mean", size, NUMBER)
+    spread = parameter(sd, "sd", size, SPREAD)
+    return _stretched(draws.normal, size, centre, spread * FINITE.holds(centre))
+
+
+def rexp(n: ArrayLike, rate: ArrayLike = 1, *, rng: Rng = None) -> Floats:
+    """Draw exponentials (Ahrens and Dieter 1972), as R's `rexp` does.
+
+    Parameters
+    ----------
+    n : int or array_like
+        The number of draws. A vector stands for its length.
+    rate : array_like
+        Positive rates, recycled along the draws.
+    rng : RStream or numpy.random.Generator, optional
+        By default the stream that `set_seed` seeds.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.rexp(2, rng=mn.RStream(1))
+    array([0.75518183, 1.18164278])
+    """
+    size, draws = draw_count(n), source(rng)
+    return _stretched(draws.exponential, size, 0.0, scale_of_rate(rate, size))
+
+
+def rgamma(
+    n: ArrayLike,
+    shape: ArrayLike,
+    rate: ArrayLike | None = None,
+    scale: ArrayLike | None = None,
+    *,
+    rng: Rng = None,
+) -> Floats:
+    """Draw gammas (Ahrens and Dieter 1974, 1982), as R's `rgamma` does.
+
+    Parameters
+    ----------
+    n : int or array_like
+        The number of draws. A vector stands for its length.
+    shape : array_like
+        Shapes, none negative, recycled along the draws.
+    rate, scale : array_like, optional
+        Either the rates or their reciprocals, recycled likewise. The default is 1.
+    rng : RStream or numpy.random.Generator, optional
+        By default the stream that `set_seed` seeds.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.rgamma(2, 2.5, scale=2, rng=mn.RStream(1))
+    array([2.42434324, 8.64542335])
+    """
+    size, draws = draw_count(n), source(rng)
+    shapes = parameter(shape, "shape", size, SPREAD)
+    if scale is None:
+        scales = scale_of_rate(1 if rate is None else rate, size)
+    elif rate is None:
+        scales = parameter(scale, "scale", size, SPREAD)
+    else:
+        raise TypeError("rate and scale are both given, but only one of them may be")
+    return _skipping_constants(draws.gamma, size, (shapes > 0) & (scales > 0), shapes, scales)
+
+
+def rchisq(n: ArrayLike, df: ArrayLike, ncp: ArrayLike = 0, *, rng: Rng = None) -> Floats:
+    """Draw central chi-squares, as R's `rchisq` does.
+
+    Parameters
+    ----------
+    n : int or array_like
+        The number of draws. A vector stands for its length.
+    df : array_like
+        Degrees of freedom, none negative, recycled along the draws.
+    ncp : array_like
+        The non-centrality, which must be 0.
+    rng : RStream or numpy.random.Generator, optional
+        By default the stream that `set_seed` seeds.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.rchisq(2, df=5, rng=mn.RStream(1))
+    array([2.42434324, 8.64542335])
+    """
+    size = draw_count(n)
+    parameter(ncp, "ncp", size, ZERO)
+    degrees = parameter(df, "df", size, SPREAD)
+    return rgamma(size, degrees / 2, scale=2, rng=rng)
+
+
+def _skipping_constants(
+    draw: Callable[..., Floats], size: int, varies: Any, *parameters: Values
+) -> Floats:
+    """Draws where the law `varies` and 0 elsewhere: R spends no random number on a constant."""
+    if varies is True or np.all(varies):
+        return draw(size, *parameters)
+    out, varies = np.zeros(size), np.broadcast_to(varies, size)
+    out[varies] = draw(int(varies.sum()), *(np.broadcast_to(x, size)[varies] for x in parameters))
+    return out
+
+
+def _stretched(draw: Callable[[int], Floats], size: int, origin: Values, scale: Values) -> Floats:
+    out = _skipping_constants(draw, size, scale > 0)
+    with np.errstate(over="ignore"):
+        out *= scale
+        out += origin
+    return out
