@@ -1,9 +1,11 @@
 """Small calls with known answers that between them compile every kernel."""
 
+import multiprocessing
 import os
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from math import atan, gamma, inf, isclose, log, pi, prod, sqrt
 from typing import Any, NamedTuple
 
@@ -11,15 +13,22 @@ import numpy as np
 
 import mnormtpy as mn
 from mnormtpy._core.compiler.jit import KERNELS
+from mnormtpy._core.compiler.notice import NOTICE
 
 
 class Check(NamedTuple):
     """A call, its exact value, and the relative error that its method may make."""
 
-    topic: str
+    name: str
     call: Callable[[], Any]
     exact: float
     tolerance: float = 1e-9
+
+    def fault(self) -> str:
+        """What is wrong with the call's value, if anything."""
+        value = float(self.call())
+        is_right = isclose(value, self.exact, rel_tol=self.tolerance)
+        return "" if is_right else f"{self.name} gave {value!r} for {self.exact!r}"
 
 
 def _halves(d: int) -> np.ndarray:
@@ -40,62 +49,90 @@ _SQUARE = [[1, 1], [1, -1], [-1, 1], [-1, -1]]
 _DRAWS = 0.03  # several standard errors, and the seed is fixed
 
 # fmt: off
-CHECKS = (
-    Check("densities", lambda: mn.dmnorm([0, 0], 0, _S2), 1 / (pi * sqrt(3))),
-    Check("skew densities", lambda: mn.dmvSN([0, 0], 0, _S2, [1, 2]), 1 / (pi * sqrt(3))),
-    Check("inverses", lambda: np.sum(mn.pd_solve(_S2)), 4 / 3),
-    Check("bivariate normal", lambda: mn.pmnorm([0, 0], 0, _S2), 1 / 3),
-    Check("bivariate rows", lambda: np.sum(mn.pmnorm([[0, 0.0], [0, inf]], 0, _S2)), 5 / 6),
-    Check("trivariate normal", lambda: mn.pmnorm([0, 0, 0], 0, _S3), 1 / 4),
-    Check("trivariate t", lambda: mn.pmt([0, 0, 0], 0, _S3, 5), 1 / 4),
-    Check("far tails", lambda: mn.sadmvn([40, 0], inf, 0, _S2, log=True), _LOG_TAIL_AT_40),
-    Check("adaptive rule, normal", lambda: mn.sadmvn(0, inf, 0, _S4), 1 / 5, 1e-3),
-    Check("adaptive rule, t", lambda: mn.sadmvt(5, 0, inf, 0, _S4), 1 / 5, 1e-3),
-    Check("lattice rule, normal", lambda: mn.pmvnormt(0, inf, 0, _S7), 1 / 8, 1e-4),
-    Check("lattice rule, t", lambda: mn.pmvnormt(0, inf, 0, _S7, 5), 1 / 8, 1e-4),
-    Check("skew probabilities", lambda: mn.pmvSN(0, inf, 0, 1, 2), 0.5 + atan(2) / pi),
-    Check("truncated means", lambda: np.mean(mn.onlymeanTMD(0, inf, 0, _S2, dist="normal")),
-          _QUADRANT_MEAN),
-    Check("means by cubature", lambda: mn.onlymeanTMD(0, inf, 0, 1, nu=1.25, dist="t"),
-          sqrt(1.25 / pi) * gamma(0.125) / gamma(0.625)),
-    Check("moment tables", lambda: mn.recintab([1, 0], 0, inf, 0, _S2)[1, 0], _QUADRANT_MEAN / 3),
-    Check("moment tables, t", lambda: mn.momentsTMD([2], 0, inf, 0, 1, nu=9, dist="t")[2], 9 / 7),
-    Check("moments by cubature", lambda: mn.momentsTMD([2], 0, inf, 0, 1, nu=2.25, dist="t")[2], 9),
-    Check("cumulants", lambda: mn.mom2cum(_S2_MOMENTS)["order2"]["cum2"][0, 1], 0.5),
-    Check("Mardia's measures", lambda: mn.sample_mardia_measures(_SQUARE)["b2"], 4),
-    Check("product moments", lambda: mn.prodmom([2, 2], 0, _S2), 1.5),
-    Check("product moments, Kan's sum", lambda: mn.prodmom([2, 2], 0, _S2, method="kan"), 1.5),
-    Check("product moments, high order", lambda: mn.prodmom([600], 0, 1 / 256),
-          prod(k / 256 for k in range(1, 600, 2))),
-    Check("uniform draws", lambda: _average(mn.runif), 0.5, _DRAWS),
-    Check("normal draws", lambda: _average(mn.rnorm, 1), 1, _DRAWS),
-    Check("exponential draws", lambda: _average(mn.rexp), 1, _DRAWS),
-    Check("gamma draws", lambda: _average(mn.rgamma, 3), 3, _DRAWS),
-    Check("Gibbs chain", lambda: _average(mn.rmtruncnorm, 0, _S2, 0, inf), _QUADRANT_MEAN, _DRAWS),
-    Check("exact draws", lambda: _average(mn.rmtruncnorm, 0, _S2, 0, inf, method="exact"),
-          _QUADRANT_MEAN, _DRAWS),
-)
+# By topic, the slowest to compile first. A topic's kernels share their callees.
+CHECKS = {
+    "normal probabilities and moments": [
+        Check("bivariate normal", lambda: mn.pmnorm([0, 0], 0, _S2), 1 / 3),
+        Check("bivariate rows", lambda: np.sum(mn.pmnorm([[0, 0.0], [0, inf]], 0, _S2)), 5 / 6),
+        Check("trivariate normal", lambda: mn.pmnorm([0, 0, 0], 0, _S3), 1 / 4),
+        Check("truncated means", lambda: np.mean(mn.onlymeanTMD(0, inf, 0, _S2, dist="normal")),
+              _QUADRANT_MEAN),
+        Check("moment tables", lambda: mn.recintab([1, 0], 0, inf, 0, _S2)[1, 0], _QUADRANT_MEAN / 3),
+        Check("moment tables, t", lambda: mn.momentsTMD([2], 0, inf, 0, 1, nu=9, dist="t")[2], 9 / 7),
+    ],
+    "lattice rules": [
+        Check("lattice rule, normal", lambda: mn.pmvnormt(0, inf, 0, _S7), 1 / 8, 1e-4),
+        Check("lattice rule, t", lambda: mn.pmvnormt(0, inf, 0, _S7, 5), 1 / 8, 1e-4),
+        Check("means by cubature", lambda: mn.onlymeanTMD(0, inf, 0, 1, nu=1.25, dist="t"),
+              sqrt(1.25 / pi) * gamma(0.125) / gamma(0.625)),
+        Check("moments by cubature", lambda: mn.momentsTMD([2], 0, inf, 0, 1, nu=2.25, dist="t")[2], 9),
+        Check("exact draws", lambda: _average(mn.rmtruncnorm, 0, _S2, 0, inf, method="exact"),
+              _QUADRANT_MEAN, _DRAWS),
+    ],
+    "t probabilities": [
+        Check("trivariate t", lambda: mn.pmt([0, 0, 0], 0, _S3, 5), 1 / 4),
+    ],
+    "R's integrator": [
+        Check("adaptive rule, normal", lambda: mn.sadmvn(0, inf, 0, _S4), 1 / 5, 1e-3),
+        Check("adaptive rule, t", lambda: mn.sadmvt(5, 0, inf, 0, _S4), 1 / 5, 1e-3),
+    ],
+    "product moments": [
+        Check("product moments", lambda: mn.prodmom([2, 2], 0, _S2), 1.5),
+        Check("product moments, Kan's sum", lambda: mn.prodmom([2, 2], 0, _S2, method="kan"), 1.5),
+        Check("product moments, high order", lambda: mn.prodmom([600], 0, 1 / 256),
+              prod(k / 256 for k in range(1, 600, 2))),
+    ],
+    "draws": [
+        Check("uniform draws", lambda: _average(mn.runif), 0.5, _DRAWS),
+        Check("normal draws", lambda: _average(mn.rnorm, 1), 1, _DRAWS),
+        Check("exponential draws", lambda: _average(mn.rexp), 1, _DRAWS),
+        Check("gamma draws", lambda: _average(mn.rgamma, 3), 3, _DRAWS),
+        Check("Gibbs chain", lambda: _average(mn.rmtruncnorm, 0, _S2, 0, inf), _QUADRANT_MEAN, _DRAWS),
+    ],
+    "densities, tails and cumulants": [
+        Check("densities", lambda: mn.dmnorm([0, 0], 0, _S2), 1 / (pi * sqrt(3))),
+        Check("skew densities", lambda: mn.dmvSN([0, 0], 0, _S2, [1, 2]), 1 / (pi * sqrt(3))),
+        Check("inverses", lambda: np.sum(mn.pd_solve(_S2)), 4 / 3),
+        Check("far tails", lambda: mn.sadmvn([40, 0], inf, 0, _S2, log=True), _LOG_TAIL_AT_40),
+        Check("skew probabilities", lambda: mn.pmvSN(0, inf, 0, 1, 2), 0.5 + atan(2) / pi),
+        Check("cumulants", lambda: mn.mom2cum(_S2_MOMENTS)["order2"]["cum2"][0, 1], 0.5),
+        Check("Mardia's measures", lambda: mn.sample_mardia_measures(_SQUARE)["b2"], 4),
+    ],
+}
 # fmt: on
 
 
+def _compile(topic: str) -> int:
+    """Run the checks of a topic, and count the kernels that this process has compiled."""
+    before = _compiled()
+    for check in CHECKS[topic]:
+        check.call()
+    return _compiled() - before
+
+
+def _compiled() -> int:
+    return sum(len(kernel.stats.cache_misses) for kernel in KERNELS)
+
+
 def warm_up() -> bool:
-    """Run every check, with a line for each. Returns whether all were right."""
-    wrong = 0
-    for number, check in enumerate(CHECKS, 1):
-        print(f"[{number:2}/{len(CHECKS)}] {check.topic:30}", end="", flush=True)
-        start = time.perf_counter()
-        value = float(check.call())
-        is_right = isclose(value, check.exact, rel_tol=check.tolerance)
-        verdict = "ok" if is_right else f"WRONG: {value!r} should be {check.exact!r}"
-        print(f"{time.perf_counter() - start:5.1f} s  {verdict}")
-        wrong += not is_right
-    compiled = sum(len(kernel.stats.cache_misses) for kernel in KERNELS)
-    loaded = sum(len(kernel.stats.cache_hits) for kernel in KERNELS)
-    print(f"{compiled} kernels compiled, {loaded} found in the cache.")
+    """Compile on every core, then run each check from the cache. Returns whether all were right."""
+    NOTICE.is_due, start, compiled, wrong = False, time.perf_counter(), 0, 0
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    workers = min(cores or 1, len(CHECKS))
+    print(f"Compiling in {workers} processes what is not yet cached.", flush=True)
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+        jobs = {pool.submit(_compile, topic): topic for topic in CHECKS}
+        for number, job in enumerate(as_completed(jobs), 1):
+            compiled += job.result()
+            faults = [fault for check in CHECKS[jobs[job]] if (fault := check.fault())]
+            seconds, wrong = time.perf_counter() - start, wrong + len(faults)
+            verdict = "WRONG: " + "; ".join(faults) if faults else "ok"
+            print(f"[{number}/{len(CHECKS)}] {jobs[job]:34}{seconds:5.1f} s  {verdict}", flush=True)
+    print(f"{compiled} of {len(KERNELS)} kernels were compiled.")
     if directories := [path for kernel in KERNELS if (path := kernel.stats.cache_path)]:
         print(f"The cache is under {os.path.commonpath(directories)}")
     else:
         print("No directory is writable, so nothing was saved: set NUMBA_CACHE_DIR to one that is.")
     if wrong:
-        print(f"{wrong} of {len(CHECKS)} values are wrong.", file=sys.stderr)
+        print(f"{wrong} values are wrong.", file=sys.stderr)
     return not wrong

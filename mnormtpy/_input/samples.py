@@ -1,17 +1,14 @@
 """The size of a sample, the source of its random numbers, and parameters that are recycled."""
 
-import contextlib
 import math
-import os
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine.run import memory
 from mnormtpy._engine.sampling.source import PACKAGE_TWISTER, NumPySource, Source, TwisterHandle
 from mnormtpy._input import checks
 
@@ -54,23 +51,12 @@ def source(rng: object) -> Source:
 def sample_size(value: Any, d: int = 1, least: int = 0) -> int:
     """The number of rows n, if n × d doubles fit in the machine's memory."""
     n = checks.count(value, "n", least)
-    if 8 * n * d > _memory():
+    if 8 * n * d > memory.available():
         raise ValueError(
             f"n is {n}, so the sample takes {8e-9 * n * d:.3g} GB, but there are only "
-            f"{1e-9 * _memory():.3g} GB of memory; draw it in parts"
+            f"{1e-9 * memory.available():.3g} GB of memory; draw it in parts"
         )
     return n
-
-
-@cache
-def _memory() -> float:
-    """The bytes of the machine or of its container, where the system tells."""
-    limits = [2.0**44]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with contextlib.suppress(ValueError, OSError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limit for limit in limits if limit > 0)
 
 
 def draw_count(n: Any) -> int:

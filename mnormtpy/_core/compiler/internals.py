@@ -1,26 +1,32 @@
 """All that rests on Numba's private parts: a leaner pipeline, and the hook for our own cache.
 
-None of it changes what a kernel computes. `jit` falls back on plain Numba if this module fails to
-import, or if a kernel fails to compile with it.
+None of it changes what a kernel computes. Plain Numba takes over if this module fails to import,
+if `adopt` raises, or if a function fails to compile with the pipeline.
 """
 
 import gc
+import pickle
+from contextlib import suppress
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
 import llvmlite.binding as llvm
 from numba import types
-from numba.core import codegen, compiler, lowering, typed_passes
+from numba.core import caching, codegen, compiler, config, lowering, serialize, typed_passes
 from numba.core.compiler_machinery import register_pass
-from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 
 from mnormtpy._core.compiler.lanes import element_pointer
+from mnormtpy._core.compiler.store import Store
+
+FAILURES: list[Exception] = []  # after one, Numba's own pipeline does the rest
 
 # They serve closures, with-blocks, literal loops and array expressions, which no kernel has.
 _IDLE_PASSES = {
     "WithLifting", "InlineClosureLikes", "RewriteSemanticConstants", "MakeFunctionToJitFunction",
     "InlineInlinables", "FindLiterallyCalls", "LiteralUnroll", "LiteralPropagationSubPipelinePass",
-    "InlineOverloads", "NopythonRewrites", "RewriteDynamicRaises", "GenericRewrites",
+    "InlineOverloads", "NopythonRewrites", "RewriteDynamicRaises",
 }  # fmt: skip
 
 
@@ -71,6 +77,12 @@ class _Callee(_Library):
         return 0
 
 
+def _is_choice(function: Any, arguments: Any) -> bool:
+    """Whether a call is min or max of two numbers, for which Numba would compile a function."""
+    is_plain = all(types.unliteral(x) in (types.float64, types.int64) for x in arguments)
+    return getattr(function, "typing_key", None) in (min, max) and len(arguments) == 2 and is_plain
+
+
 class _Lower(lowering.Lower):
     """Reads and writes an element in a few instructions. So no index may be negative."""
 
@@ -92,6 +104,16 @@ class _Lower(lowering.Lower):
     def delvar(self, name: str) -> None:
         if self.context.enable_nrt and isinstance(self.typeof(name), types.Array | types.BaseTuple):
             super().delvar(name)
+
+    def lower_call(self, resty: Any, expr: Any) -> Any:
+        function, signature = self.typeof(expr.func.name), self.fndesc.calltypes[expr]
+        if not _is_choice(function, signature.args):
+            return super().lower_call(resty, expr)
+        kind, sign = signature.return_type, "<" if function.typing_key is min else ">"
+        first, second = (self._cast_var(value, kind) for value in expr.args)
+        compare = self.builder.fcmp_ordered if kind == types.float64 else self.builder.icmp_signed
+        chosen = self.builder.select(compare(sign, second, first), second, first)
+        return self.context.cast(self.builder, chosen, kind, resty)
 
     def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
         if (pointer := self._element(value, index)) is None:
@@ -127,16 +149,20 @@ class _Typing:
         return getattr(self.context, name)
 
     def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        if _is_choice(function, arguments):
+            return self.context.unify_types(*map(types.unliteral, arguments))(*arguments)
         key = (function, tuple(arguments), tuple(dict(keywords).items()))
         if key not in self.known:
             self.known[key] = self.context.resolve_function_type(function, arguments, keywords)
         return self.known[key]
 
 
-class Pipeline(compiler.CompilerBase):
+class _Pipeline(compiler.CompilerBase):
     """Numba's own passes, with the classes above."""
 
-    vectorise = False
+    def __init__(self, *arguments: Any, vectorise: bool) -> None:
+        super().__init__(*arguments)
+        self.plain, self.vectorise = partial(compiler.Compiler, *arguments), vectorise
 
     def define_pipelines(self) -> list[Any]:
         state = self.state
@@ -158,16 +184,43 @@ class Pipeline(compiler.CompilerBase):
         was_collecting = gc.isenabled()
         gc.disable()  # it would search the compiler's millions of live objects again and again
         try:
-            return super().compile_extra(function)
+            if not FAILURES:
+                try:
+                    return super().compile_extra(function)
+                except Exception as error:
+                    FAILURES.append(error)
+            return self.plain().compile_extra(function)
         finally:
             if was_collecting:
                 gc.enable()
 
 
-class VectorisingPipeline(Pipeline):
-    """The same, and LLVM vectorises and unrolls plain loops, which is slow to compile."""
+class _Cache(caching.NullCache):
+    """A `Store` as a dispatcher's cache. Whatever goes wrong, the kernel is simply compiled."""
 
-    vectorise = True
+    def __init__(self, store: Store) -> None:
+        self.store = store
+
+    @property
+    def cache_path(self) -> Any:
+        return self.store.directory
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):
+            if data := self.store.load(_target(signature, context)):
+                rtsys.initialize(context)  # all that loading needs of Numba's slow start
+                return compiler.CompileResult._rebuild(context, *pickle.loads(data))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(Exception):
+            if not result.library.has_dynamic_globals:
+                data = serialize.dumps(result._reduce())
+                self.store.save(_target(signature, result.target_context), data)
+
+
+def _target(signature: Any, context: Any) -> object:
+    return str(signature), context.codegen().magic_tuple(), config.BOUNDSCHECK
 
 
 def _without_literals(kind: Any) -> Any:
@@ -176,9 +229,16 @@ def _without_literals(kind: Any) -> Any:
     return types.unliteral(kind)
 
 
-def ignore_literals(dispatcher: CPUDispatcher) -> None:
-    """Numba would compile a function anew for each constant that it is called with."""
-    fold = dispatcher._compiler.fold_argument_types
-    dispatcher._compiler.fold_argument_types = lambda arguments, keywords: fold(
-        tuple(map(_without_literals, arguments)), keywords
-    )
+def adopt(dispatcher: Any, store: Store | None, vectorise: bool) -> None:
+    """Give a new dispatcher the pipeline, and a cache. Raises if it is not as expected."""
+    own, fold = dispatcher._compiler, dispatcher._compiler.fold_argument_types
+    if (
+        own.pipeline_class is not compiler.Compiler
+        or type(dispatcher._cache) is not caching.NullCache
+    ):
+        raise TypeError("the dispatcher is not as expected")
+    own.pipeline_class = partial(_Pipeline, vectorise=vectorise)
+    # Numba would compile a function anew for each constant that it is called with.
+    own.fold_argument_types = lambda kinds, named: fold(tuple(map(_without_literals, kinds)), named)
+    if store is not None:
+        dispatcher._cache = _Cache(store)

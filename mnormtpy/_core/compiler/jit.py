@@ -1,57 +1,27 @@
-"""The package's compiler options and its disk cache.
+"""The package's compiler options: one decorator for each kind of compiled function."""
 
-Numba renews a cached function when its own file changes, but not when a callee in another file
-does. So a kernel's cache name holds a digest of its module and of every module that this imports
-from `_core`: after any edit or upgrade the old files are never found, and the import deletes them.
-"""
-
-import hashlib
-import os
-import re
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from importlib import resources
 from typing import Any, TypeVar
 
 import numba
-from llvmlite import binding
 
-from mnormtpy._core.compiler.internals import Pipeline, ignore_literals
+from mnormtpy._core.compiler.notice import listen
+from mnormtpy._core.compiler.store import Store, digest, source_digest
+
+try:
+    import mnormtpy._core.compiler.internals as internals
+except Exception:  # this Numba is not built as we expect
+    internals = None  # type: ignore[assignment]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add is the only liberty taken: limits are often infinite.
-_OPTIONS = {
-    "error_model": "numpy",
-    "fastmath": {"contract"},
-    "no_cfunc_wrapper": True,
-    "pipeline_class": Pipeline,
-}
-_CORE_IMPORT = re.compile(rb"^from (mnormtpy\._core[\w.]*) import", re.MULTILINE)
-
-# Numba files every target of a kernel under one name, where processes that compile at the same time
-# can mix them up. Cluster nodes of several kinds often share a home directory, so keep them apart.
-_TARGET = (
-    numba.config.CPU_NAME or binding.get_host_cpu_name(),
-    numba.config.CPU_FEATURES,
-    numba.config.BOUNDSCHECK,
-)
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 KERNELS: list[Any] = []
 
-
-def _digest(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
-
-
-@cache
-def source_digest(module: str) -> str:
-    """A digest of a `_core` module's text, of all that it imports from `_core`, and of Numba."""
-    source = resources.files("mnormtpy").joinpath("/".join(module.split(".")[1:]) + ".py")
-    text = source.read_bytes()
-    imported = [source_digest(name.decode()) for name in _CORE_IMPORT.findall(text)]
-    return _digest(hashlib.sha256(text).digest(), imported, numba.__version__)
+listen()
 
 
 def _full_name(function: Any) -> str:
@@ -61,39 +31,37 @@ def _full_name(function: Any) -> str:
     return f"{function.__module__}.{function.__qualname__}({', '.join(parts)})"
 
 
-@cache
-def _delete_stale_files(directory: str, module: str) -> None:
-    """Remove what other versions of a module left in its cache directory."""
-    stem, current = module.rpartition(".")[2], source_digest(module)
-    is_stale = re.compile(rf"{stem}\.(?!\w+_{current}-).*\.nb[ic]").fullmatch
-    with suppress(OSError):  # another process may be doing the same
-        for name in filter(is_stale, os.listdir(directory)):
-            os.remove(os.path.join(directory, name))
+def _adopted(compiled: Any, store: Store | None = None, vectorise: bool = False) -> bool:
+    """Whether a dispatcher has taken on our pipeline, and our cache if it is given."""
+    with suppress(Exception):
+        internals.adopt(compiled, store, vectorise)
+        return True
+    return False
 
 
-def _entry(function: Any, **options: Any) -> Any:
-    variant, module = _digest(_full_name(function), _TARGET), function.__module__
-    function.__qualname__ = f"{function.__name__}_{variant}_{source_digest(module)}"
-    options = _OPTIONS | options | {"nogil": True}
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no directory is writable
-        compiled = numba.njit(**options)(function)
-    else:
-        if not numba.config.DISABLE_JIT:
-            _delete_stale_files(compiled.stats.cache_path, module)
+def _entry(function: Any, vectorise: bool = False, **options: Any) -> Any:
+    name, version = (
+        f"{function.__name__}_{digest(_full_name(function))}",
+        source_digest(function.__module__),
+    )
+    # Symbols must be unique across processes. Numba's own cache also goes by this name.
+    function.__qualname__ = f"{name}_{version}"
+    compiled = numba.njit(**_OPTIONS | options, nogil=True)(function)
+    if not _adopted(compiled, Store(name, version), vectorise):
+        with suppress(RuntimeError):  # no directory is writable
+            compiled = numba.njit(**_OPTIONS | options, nogil=True, cache=True)(function)
     KERNELS.append(compiled)
     return compiled
 
 
 def _callee(function: Any, **options: Any) -> Any:
     # Without reference counting, passing an array or a view of it costs nothing.
-    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False} | options
-    compiled = numba.njit(**options)(function)
-    if not numba.config.DISABLE_JIT:
-        ignore_literals(compiled)
-    # Numba's cache key pickles what a kernel encloses, and a dispatcher pickles with a random id.
-    compiled.__reduce_ex__ = lambda protocol: (str, (_full_name(function),))
+    compiled = numba.njit(**_OPTIONS | {"no_cpython_wrapper": True, "_nrt": False} | options)(
+        function
+    )
+    if not _adopted(compiled):
+        # Numba's cache key pickles what a kernel encloses, and a dispatcher has a random id.
+        compiled.__reduce_ex__ = lambda protocol: (str, (_full_name(function),))
     return compiled
 
 
@@ -107,8 +75,18 @@ def small_kernel(function: Function) -> Function:
     return _entry(function, _nrt=False)
 
 
+def looping_kernel(function: Function) -> Function:
+    """Like `small_kernel`, for one whose long plain loops LLVM is to vectorise."""
+    return _entry(function, vectorise=True, _nrt=False)
+
+
+def unfused_kernel(function: Function) -> Function:
+    """Like `looping_kernel`, rounding after every operation, for results that match bit for bit."""
+    return _entry(function, vectorise=True, _nrt=False, fastmath=False)
+
+
 def inner(function: Function) -> Function:
-    """Compile a function that only compiled code calls. It cannot allocate."""
+    """Compile a function that only compiled code calls. It cannot allocate on the heap."""
     return _callee(function)
 
 
@@ -120,11 +98,6 @@ def allocating(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Like `inner`, for a function that must be merged into its caller's loop."""
     return _callee(function, forceinline=True)
-
-
-def unfused_kernel(function: Function) -> Function:
-    """Like `kernel`, rounding after every operation, for results that must match bit for bit."""
-    return _entry(function, fastmath=False)
 
 
 def unfused_inline(function: Function) -> Function:

@@ -2,14 +2,12 @@
 
 import math
 
-import numpy as np
-
-from mnormtpy._core.compiler.jit import inline, kernel
+from mnormtpy._core.compiler.jit import inline, looping_kernel, small_kernel
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.special.cholesky import row_product
 from mnormtpy._core.special.elementary import EPSILON, TINY
 
-_TILE = 256
+TILE = 256
 # A variable is redundant if what the others leave of it is within these bounds.
 _ROUNDINGS_OF_THE_DATA, _SHARE_OF_ITS_SPREAD = 8.0, 1e-10
 
@@ -31,7 +29,7 @@ def _scale(values: Floats, factor: float) -> None:
         values[k] *= factor
 
 
-@kernel
+@looping_kernel
 def whiten(columns: Floats, noise: Floats, i: int, largest: float) -> bool:
     """Make variable i orthonormal to those before it, or say that it depends on them.
 
@@ -51,12 +49,17 @@ def whiten(columns: Floats, noise: Floats, i: int, largest: float) -> bool:
     return rest > _SHARE_OF_ITS_SPREAD * spread and _ROUNDINGS_OF_THE_DATA * noise[i] < 1.0
 
 
-@kernel
-def add_third_moments(columns: Floats, i: int, sums: Floats, first: int, last: int) -> None:
-    """Add the products of variables i ≥ j ≥ k, over cases `first` to `last`, to `sums[j, k]`."""
-    pair, tile = np.empty((1, _TILE)), np.empty((i + 1, _TILE))
-    for start in range(first, last, _TILE):
-        count = min(_TILE, last - start)
+@looping_kernel
+def add_third_moments(
+    columns: Floats, i: int, sums: Floats, room: Floats, first: int, last: int
+) -> None:
+    """Add the products of variables i ≥ j ≥ k, over cases `first` to `last`, to `sums[j, k]`.
+
+    `room` has i + 2 rows of TILE.
+    """
+    pair, tile = room[:1], room[1:]
+    for start in range(first, last, TILE):
+        count = min(TILE, last - start)
         for j in range(i + 1):
             values = columns[j, start:]
             for case in range(count):
@@ -68,7 +71,7 @@ def add_third_moments(columns: Floats, i: int, sums: Floats, first: int, last: i
                 sums[j, k] += row_product(pair, 0, tile, k, count)
 
 
-@kernel
+@small_kernel
 def sum_of_squares(sums: Floats, i: int) -> float:
     """The squares of the sums for i ≥ j ≥ k, each as often as its indices can be arranged."""
     result = 0.0

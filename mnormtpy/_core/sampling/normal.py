@@ -15,6 +15,8 @@ from mnormtpy._core.compiler.lanes import (
     anywhere,
     horner,
     load,
+    local_floats,
+    local_ints,
     sqrt,
     store,
     where,
@@ -70,8 +72,12 @@ def fill_normal(state: State, out: Floats) -> None:
 
     All of a block is first taken to be central. The few in the tails are then gathered and redone.
     """
-    uniforms, p, tails = np.empty(2 * _BLOCK), np.empty(_BLOCK), np.empty(_BLOCK + WIDTH)
-    places = np.empty(_BLOCK, np.uint64)
+    uniforms, p, tails = (
+        local_floats((2 * _BLOCK,)),
+        local_floats((_BLOCK,)),
+        local_floats((_BLOCK + WIDTH,)),
+    )
+    places = local_ints((_BLOCK,))
     for first in range(0, len(out), _BLOCK):
         block = out[first : first + _BLOCK]
         next_uniforms(state, uniforms, 2 * len(block))
@@ -81,7 +87,7 @@ def fill_normal(state: State, out: Floats) -> None:
             block[i] = _central_quantile(p[i] - 0.5)
         count = 0
         for i in range(len(block)):
-            places[np.uint64(count)] = i
+            places[count] = i
             count += abs(p[i] - 0.5) > _CENTRAL_REACH
         for k in range(count):
             tails[k] = math.log(min(p[places[k]], 1.0 - p[places[k]]))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy import uint32, uint64
 from numpy.typing import NDArray
 
-from mnormtpy._core.compiler.jit import inline, inner, kernel
+from mnormtpy._core.compiler.jit import inline, inner, looping_kernel
 from mnormtpy._core.compiler.lanes import Floats
 
 State: TypeAlias = NDArray[np.uint32]
@@ -66,12 +66,12 @@ def next_uniforms(state: State, out: Floats, count: int) -> None:
         used = int(state[WORDS])
         run = min(WORDS - used, count - done)
         for i in range(run):  # unsigned indices need no test for wrapping, so this vectorises
-            out[uint64(done + i)] = _as_uniform(state[uint64(used + i)])
+            out[done + i] = _as_uniform(state[uint64(used + i)])
         state[WORDS] = used + run
         done += run
 
 
-@kernel
+@looping_kernel
 def fill_uniform(state: State, out: Floats) -> None:
     """Fill `out` with uniforms."""
     next_uniforms(state, out, len(out))

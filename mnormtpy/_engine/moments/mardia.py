@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.moments.mardia import add_third_moments, sum_of_squares, whiten
+from mnormtpy._core.moments.mardia import TILE, add_third_moments, sum_of_squares, whiten
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.run.threads import run_in_chunks
 from mnormtpy._input import refusals
@@ -47,7 +47,8 @@ def _cubes_by_moments(white: Floats) -> Iterator[tuple[float, float]]:
     d, n = white.shape
     for i in range(d):
         sums = np.zeros((i + 1, i + 1))
-        run_in_chunks(partial(add_third_moments, white, i, sums), n, _PRODUCTS_IN_A_CHUNK // d**2)
+        work = partial(add_third_moments, white, i, sums, np.empty((i + 2, TILE)))
+        run_in_chunks(work, n, _PRODUCTS_IN_A_CHUNK // d**2)
         yield sum_of_squares(sums, i), ((i + 1) / d) ** 3
 
 
