@@ -1,53 +1,84 @@
 """What the probability functions of all three packages share: the call, and its result."""
 
 import math
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.verdict import PRECISE
+from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.probability import route, selection
 from mnormtpy._engine.probability.estimates import Estimate
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.warn import warn
 from mnormtpy._input.boxes import ANY_BOX, Names, checked
-from mnormtpy.results import NOT_CONVERGED, Probability
+from mnormtpy.results import CONVERGED, NOT_CONVERGED, Probabilities, Probability
 
-_LEAST_ERROR = 2e-12  # for the rounding of the standardised input, which no estimate sees
+Result: TypeAlias = Probability | Floats | Probabilities
+
+_ROUNDING_OF_THE_INPUT = 2e-12  # relative, when it is standardised
 
 
 def probability(
     problem: Problem, goal: Goal, names: Names, allowed: int = ANY_BOX, base: float = math.e
-) -> Probability | Floats:
+) -> Result:
     """Check the numbers of a problem and solve it. A log is to some `base`."""
     if problem.selection and problem.n != 0:
         return presented(selection.probability(checked(problem, names, allowed), goal), goal, base)
-    found = route.at_once(problem, goal) or Estimate.of(
-        route.solve(checked(problem, names, allowed), goal), problem.n
-    )
+    if goal.complement:
+        return presented(route.complement(checked(problem, names, allowed), goal), goal, base)
+    found = route.at_once(problem, goal)
+    if found is None:
+        found = Estimate.of(route.solve(checked(problem, names, allowed), goal), problem.n)
     return presented(found, goal, base)
 
 
-def presented(estimate: tuple, goal: Goal, base: float = math.e) -> Probability | Floats:
-    """A `Probability`, or for a stack the values, after a warning if some missed."""
+def presented(estimate: tuple, goal: Goal, base: float = math.e) -> Result:
+    """What the caller gets for the fields of an `Estimate`."""
     value, error, met, method = estimate
     if type(value) is np.ndarray:
-        if len(missed := np.flatnonzero(~met & (method == PRECISE))):
-            share = f"{len(missed)} of {len(value)}"
-            warn(f"{share} probabilities missed their tolerance, first at {missed[0]}")
-        with np.errstate(under="ignore"):
-            return value / math.log(base) if goal.log else np.exp(value)
-    if method == PRECISE and error and not goal.is_explicit:
-        error = max(error, _LEAST_ERROR)
+        return _of_a_stack(Estimate(*estimate), goal, base)
+    if method == PRECISE:
+        error, met = _as_reported(value, error, met, goal, min, max)
     if goal.log:
         result = Probability(value / math.log(base))
         result.error = error / math.log(base)
     else:
         result = Probability(math.exp(value))
         result.error = error * result if 0 < error < math.inf else error
-    if method == PRECISE:
-        result.method = "precise"
+    if method == PRECISE or goal.method == "R":
+        result.method = "precise" if method == PRECISE else "R"
     if not met:
         result.status = NOT_CONVERGED
     return result
+
+
+def _as_reported(value: Any, error: Any, met: Any, goal: Goal, least: Any, most: Any) -> Any:
+    """The precise method's error with the rounding that no estimate sees, and its verdict."""
+    if goal.abseps == 0 == goal.releps:
+        met = met & (error == 0)
+    unseen = 0.0 if goal.is_explicit else _ROUNDING_OF_THE_INPUT * least(-value, 1.0)
+    return most(error, (unseen + (not goal.log) * EPSILON) * (error > 0)), met
+
+
+def _of_a_stack(found: Estimate, goal: Goal, base: float) -> Floats | Probabilities:
+    with np.errstate(all="ignore"):
+        values = found.value / math.log(base) if goal.log else np.exp(found.value)
+        if goal.details:
+            is_precise = found.method == PRECISE
+            own = _as_reported(found.value, found.error, found.met, goal, np.fmin, np.maximum)
+            error, met = (
+                np.where(is_precise, own[0], found.error),
+                np.where(is_precise, own[1], found.met),
+            )
+            error = error / math.log(base) if goal.log else np.where(values > 0, error * values, 0)
+            methods = np.where(is_precise, "precise", goal.method)
+            return Probabilities(values, error, np.where(met, CONVERGED, NOT_CONVERGED), methods)
+    if not found.met.all() and len(
+        missed := np.flatnonzero(~found.met & (found.method == PRECISE))
+    ):
+        share = f"{len(missed)} of {len(values)}"
+        warn(f"{share} probabilities missed their tolerance, first at {missed[0]}")
+    return values

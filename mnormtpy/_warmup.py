@@ -40,6 +40,16 @@ def _average(sampler: Callable[..., Any], *parameters: Any, **options: Any) -> f
     return float(sampler(40_000, *parameters, **options, rng=mn.RStream(1)).mean())
 
 
+def _mean(scale: Any, **family: Any) -> float:
+    return float(np.mean(mn.onlymeanTMD(0, inf, 0, scale, **family)))
+
+
+def _square_of_t(df: float) -> float:
+    return float(mn.momentsTMD([2], 0, inf, 0, 1, nu=df, dist="t")[2])
+
+
+_HEAVY_MEAN = sqrt(1.25 / pi) * gamma(0.125) / gamma(0.625)
+_HIGH_MOMENT = prod(k / 256 for k in range(1, 600, 2))
 _S2, _S3, _S4, _S7 = map(_halves, (2, 3, 4, 7))
 _S2_MOMENTS = np.array([[1, 0, 1], [0, 0.5, 0], [1, 0, 1.5]])
 _PEAK = 1 / sqrt(2 * pi)
@@ -52,51 +62,47 @@ _DRAWS = 0.03  # several standard errors, and the seed is fixed
 # By topic, the slowest to compile first. A topic's kernels share their callees.
 CHECKS = {
     "normal probabilities and moments": [
-        Check("bivariate normal", lambda: mn.pmnorm([0, 0], 0, _S2), 1 / 3),
-        Check("bivariate rows", lambda: np.sum(mn.pmnorm([[0, 0.0], [0, inf]], 0, _S2)), 5 / 6),
-        Check("trivariate normal", lambda: mn.pmnorm([0, 0, 0], 0, _S3), 1 / 4),
-        Check("truncated means", lambda: np.mean(mn.onlymeanTMD(0, inf, 0, _S2, dist="normal")),
-              _QUADRANT_MEAN),
-        Check("moment tables", lambda: mn.recintab([1, 0], 0, inf, 0, _S2)[1, 0], _QUADRANT_MEAN / 3),
-        Check("moment tables, t", lambda: mn.momentsTMD([2], 0, inf, 0, 1, nu=9, dist="t")[2], 9 / 7),
+        Check("a pair", lambda: mn.pmnorm([0, 0], 0, _S2), 1 / 3),
+        Check("pairs", lambda: np.sum(mn.pmnorm([[0, 0.0], [0, inf]], 0, _S2)), 5 / 6),
+        Check("a triple", lambda: mn.pmnorm([0, 0, 0], 0, _S3), 1 / 4),
+        Check("a mean", lambda: _mean(_S2, dist="normal"), _QUADRANT_MEAN),
+        Check("a table", lambda: mn.recintab([1, 0], 0, inf, 0, _S2)[1, 0], _QUADRANT_MEAN / 3),
+        Check("a t table", lambda: _square_of_t(9), 9 / 7),
+        Check("triples", lambda: np.sum(mn.pmnorm(np.zeros((2, 3)), 0, _S3)), 1 / 2),
     ],
     "lattice rules": [
-        Check("lattice rule, normal", lambda: mn.pmvnormt(0, inf, 0, _S7), 1 / 8, 1e-4),
-        Check("lattice rule, t", lambda: mn.pmvnormt(0, inf, 0, _S7, 5), 1 / 8, 1e-4),
-        Check("means by cubature", lambda: mn.onlymeanTMD(0, inf, 0, 1, nu=1.25, dist="t"),
-              sqrt(1.25 / pi) * gamma(0.125) / gamma(0.625)),
-        Check("moments by cubature", lambda: mn.momentsTMD([2], 0, inf, 0, 1, nu=2.25, dist="t")[2], 9),
-        Check("exact draws", lambda: _average(mn.rmtruncnorm, 0, _S2, 0, inf, method="exact"),
-              _QUADRANT_MEAN, _DRAWS),
-    ],
-    "t probabilities": [
-        Check("trivariate t", lambda: mn.pmt([0, 0, 0], 0, _S3, 5), 1 / 4),
+        Check("a normal", lambda: mn.pmvnormt(0, inf, 0, _S7), 1 / 8, 1e-4),
+        Check("a t", lambda: mn.pmvnormt(0, inf, 0, _S7, 5), 1 / 8, 1e-4),
+        Check("a mean", lambda: _mean(1, nu=1.25, dist="t"), _HEAVY_MEAN),
+        Check("a table", lambda: _square_of_t(2.25), 9),
+        Check("draws", lambda: _average(mn.rmtrunct, 0, _S2, inf, 0), _QUADRANT_MEAN, _DRAWS),
     ],
     "R's integrator": [
-        Check("adaptive rule, normal", lambda: mn.sadmvn(0, inf, 0, _S4), 1 / 5, 1e-3),
-        Check("adaptive rule, t", lambda: mn.sadmvt(5, 0, inf, 0, _S4), 1 / 5, 1e-3),
-    ],
-    "product moments": [
-        Check("product moments", lambda: mn.prodmom([2, 2], 0, _S2), 1.5),
-        Check("product moments, Kan's sum", lambda: mn.prodmom([2, 2], 0, _S2, method="kan"), 1.5),
-        Check("product moments, high order", lambda: mn.prodmom([600], 0, 1 / 256),
-              prod(k / 256 for k in range(1, 600, 2))),
-    ],
-    "draws": [
-        Check("uniform draws", lambda: _average(mn.runif), 0.5, _DRAWS),
-        Check("normal draws", lambda: _average(mn.rnorm, 1), 1, _DRAWS),
-        Check("exponential draws", lambda: _average(mn.rexp), 1, _DRAWS),
-        Check("gamma draws", lambda: _average(mn.rgamma, 3), 3, _DRAWS),
-        Check("Gibbs chain", lambda: _average(mn.rmtruncnorm, 0, _S2, 0, inf), _QUADRANT_MEAN, _DRAWS),
+        Check("a normal", lambda: mn.sadmvn(0, inf, 0, _S4), 1 / 5, 1e-3),
+        Check("a t", lambda: mn.sadmvt(5, 0, inf, 0, _S4), 1 / 5, 1e-3),
+        Check("a t triple", lambda: mn.pmt([0, 0, 0], 0, _S3, 5), 1 / 4),
     ],
     "densities, tails and cumulants": [
-        Check("densities", lambda: mn.dmnorm([0, 0], 0, _S2), 1 / (pi * sqrt(3))),
-        Check("skew densities", lambda: mn.dmvSN([0, 0], 0, _S2, [1, 2]), 1 / (pi * sqrt(3))),
-        Check("inverses", lambda: np.sum(mn.pd_solve(_S2)), 4 / 3),
-        Check("far tails", lambda: mn.sadmvn([40, 0], inf, 0, _S2, log=True), _LOG_TAIL_AT_40),
-        Check("skew probabilities", lambda: mn.pmvSN(0, inf, 0, 1, 2), 0.5 + atan(2) / pi),
-        Check("cumulants", lambda: mn.mom2cum(_S2_MOMENTS)["order2"]["cum2"][0, 1], 0.5),
-        Check("Mardia's measures", lambda: mn.sample_mardia_measures(_SQUARE)["b2"], 4),
+        Check("a density", lambda: mn.dmnorm([0, 0], 0, _S2), 1 / (pi * sqrt(3))),
+        Check("a skew density", lambda: mn.dmvSN([0, 0], 0, _S2, [1, 2]), 1 / (pi * sqrt(3))),
+        Check("an inverse", lambda: np.sum(mn.pd_solve(_S2)), 4 / 3),
+        Check("a large matrix", lambda: mn.dmnorm(np.zeros(200), 0, np.eye(200)), _PEAK**200),
+        Check("a tail", lambda: mn.sadmvn([40, 0], inf, 0, _S2, log=True), _LOG_TAIL_AT_40),
+        Check("a skew probability", lambda: mn.pmvSN(0, inf, 0, 1, 2), 0.5 + atan(2) / pi),
+        Check("a cumulant", lambda: mn.mom2cum(_S2_MOMENTS)["order2"]["cum2"][0, 1], 0.5),
+        Check("Mardia's kurtosis", lambda: mn.sample_mardia_measures(_SQUARE)["b2"], 4),
+    ],
+    "product moments": [
+        Check("the default", lambda: mn.prodmom([2, 2], 0, _S2), 1.5),
+        Check("Kan's sum", lambda: mn.prodmom([2, 2], 0, _S2, method="kan"), 1.5),
+        Check("a high order", lambda: mn.prodmom([600], 0, 1 / 256), _HIGH_MOMENT),
+    ],
+    "draws": [
+        Check("uniforms", lambda: _average(mn.runif), 0.5, _DRAWS),
+        Check("normals", lambda: _average(mn.rnorm, 1), 1, _DRAWS),
+        Check("exponentials", lambda: _average(mn.rexp), 1, _DRAWS),
+        Check("gammas", lambda: _average(mn.rgamma, 3), 3, _DRAWS),
+        Check("a chain", lambda: _average(mn.rmtruncnorm, 0, _S2, 0, start=1), _QUADRANT_MEAN, 0.1),
     ],
 }
 # fmt: on

@@ -11,6 +11,7 @@ from mnormtpy._core.compiler.lanes import Ints
 from mnormtpy._engine.products.plan import METHODS, descending, scheme, two_blocks
 from mnormtpy._engine.products.route import product_moment, rounded
 from mnormtpy._input import boxes, checks
+from mnormtpy._input.labels import aligned
 
 _NAMES = boxes.Names("mean", "varcov")
 
@@ -80,6 +81,7 @@ def prodmom(
     >>> sign, round(log, 4)
     (-1.0, 3666.5863)
     """
+    varcov, s, mean = aligned("varcov", varcov, "s mean", s, mean)
     law = boxes.law(mean, varcov, checks.degrees_of_freedom(df, "df"), _NAMES)
     given = checks.real_array(s, "s")
     exponents = _exponents(given.tobytes(), given.shape, len(law.mean))

@@ -5,6 +5,9 @@ from dataclasses import dataclass, fields
 from textwrap import indent
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from mnormtpy._core.compiler.lanes import Floats
 
 CONVERGED, NOT_CONVERGED = "normal completion", "accuracy non achieved"
@@ -24,7 +27,7 @@ class Probability(float):
     status : str
         "normal completion", or "accuracy non achieved" if the tolerance was missed.
     method : str
-        "compat" or "precise": the method that gave the value.
+        "compat", "R" or "precise": the method that gave the value.
     """
 
     error: float
@@ -72,6 +75,25 @@ class Record:
             text = "\n" + indent(text, "    ") if "\n" in text else " " + text
             lines.append(f"  {name.replace('.', '_')}:{text}")
         return "\n".join(lines)
+
+
+@dataclass(eq=False, repr=False)
+class Probabilities(Record):
+    """The probabilities of a stack with ``details=True``. `np.asarray` gives the values.
+
+    Attributes
+    ----------
+    value, error, status, method : (n,) ndarray
+        For each problem, what a `Probability` holds.
+    """
+
+    value: Floats
+    error: Floats
+    status: NDArray[np.str_]
+    method: NDArray[np.str_]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.array(self.value, dtype, copy=copy)
 
 
 @dataclass(eq=False, repr=False)

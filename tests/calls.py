@@ -111,7 +111,7 @@ _KINDS = {
     "df": "df nu",
     "count": "n burnin thinning maxpts workers split",
     "tolerance": "abseps releps",
-    "flag": "log log2 uselog2 progress cum table silent log_det correct",
+    "flag": "log log2 uselog2 progress cum table silent log_det correct complement details",
     "word": "method dist grf",
     "rng": "rng",
 }

@@ -1,14 +1,56 @@
-"""Symmetric square roots, by which MomTrunc's skewness parameters are defined."""
+"""Cholesky factors and symmetric square roots: by kernels when small, and else by LAPACK."""
 
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.special import polar
-from mnormtpy._core.special.cholesky import factorise
+from mnormtpy._core.special.cholesky import (
+    HARMLESS_EIGENVALUE,
+    INDEFINITE,
+    SOUND,
+    factorise,
+    symmetrise,
+)
+from mnormtpy._core.special.elementary import EPSILON
 
+LARGEST_FOR_A_KERNEL = 128
+
+_COLUMNS_IN_A_BLOCK = 384
 _LARGEST_FOR_JACOBI = 60
 _WIDEST_SPREAD_FOR_LAPACK = 1e6  # its error is that of the largest singular value
 _STEPS_IN_A_PIECE = 10**7
+
+
+def cholesky(matrix: Floats, semidefinite: bool = False) -> tuple[int, Floats]:
+    """Any fault of a matrix, and its lower factor, as the kernel of that name gives them."""
+    factor = np.zeros(matrix.shape)
+    if len(matrix) <= LARGEST_FOR_A_KERNEL:
+        return factorise(matrix, factor, semidefinite), factor
+    return symmetrise(matrix, factor) or _by_blocks(factor, semidefinite), factor
+
+
+def _by_blocks(factor: Floats, semidefinite: bool) -> int:
+    """Factorise a lower triangle in place, a block of columns at a time so that Ctrl-C is heard."""
+    from scipy.linalg import blas, lapack
+
+    d, variances = len(factor), factor.diagonal().copy()
+    if semidefinite:  # a zero variance is alone in its row, or the pivot of another will tell
+        np.fill_diagonal(factor, np.where(variances, variances * (1 + HARMLESS_EIGENVALUE), 1e-300))
+    for start in range(0, d, _COLUMNS_IN_A_BLOCK):
+        stop = min(start + _COLUMNS_IN_A_BLOCK, d)
+        with np.errstate(all="ignore"):
+            panel = (
+                factor[start:, start:stop] - factor[start:, :start] @ factor[start:stop, :start].T
+            )
+        upper, failed = lapack.dpotrf(panel[: stop - start].T)
+        if failed:
+            return INDEFINITE
+        factor[start:stop, start:stop] = upper.T
+        if stop < d:
+            below = blas.dtrsm(1.0, upper, panel[stop - start :].T, trans_a=1, overwrite_b=1)
+            factor[stop:, start:stop] = below.T
+    least = 0.0 if semidefinite else np.sqrt((np.arange(d) + 2) * EPSILON) * np.sqrt(variances)
+    return SOUND if (factor.diagonal() > least).all() else INDEFINITE
 
 
 def rotation(root: Floats) -> Floats:
@@ -29,8 +71,9 @@ def root_products(matrices: Floats, columns: Floats) -> tuple[int, Floats]:
     for start in range(0, n, chunk if d <= _LARGEST_FOR_JACOBI else 1):
         if d <= _LARGEST_FOR_JACOBI:
             fault = polar.multiply_by_roots(matrices[start:][:chunk], columns, out[start:])
-        elif not (fault := factorise(matrices[start], factor := np.zeros((d, d)), False)):
-            out[start] = factor @ (rotation(factor) @ columns)
+        else:
+            fault, factor = cholesky(matrices[start])
+            out[start] = 0.0 if fault else factor @ (rotation(factor) @ columns)
         if fault:
             return fault, out
     return 0, out

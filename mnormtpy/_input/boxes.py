@@ -5,20 +5,23 @@ their numbers. In between, a small problem may try an engine's `at_once`, which 
 """
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.stack import BAD_MEAN, EMPTY, MISSING, SINGULAR, survey
+from mnormtpy._engine.linalg import LARGEST_FOR_A_KERNEL
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
 from mnormtpy._input import checks, matrices
 from mnormtpy._input.checks import FLOAT
+from mnormtpy._input.labels import aligned
 
 # What `checked` may let pass.
 ANY_BOX, ANY_POINT = SINGULAR | EMPTY, SINGULAR | EMPTY | MISSING
 LARGE = 2 * MISSING  # too large to integrate
-_NO_LIMITS = np.empty(0)
+_NO_LIMITS, _NO_ROOM = np.empty(0), np.empty((0, 0))
 
 
 class Names(NamedTuple):
@@ -44,7 +47,12 @@ def vectors(value: Any, name: str, d: int) -> Floats:
 
 def limit(value: Any, name: str, absent: float) -> Floats:
     """Limits as an array. None is no limit, and so stands for `absent`."""
-    return checks.real_array(absent if value is None else value, name)
+    array = checks.real_array(absent if value is None else value, name)
+    if array is not value and math.isnan(array.max(initial=0.0)):  # which None has become
+        entries = np.asarray(value, object)
+        is_none = np.reshape([entry is None for entry in entries.flat], entries.shape)
+        return np.where(is_none, absent, array)
+    return array
 
 
 def box(
@@ -62,6 +70,8 @@ def box(
             and lower.flags.carray & upper.flags.carray & mean.flags.carray & scale.flags.carray
         ):
             return Problem(lower, upper, mean, scale, df)
+    listed = f"{names.lower} {names.upper} {names.mean}"
+    scale, lower, upper, mean = aligned(names.scale, scale, listed, lower, upper, mean)
     matrix = matrices.square(scale, names.scale, stack=stack)
     d, read = matrix.shape[-1], vectors if stack else checks.vector
     low = read(limit(lower, names.lower, -math.inf), names.lower, d)
@@ -80,6 +90,11 @@ def box(
 
 def cdf(x: Any, mean: Any, scale: Any, df: float, names: Names) -> Problem:
     """The boxes below points. A number is repeated, and one row is one problem."""
+    scale, x, mean = aligned(names.scale, scale, f"x {names.mean}", x, mean)
+    scale = checks.real_array(scale, names.scale)
+    if scale.ndim == 1 and len(scale) > 1:
+        points, means, variances = on_a_line(x, mean, scale, names)
+        return Problem(np.array([-math.inf]), points, means, variances[:, None], df, len(points))
     matrix = matrices.square(scale, names.scale)
     d, points = len(matrix), checks.real_array(x, "x")
     points = checks.points(np.full(d, points) if points.ndim == 0 else points, "x", d)[0]
@@ -89,10 +104,24 @@ def cdf(x: Any, mean: Any, scale: Any, df: float, names: Names) -> Problem:
     return Problem(lower, points.ravel(), means.ravel(), matrix, df, None if n == 1 else n)
 
 
+def on_a_line(x: Any, mean: Any, variances: Floats, names: Names) -> tuple[Floats, Floats, Floats]:
+    """As in R, a vector in place of the matrix holds the variances of so many univariate laws."""
+    try:
+        return (
+            checks.vector(x, "x", len(variances)),
+            checks.vector(mean, names.mean, len(variances)),
+            variances,
+        )
+    except ValueError as error:
+        raise ValueError(f"{error}, since {names.scale} is a vector of variances") from None
+
+
 def truncated(
     x: Any, mean: Any, scale: Any, lower: Any, upper: Any, df: float, names: Names
 ) -> tuple[Floats, Problem]:
     """Points as rows, and the box with one mean or with one for each point."""
+    listed = f"x {names.mean} lower upper"
+    scale, x, mean, lower, upper = aligned(names.scale, scale, listed, x, mean, lower, upper)
     matrix = matrices.square(scale, names.scale)
     points = checks.points(x, "x", len(matrix))[0]
     means = checks.means(mean, names.mean, len(points), len(matrix))
@@ -107,15 +136,21 @@ def checked(problem: Problem, names: Names, allowed: int = 0) -> Problem:
     d = scale.shape[1]
     if d - problem.selection > LARGEST_DIMENSION and not allowed & LARGE:
         matrices.refuse_size(d - problem.selection, names.scale)
-    fault = survey(lower, upper, mean, scale, allowed, np.empty((d, d)))
+    is_small = d <= LARGEST_FOR_A_KERNEL
+    fault = survey(lower, upper, mean, scale, allowed, np.empty((d, d)) if is_small else _NO_ROOM)
+    if 0 < fault < BAD_MEAN or not is_small:
+        problem = replace(
+            problem, scale=matrices.mended(scale, names.scale, allowed & SINGULAR != 0)
+        )
+        fault = survey(lower, upper, mean, scale, allowed, _NO_ROOM)
     if not fault:
         return problem
-    if fault < BAD_MEAN:
-        matrices.refuse(fault, names.scale, allowed & SINGULAR != 0)
     checks.finite(mean, names.mean)
     if fault == MISSING:
         name, absent = (names.lower, "-inf") if np.isnan(lower).any() else (names.upper, "inf")
-        raise ValueError(f"{name} holds NaN, but must hold numbers; for no limit use {absent}")
+        raise ValueError(
+            f"{name} holds NaN, but must hold numbers; for no limit use {absent} or None"
+        )
     low, high = np.broadcast_arrays(lower.reshape(-1, d), upper.reshape(-1, d))
     row, at = np.argwhere(low == high if fault == EMPTY else low > high)[0]
     raise ValueError(

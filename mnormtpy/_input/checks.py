@@ -1,6 +1,9 @@
 """Input checks. Each returns what kernels take, or raises an error that names the argument."""
 
 import math
+import sys
+from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -27,14 +30,16 @@ def real_array(value: Any, name: str) -> Floats:
     if array.dtype.kind in "fiub":
         return array.astype(FLOAT, order="C")
     if array.dtype.kind == "O" and not any(isinstance(x, str | bytes) for x in array.flat):
-        if hasattr(value, "isna"):  # pandas' NA does not convert to a float
-            array = np.where(value.isna(), np.nan, array)
-        try:
+        if pandas := sys.modules.get("pandas"):  # its NA does not convert to a float
+            array = np.where(pandas.isna(array), np.nan, array)
+        with suppress(TypeError, ValueError, OverflowError):
             return array.astype(FLOAT, order="C")
-        except (TypeError, ValueError, OverflowError):
-            pass
-    found = f"{type(value).__name__} of {array.dtype}" if array.ndim else type(value).__name__
-    raise TypeError(f"{name} must hold real numbers, but is a {found}")
+    found = f"is a {type(value).__name__}" + f" of {array.dtype}" * (array.ndim > 0)
+    for label, column in value.items() if hasattr(value, "columns") else ():
+        if others := [x for x in column.dropna() if not isinstance(x, Real)]:
+            found = f"its column {label!r} holds {others[0]!r}"
+            break
+    raise TypeError(f"{name} must hold real numbers, but {found}")
 
 
 def number(value: Any, name: str) -> float:

@@ -13,10 +13,12 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.stack import SINGULAR
+from mnormtpy._core.special.cholesky import ROUNDING
 from mnormtpy._engine import linalg
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
 from mnormtpy._input import boxes, checks, matrices
 from mnormtpy._input.boxes import Names
+from mnormtpy._input.labels import aligned
 
 DISTS = ("normal", "t", "SN", "ESN", "ST", "EST", "SUN", "SUT")
 HEAVY_TAILED = frozenset({"t", "ST", "EST", "SUT"})
@@ -24,7 +26,6 @@ SYMMETRIC = frozenset({"normal", "t"})
 NAMES = Names("mu", "Sigma")
 
 _LARGEST_SKEWNESS = 1e100  # squares of lambda and tau must not overflow
-_ROUNDING_OF_ONE = 1e-12
 _ZERO, _ONE = np.zeros(1), np.ones((1, 1))
 
 
@@ -35,7 +36,7 @@ class Parameters(NamedTuple):
     """
 
     mu: Floats
-    factor: Floats  # the lower Cholesky factor of Sigma
+    factor: Floats  # a root of Sigma: its lower Cholesky factor, if it has one
     lambda_: Floats
     tau: Floats
     Gamma: Floats
@@ -43,21 +44,30 @@ class Parameters(NamedTuple):
 
 
 def parameters(
-    dist: Any, mu: Any, Sigma: Any, lambda_: Any, tau: Any, Gamma: Any, nu: Any
+    dist: Any,
+    mu: Any,
+    Sigma: Any,
+    lambda_: Any,
+    tau: Any,
+    Gamma: Any,
+    nu: Any,
+    singular: bool = False,
 ) -> Parameters:
-    """Bring the arguments of one law to one form."""
+    """Bring the arguments of one law to one form. Only a sampler can take a `singular` Sigma."""
+    Sigma, mu, lambda_ = aligned("Sigma", Sigma, "mu lambda_", mu, lambda_)
+    factorise = matrices.root if singular else matrices.cholesky
     dist, scale = _dist(dist), matrices.square(Sigma, "Sigma")
     mean = checks.finite(checks.vector(mu, "mu", len(scale)), "mu")
     return Parameters(
         mean,
-        matrices.cholesky(scale, "Sigma"),
+        factorise(scale, "Sigma"),
         *_selection(dist, len(scale), lambda_, tau, Gamma),
         _df(dist, nu),
     )
 
 
 def joint(
-    lower: Any, upper: Any, family: tuple[Any, ...], names: Names = NAMES, stack: bool = True
+    lower: Any, upper: Any, family: tuple[Any, ...], stack: bool = True, singular: bool = False
 ) -> Problem:
     """A family on a box is the law of (Y, U) on a larger box, whose last sides are (0, ∞).
 
@@ -65,16 +75,21 @@ def joint(
     """
     dist, mu, Sigma, lambda_, tau, Gamma, nu = family
     dist = _dist(dist)
-    plain = boxes.box(lower, upper, mu, Sigma, _df(dist, nu), names, stack)
     if dist in SYMMETRIC:
-        return plain
+        return boxes.box(lower, upper, mu, Sigma, _df(dist, nu), NAMES, stack)
+    Sigma, lower, upper, mu, lambda_ = aligned(
+        "Sigma", Sigma, "lower upper mu lambda_", lower, upper, mu, lambda_
+    )
+    plain = boxes.box(lower, upper, mu, Sigma, _df(dist, nu), NAMES, stack)
     if (p := plain.d) > LARGEST_DIMENSION:
         matrices.refuse_size(p, "Sigma")
     lambda_, tau, Gamma = _selection(dist, p, lambda_, tau, Gamma)
     q, scales = len(tau), plain.scale.reshape(-1, p, p)
     fault, cross = linalg.root_products(scales, lambda_)
     if fault:
-        matrices.refuse(fault, "Sigma")
+        scales = matrices.mended(plain.scale, "Sigma", singular).reshape(-1, p, p)
+        roots = (matrices.root(matrix, "Sigma") for matrix in scales)
+        cross = np.array([root @ linalg.rotation(root) @ lambda_ for root in roots])
     scale = np.empty((len(cross), p + q, p + q))
     scale[:, :p, :p], scale[:, :p, p:] = scales, cross
     scale[:, p:, :p], scale[:, p:, p:] = cross.mT, Gamma + np.dot(lambda_.T, lambda_)
@@ -158,7 +173,6 @@ def _correlations(Gamma: Any, q: int) -> Floats:
     if len(matrix) != q:
         raise ValueError(f"Gamma has shape {matrix.shape}, but must be {q} × {q}, to suit tau")
     for x in matrix.diagonal().tolist():
-        if not abs(x - 1) <= _ROUNDING_OF_ONE:
+        if not abs(x - 1) <= ROUNDING:
             raise ValueError(f"Gamma has {x} on its diagonal, but must be a correlation matrix")
-    matrices.cholesky(matrix, "Gamma", semidefinite=True)
-    return matrix
+    return matrices.mended(matrix, "Gamma", semidefinite=True)

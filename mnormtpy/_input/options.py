@@ -16,6 +16,8 @@ def goal(
     abseps: Any = ABSEPS,
     releps: Any = 0,
     log: Any = False,
+    complement: Any = False,
+    details: Any = False,
     progress: Any = False,
     workers: Any = 1,
     r_formulas: int = 2,
@@ -23,22 +25,31 @@ def goal(
     """Check a public function's options. Loops repeat them, so the outcome is remembered."""
     abseps = _NOT_GIVEN if abseps is ABSEPS else abseps
     try:
-        return _remembered(method, maxpts, abseps, releps, log, progress, workers, r_formulas)
+        return _remembered(
+            method, maxpts, abseps, releps, log, complement, details, progress, workers, r_formulas
+        )
     except TypeError:  # perhaps only because an option is an array
-        return _goal(method, maxpts, abseps, releps, log, progress, workers, r_formulas)
+        return _goal(
+            method, maxpts, abseps, releps, log, complement, details, progress, workers, r_formulas
+        )
 
 
 def _goal(*options: Any) -> Goal:
-    method, maxpts, abseps, releps, log, progress, workers, r_formulas = options
+    method, maxpts, abseps, releps, log, complement, details, progress, workers, r_formulas = (
+        options
+    )
+    method = checks.choice(method, "method", ("compat", "precise", "R"))
     return Goal(
-        checks.choice(method, "method", ("compat", "precise")),
+        method,
         0 if maxpts is None else checks.count(maxpts, "maxpts", least=1),
         None if abseps is _NOT_GIVEN else _not_negative(abseps, "abseps"),
         _not_negative(releps, "releps"),
         checks.flag(log, "log"),
+        checks.flag(complement, "complement"),
+        checks.flag(details, "details"),
         checks.flag(progress, "progress"),
         checks.count(workers, "workers", least=1),
-        0 if method == "precise" else r_formulas,
+        r_formulas if method != "precise" else 0,
     )
 
 

@@ -3,11 +3,13 @@
 import math
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine.density.elliptical import densities
-from mnormtpy._input import checks, matrices
+from mnormtpy._input import boxes, checks, matrices
+from mnormtpy._input.labels import aligned
 
 
 def dmnorm(
@@ -27,7 +29,8 @@ def dmnorm(
     mean : array_like
         A number, d numbers, or one row for each point.
     varcov : array_like
-        The d × d covariance matrix, positive definite. A number is a variance. Required.
+        The d × d covariance matrix, positive definite. A number is a variance, and a vector
+        holds one variance for each point of a line. Required.
     log : bool
         Whether to give the logarithm, which does not underflow.
     workers : int
@@ -93,8 +96,14 @@ def dmt(
 def _density(
     x: Any, mean: Any, scale: Any, name: str, df: float, log: Any, workers: int
 ) -> float | Floats:
-    scale, log = matrices.cholesky(matrices.square(scale, name), name), checks.flag(log, "log")
+    scale, x, mean = aligned(name, scale, "x mean", x, mean)
+    scale, log = checks.real_array(scale, name), checks.flag(log, "log")
     workers = checks.count(workers, "workers", least=1)
+    if scale.ndim == 1 and len(scale) > 1:
+        return _on_a_line(
+            *boxes.on_a_line(x, mean, scale, boxes.Names("mean", name)), name, df, log
+        )
+    scale = matrices.cholesky(matrices.square(scale, name), name)
     x, mean, d = checks.real_array(x, "x"), checks.real_array(mean, "mean"), len(scale)
     if x.shape == mean.shape == (d,):  # the call that loops make
         return densities(x[None], mean[None], scale, df, log, workers).item()
@@ -104,6 +113,21 @@ def _density(
     means = checks.means(mean, "mean", len(points), d)
     values = densities(points, means, scale, df, log, workers)
     return values.item() if single and len(values) == 1 else values
+
+
+def _on_a_line(
+    x: Floats, mean: Floats, variances: Floats, name: str, df: float, log: bool
+) -> Floats:
+    if not (is_sound := (variances > 0) & (variances < math.inf)).all():
+        raise ValueError(
+            f"{name} holds {variances[~is_sound][0]:g}, but must be positive and finite"
+        )
+    with np.errstate(all="ignore"):
+        z = (x - mean) / np.sqrt(variances)
+        logs = densities(z[:, None], np.zeros((1, 1)), np.ones((1, 1)), df, True) - 0.5 * np.log(
+            variances
+        )
+        return logs if log else np.exp(logs)
 
 
 def _elementwise(

@@ -11,6 +11,7 @@ from mnormtpy._engine.moments.cumulants import HIGHEST_ORDER, summarise
 from mnormtpy._engine.moments.tables import Tables, reported
 from mnormtpy._engine.run.goal import ABSEPS
 from mnormtpy._input import boxes, checks, orders
+from mnormtpy._input.labels import aligned
 from mnormtpy._input.options import goal
 from mnormtpy.cumulants import Cumulants, UnivariateCumulants
 
@@ -24,10 +25,10 @@ def recintab(
     b: ArrayLike,
     mu: ArrayLike,
     S: ArrayLike,
-    *,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
     releps: float = 0,
+    *,
     method: str = "compat",
     progress: bool = False,
 ) -> Floats:
@@ -60,9 +61,10 @@ def recintab(
     >>> mn.recintab(2, 0, float("inf"), 0, 1).round(6)
     array([0.5     , 0.398942, 0.5     ])
     """
+    S, kappa, a, b, mu = aligned("S", S, "kappa a b mu", kappa, a, b, mu)
     box = boxes.one_box(a, b, mu, S, math.inf, _SHORT_NAMES)
     rows = orders.for_an_array(kappa, "kappa", box.d, "lower it")
-    tables = Tables(box, goal(method, maxpts, abseps, releps, False, progress))
+    tables = Tables(box, goal(method, maxpts, abseps, releps, progress=progress))
     table = reported(tables.table(rows, np.zeros(box.d)), "kappa")
     return _as_array(table.values * math.exp(table.log_mass), rows.highest)
 
@@ -74,10 +76,10 @@ def mom_mtruncnorm(
     lower: ArrayLike | None = None,
     upper: ArrayLike | None = None,
     cum: bool = True,
-    *,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
     releps: float = 0,
+    *,
     method: str = "compat",
     table: bool = True,
     progress: bool = False,
@@ -97,8 +99,9 @@ def mom_mtruncnorm(
     maxpts, abseps, releps
         For "compat", as in `sadmvn`, for each face of the box. For "precise", `releps` or else
         `abseps` is the tolerance, as a fraction of each moment's scale.
-    method : {"compat", "precise"}
+    method : {"compat", "R", "precise"}
         "compat" gives R's digits, unless integration error or cancellation would spoil them.
+        "R" gives them even then.
     table : bool
         Whether to give `mom`. Its size is the product of ``powers + 1``, so leave it out for the
         cumulants of more than about seven coordinates.
@@ -124,13 +127,19 @@ def mom_mtruncnorm(
     >>> m.mom.shape, round(m["order3"]["gamma1.Mardia"], 4)
     ((5, 5), 1.5779)
     """
+    varcov, powers, mean, lower, upper = aligned(
+        "varcov", varcov, "powers mean lower upper", powers, mean, lower, upper
+    )
     box = boxes.one_box(lower, upper, mean, varcov, math.inf, _NAMES)
-    d, tables = box.d, Tables(box, goal(method, maxpts, abseps, releps, False, progress))
+    d, tables = box.d, Tables(box, goal(method, maxpts, abseps, releps, progress=progress))
     wants_cumulants = checks.flag(cum, "cum")
     if not checks.flag(table, "table"):
         if not wants_cumulants:
             raise ValueError("cum and table are both False, but one of them must be True")
-        order, origin = orders.for_cumulants(powers, d, HIGHEST_ORDER), central.rough_mean(box)
+        order, origin = (
+            orders.for_cumulants(powers, d, HIGHEST_ORDER),
+            central.rough_moments(box).mean,
+        )
         moments = reported(central.tensor(tables, order, origin), "powers")
         return summarise(moments.values, origin, univariate=d == 1)
 

@@ -5,14 +5,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import ABSEPS
 from mnormtpy._input import boxes, checks, matrices
 from mnormtpy._input.boxes import ANY_POINT, Names
 from mnormtpy._input.options import goal
-from mnormtpy._probability import probability
-from mnormtpy.results import Probability
+from mnormtpy._probability import Result, probability
 
 _NORMAL, _STUDENT = Names("mean", "varcov"), Names("mean", "S")
 
@@ -28,9 +26,11 @@ def sadmvn(
     *,
     method: str = "compat",
     log: bool = False,
+    complement: bool = False,
+    details: bool = False,
     progress: bool = False,
     workers: int = 1,
-) -> Probability | Floats:
+) -> Result:
     """The probability that a normal vector lies in a box.
 
     Parameters
@@ -47,10 +47,15 @@ def sadmvn(
     abseps, releps : float
         The integration stops at an error of ``max(abseps, releps * p)``. Unless one of them is
         given, "precise" has a relative tolerance that depends on the dimension.
-    method : {"compat", "precise"}
+    method : {"compat", "R", "precise"}
         "compat" gives R's digits, and hands over to "precise" where R has no usable answer.
+        "R" gives R's number whenever R has one, however wrong.
     log : bool
         Whether to give the logarithm, which does not underflow.
+    complement : bool
+        Whether to give the probability outside the box, to relative accuracy however small.
+    details : bool
+        Whether a stack gives `Probabilities`, with each problem's error and status.
     progress : bool
         Whether a long call shows its progress on standard error.
     workers : int
@@ -58,7 +63,7 @@ def sadmvn(
 
     Returns
     -------
-    Probability or ndarray
+    Probability, ndarray or Probabilities
         A float with `error`, `status` and `method`, or n values for a stack.
 
     Warns
@@ -80,8 +85,10 @@ def sadmvn(
     (0.62116, 'normal completion')
     >>> round(mn.sadmvn(40, 41, 0, S, log=True), 6)
     -1211.404879
+    >>> print(f"{mn.sadmvn(-9, 9, 0, S, complement=True):.6e}")
+    6.771530e-19
     """
-    options = goal(method, maxpts, abseps, releps, log, progress, workers)
+    options = goal(method, maxpts, abseps, releps, log, complement, details, progress, workers)
     return probability(boxes.box(lower, upper, mean, varcov, math.inf, _NORMAL), options, _NORMAL)
 
 
@@ -97,9 +104,11 @@ def sadmvt(
     *,
     method: str = "compat",
     log: bool = False,
+    complement: bool = False,
+    details: bool = False,
     progress: bool = False,
     workers: int = 1,
-) -> Probability | Floats:
+) -> Result:
     """The probability that a Student t vector lies in a box.
 
     Parameters
@@ -108,7 +117,7 @@ def sadmvt(
         The degrees of freedom, never rounded. 0 and infinity stand for the normal.
     lower, upper, mean, S : array_like
         The limits, the location and the scale matrix, in the shapes that `sadmvn` takes.
-    maxpts, abseps, releps, method, log, progress, workers
+    maxpts, abseps, releps, method, log, complement, details, progress, workers
         As in `sadmvn`. A fractional `df` always goes to the precise method.
 
     Returns
@@ -122,7 +131,7 @@ def sadmvt(
     >>> round(mn.sadmvt(2.5, -1, 2, 0, 1), 6)
     0.719274
     """
-    options = goal(method, maxpts, abseps, releps, log, progress, workers)
+    options = goal(method, maxpts, abseps, releps, log, complement, details, progress, workers)
     return probability(boxes.box(lower, upper, mean, S, _df(df), _STUDENT), options, _STUDENT)
 
 
@@ -135,16 +144,18 @@ def biv_nt_prob(
     *,
     method: str = "compat",
     log: bool = False,
+    complement: bool = False,
+    details: bool = False,
     progress: bool = False,
     workers: int = 1,
-) -> Probability | Floats:
+) -> Result:
     """The probability that a bivariate normal or t lies in a rectangle.
 
     Parameters
     ----------
     df, lower, upper, mean, S
         As in `sadmvt`, for two dimensions.
-    method, log, progress, workers
+    method, log, complement, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -159,7 +170,11 @@ def biv_nt_prob(
     array([0.497972, 0.141051])
     """
     problem = boxes.box(lower, upper, mean, matrices.of_size(S, "S", 2), _df(df), _STUDENT)
-    return probability(problem, goal(method, None, ABSEPS, 0, log, progress, workers), _STUDENT)
+    return probability(
+        problem,
+        goal(method, None, ABSEPS, 0, log, complement, details, progress, workers),
+        _STUDENT,
+    )
 
 
 def ptriv_nt(
@@ -170,16 +185,18 @@ def ptriv_nt(
     *,
     method: str = "compat",
     log: bool = False,
+    complement: bool = False,
+    details: bool = False,
     progress: bool = False,
     workers: int = 1,
-) -> Probability | Floats:
+) -> Result:
     """The distribution function of a trivariate normal or t.
 
     Parameters
     ----------
     df, x, mean, S
         As in `pmt`, for three dimensions.
-    method, log, progress, workers
+    method, log, complement, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -194,7 +211,9 @@ def ptriv_nt(
     0.25
     """
     problem = boxes.cdf(x, mean, matrices.of_size(S, "S", 3), _df(df), _STUDENT)
-    options = goal(method, None, ABSEPS, 0, log, progress, workers, _r_formulas(problem))
+    options = goal(
+        method, None, ABSEPS, 0, log, complement, details, progress, workers, _r_formulas(problem)
+    )
     return probability(problem, options, _STUDENT, ANY_POINT)
 
 
@@ -202,15 +221,17 @@ def pmnorm(
     x: ArrayLike,
     mean: ArrayLike = 0,
     varcov: ArrayLike | None = None,
-    *,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
     releps: float = 0,
+    *,
     method: str = "compat",
     log: bool = False,
+    complement: bool = False,
+    details: bool = False,
     progress: bool = False,
     workers: int = 1,
-) -> Probability | Floats:
+) -> Result:
     """The multivariate normal distribution function.
 
     Parameters
@@ -221,8 +242,9 @@ def pmnorm(
     mean : array_like
         A number, d numbers, or one row for each point.
     varcov : array_like
-        The d × d covariance matrix, which may be singular. A number is a variance. Required.
-    maxpts, abseps, releps, method, log, progress, workers
+        The d × d covariance matrix, which may be singular. A number is a variance, and a vector
+        holds one variance for each point of a line. Required.
+    maxpts, abseps, releps, method, log, complement, details, progress, workers
         As in `sadmvn`. Up to d = 3, "compat" has no use for the first three.
 
     Returns
@@ -238,7 +260,18 @@ def pmnorm(
     array([0.333333, 0.745204])
     """
     problem = boxes.cdf(x, mean, varcov, math.inf, _NORMAL)
-    options = goal(method, maxpts, abseps, releps, log, progress, workers, _r_formulas(problem))
+    options = goal(
+        method,
+        maxpts,
+        abseps,
+        releps,
+        log,
+        complement,
+        details,
+        progress,
+        workers,
+        _r_formulas(problem),
+    )
     return probability(problem, options, _NORMAL, ANY_POINT)
 
 
@@ -247,15 +280,17 @@ def pmt(
     mean: ArrayLike = 0,
     S: ArrayLike | None = None,
     df: float = math.inf,
-    *,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
     releps: float = 0,
+    *,
     method: str = "compat",
     log: bool = False,
+    complement: bool = False,
+    details: bool = False,
     progress: bool = False,
     workers: int = 1,
-) -> Probability | Floats:
+) -> Result:
     """The multivariate Student t distribution function.
 
     Parameters
@@ -264,7 +299,7 @@ def pmt(
         The points, the location and the scale matrix, in the shapes that `pmnorm` takes.
     df : float
         The degrees of freedom, never rounded. 0 and infinity stand for the normal.
-    maxpts, abseps, releps, method, log, progress, workers
+    maxpts, abseps, releps, method, log, complement, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -279,7 +314,18 @@ def pmt(
     array([0.5     , 0.81305 , 0.941942])
     """
     problem = boxes.cdf(x, mean, S, _df(df), _STUDENT)
-    options = goal(method, maxpts, abseps, releps, log, progress, workers, _r_formulas(problem))
+    options = goal(
+        method,
+        maxpts,
+        abseps,
+        releps,
+        log,
+        complement,
+        details,
+        progress,
+        workers,
+        _r_formulas(problem),
+    )
     return probability(problem, options, _STUDENT, ANY_POINT)
 
 

@@ -1,6 +1,7 @@
 """Draws from the multivariate normal and t."""
 
 import math
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -8,6 +9,7 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.sampling import elliptical
 from mnormtpy._input import checks, matrices
+from mnormtpy._input.labels import aligned
 from mnormtpy._input.samples import Rng, sample_size, source
 
 
@@ -29,7 +31,7 @@ def rmnorm(
     mean : array_like
         d numbers, or one for all coordinates.
     varcov : array_like
-        The d × d covariance matrix, positive definite. A number is a variance.
+        The d × d covariance matrix, which may be singular. A number is a variance.
     sqrt : array_like, optional
         A square matrix R with R'R the covariance, which may be singular. It replaces `varcov`.
     rng : RStream or numpy.random.Generator, optional
@@ -50,7 +52,7 @@ def rmnorm(
     array([[-0.62645381, -0.07028962],
            [-0.83562861,  1.69254383]])
     """
-    return _draw("rmnorm", n, mean, _root(varcov, "varcov", sqrt), math.inf, rng, progress)
+    return _draw("rmnorm", n, *_law(mean, varcov, "varcov", sqrt), math.inf, rng, progress)
 
 
 def rmt(
@@ -72,7 +74,7 @@ def rmt(
     mean : array_like
         The location: d numbers, or one for all coordinates.
     S : array_like
-        The d × d scale matrix, positive definite.
+        The d × d scale matrix, which may be singular.
     df : float
         Positive degrees of freedom, whole or not. Infinity gives the draws of `rmnorm`.
     sqrt : array_like, optional
@@ -94,22 +96,26 @@ def rmt(
     array([4.53832947, 0.61004274])
     """
     df = checks.degrees_of_freedom(df, "df")
-    return _draw("rmt", n, mean, _root(S, "S", sqrt), df, rng, progress)
+    return _draw("rmt", n, *_law(mean, S, "S", sqrt), df, rng, progress)
 
 
-def _root(matrix: ArrayLike | None, name: str, sqrt: ArrayLike | None) -> Floats:
+def _law(mean: Any, matrix: Any, name: str, sqrt: Any) -> tuple[Floats, Floats]:
+    """The mean, and R with R'R the matrix."""
     if sqrt is not None:
-        return checks.finite(matrices.square(sqrt, "sqrt"), "sqrt")
-    if matrix is None:
+        sqrt, mean = aligned("sqrt", sqrt, "mean", mean)
+        root = checks.finite(matrices.square(sqrt, "sqrt"), "sqrt")
+    elif matrix is None:
         raise TypeError(f"{name} is required, unless sqrt is given")
-    return matrices.cholesky(matrices.square(matrix, name), name).T
+    else:
+        matrix, mean = aligned(name, matrix, "mean", mean)
+        root = matrices.root(matrices.square(matrix, name), name).T
+    return checks.finite(checks.vector(mean, "mean", len(root)), "mean"), root
 
 
 def _draw(
-    task: str, n: int, mean: ArrayLike, root: Floats, df: float, rng: Rng, progress: bool
+    task: str, n: int, centre: Floats, root: Floats, df: float, rng: Rng, progress: bool
 ) -> Floats:
     d = len(root)
     size, draws = sample_size(n, d), source(rng)
-    centre = checks.finite(checks.vector(mean, "mean", d), "mean")
     with Progress(task, checks.flag(progress, "progress")) as line:
         return elliptical.dropped(elliptical.draw(size, centre, root, df, draws, line))

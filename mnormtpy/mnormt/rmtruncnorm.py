@@ -10,6 +10,7 @@ from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.sampling import exact, gibbs
 from mnormtpy._engine.sampling.elliptical import dropped
 from mnormtpy._input import boxes, checks, matrices
+from mnormtpy._input.labels import aligned
 from mnormtpy._input.samples import Rng, kept_sweeps, sample_size, source
 
 _NORMAL, _STUDENT = boxes.Names("mean", "varcov"), boxes.Names("mean", "S")
@@ -62,6 +63,11 @@ def rmtruncnorm(
     ndarray of shape (n, d)
         A vector if n or d is 1.
 
+    Warns
+    -----
+    AccuracyWarning
+        If the chain is far too short to cross the law, as with very high correlations.
+
     Raises
     ------
     ValueError
@@ -78,6 +84,9 @@ def rmtruncnorm(
     method = checks.choice(method, "method", ("gibbs", "exact"))
     burnin = checks.count(burnin, "burnin")
     thinning = checks.count(thinning, "thinning", least=1)
+    varcov, mean, lower, upper, start = aligned(
+        "varcov", varcov, "mean lower upper start", mean, lower, upper, start
+    )
     box = boxes.one_box(lower, upper, mean, varcov, math.inf, _NORMAL, boxes.LARGE)
     d = box.d
     origin = None if start is None else checks.finite(checks.vector(start, "start", d), "start")

@@ -16,8 +16,7 @@ from mnormtpy._engine.run.warn import warn
 from mnormtpy._input import boxes, checks, matrices, refusals
 from mnormtpy._input.boxes import Names
 from mnormtpy._input.options import goal
-from mnormtpy._probability import presented
-from mnormtpy.results import Probability
+from mnormtpy._probability import Result, presented
 
 _NORMAL, _STUDENT = Names("mean", "varcov"), Names("mean", "S")
 
@@ -29,10 +28,10 @@ def dmtruncnorm(
     lower: ArrayLike | None = None,
     upper: ArrayLike | None = None,
     log: bool = False,
-    *,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
     releps: float = 0,
+    *,
     method: str = "compat",
     progress: bool = False,
     workers: int = 1,
@@ -61,7 +60,7 @@ def dmtruncnorm(
     >>> round(mn.dmtruncnorm(9.5, 0, 1, lower=9), 6)
     0.089297
     """
-    options = goal(method, maxpts, abseps, releps, log, progress, workers)
+    options = goal(method, maxpts, abseps, releps, log, progress=progress, workers=workers)
     points, box = boxes.truncated(x, mean, varcov, lower, upper, math.inf, _NORMAL)
     return _density(points, box, _NORMAL, options)
 
@@ -74,10 +73,10 @@ def dmtrunct(
     lower: ArrayLike | None = None,
     upper: ArrayLike | None = None,
     log: bool = False,
-    *,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
     releps: float = 0,
+    *,
     method: str = "compat",
     progress: bool = False,
     workers: int = 1,
@@ -102,7 +101,7 @@ def dmtrunct(
     >>> mn.dmtrunct([0.2, 0.5], 0, 1, 4, -1, 1).round(6)
     array([0.584231, 0.514714])
     """
-    options = goal(method, maxpts, abseps, releps, log, progress, workers)
+    options = goal(method, maxpts, abseps, releps, log, progress=progress, workers=workers)
     df = checks.degrees_of_freedom(df, "df")
     return _density(*boxes.truncated(x, mean, S, lower, upper, df, _STUDENT), _STUDENT, options)
 
@@ -113,15 +112,17 @@ def pmtruncnorm(
     varcov: ArrayLike,
     lower: ArrayLike | None = None,
     upper: ArrayLike | None = None,
-    *,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
     releps: float = 0,
+    *,
     method: str = "compat",
     log: bool = False,
+    complement: bool = False,
+    details: bool = False,
     progress: bool = False,
     workers: int = 1,
-) -> Probability | Floats:
+) -> Result:
     """The distribution function of a normal vector truncated to a box.
 
     Parameters
@@ -130,7 +131,7 @@ def pmtruncnorm(
         As in `pmnorm`. The mean and covariance are those before truncation.
     lower, upper : array_like, optional
         The limits: a number or d numbers.
-    maxpts, abseps, releps, method, log, progress, workers
+    maxpts, abseps, releps, method, log, complement, details, progress, workers
         As in `sadmvn`, for both the numerator and the denominator.
 
     Returns
@@ -145,7 +146,7 @@ def pmtruncnorm(
     >>> round(mn.pmtruncnorm(9.5, 0, 1, lower=9), 6)
     0.990701
     """
-    options = goal(method, maxpts, abseps, releps, log, progress, workers)
+    options = goal(method, maxpts, abseps, releps, log, complement, details, progress, workers)
     points, box = boxes.truncated(x, mean, varcov, lower, upper, math.inf, _NORMAL)
     return _cdf(points, box, _NORMAL, options)
 
@@ -157,22 +158,24 @@ def pmtrunct(
     df: float,
     lower: ArrayLike | None = None,
     upper: ArrayLike | None = None,
-    *,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
     releps: float = 0,
+    *,
     method: str = "compat",
     log: bool = False,
+    complement: bool = False,
+    details: bool = False,
     progress: bool = False,
     workers: int = 1,
-) -> Probability | Floats:
+) -> Result:
     """The distribution function of a Student t vector truncated to a box.
 
     Parameters
     ----------
     x, mean, S, df
         As in `pmt`.
-    lower, upper, maxpts, abseps, releps, method, log, progress, workers
+    lower, upper, maxpts, abseps, releps, method, log, complement, details, progress, workers
         As in `pmtruncnorm`.
 
     Returns
@@ -186,7 +189,7 @@ def pmtrunct(
     >>> round(mn.pmtrunct(0.5, 0, 1, 4, -1, 1), 6)
     0.784835
     """
-    options = goal(method, maxpts, abseps, releps, log, progress, workers)
+    options = goal(method, maxpts, abseps, releps, log, complement, details, progress, workers)
     df = checks.degrees_of_freedom(df, "df", zero_is_normal=True)
     return _cdf(*boxes.truncated(x, mean, S, lower, upper, df, _STUDENT), _STUDENT, options)
 
@@ -211,12 +214,12 @@ def _density(points: Floats, box: Problem, names: Names, options: Goal) -> float
     return values.item() if len(values) == 1 else values
 
 
-def _cdf(points: Floats, box: Problem, names: Names, options: Goal) -> Probability | Floats:
+def _cdf(points: Floats, box: Problem, names: Names, options: Goal) -> Result:
     whole, upper = _whole(box, names, options), np.minimum(np.maximum(points, box.lower), box.upper)
     n = len(points) if box.n is None and len(points) != 1 else box.n
     below = Problem(box.lower, upper.ravel(), box.mean, box.scale, box.df, n)
-    share = conditional.given(below, whole, options)
-    if n is not None or share.method != AS_IN_R or options.log:
+    share = conditional.given(below, box, whole, options)
+    if n is not None or share.method != AS_IN_R or options.log or options.complement:
         return presented(share, options)
     result = presented(share._replace(met=whole.met), options)
     result.error = whole.error * math.exp(whole.value)  # type: ignore[union-attr]

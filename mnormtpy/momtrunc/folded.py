@@ -8,6 +8,7 @@ from mnormtpy._engine.moments.exponents import exponents
 from mnormtpy._engine.moments.tables import reported
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._input import checks, families, orders
+from mnormtpy._input.labels import aligned
 from mnormtpy._input.options import goal
 from mnormtpy.moment_table import MomentTable
 from mnormtpy.momtrunc._results import as_table, mean_var
@@ -85,6 +86,7 @@ def momentsFMD(
      1   1.57866
      0         1
     """
+    Sigma, kappa, mu, lambda_ = aligned("Sigma", Sigma, "kappa mu lambda_", kappa, mu, lambda_)
     law = families.one_joint(None, None, dist, mu, Sigma, lambda_, tau, Gamma, nu)
     rows, p = orders.for_a_frame(kappa, law, dist), law.d - law.selection
     # A coordinate whose exponents are all 0 drops out, and halves the number of orthants.

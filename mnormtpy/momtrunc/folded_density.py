@@ -7,6 +7,7 @@ from mnormtpy._engine.density.skew import SkewDensity
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._input import checks, families
 from mnormtpy._input.families import parameters
+from mnormtpy._input.labels import aligned
 from mnormtpy.momtrunc import _results
 
 
@@ -70,6 +71,7 @@ def pdfFMD(
     >>> round(mn.pdfFMD(0, 0, 1, dist="normal"), 6)
     0.797885
     """
+    Sigma, x, mu, lambda_ = aligned("Sigma", Sigma, "x mu lambda_", x, mu, lambda_)
     given = parameters(dist, mu, Sigma, lambda_, tau, Gamma, nu)
     points = families.points(x, len(given.mu))
     log = checks.flag(log, "log")

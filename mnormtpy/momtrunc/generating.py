@@ -19,6 +19,7 @@ from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.run.warn import warn
 from mnormtpy._input import checks, families, refusals
+from mnormtpy._input.labels import aligned
 from mnormtpy._input.options import goal
 from mnormtpy._probability import presented
 
@@ -64,6 +65,9 @@ def mgfTMD(
     >>> round(mn.mgfTMD(1, lower=0, mu=0, Sigma=1, dist="normal"), 6)
     2.774286
     """
+    Sigma, t, lower, upper, mu, lambda_ = aligned(
+        "Sigma", Sigma, "t lower upper mu lambda_", t, lower, upper, mu, lambda_
+    )
     box = _box(lower, upper, dist, mu, Sigma, lambda_, tau, Gamma)
     options, (arguments, missing) = goal(progress=progress, workers=workers), _arguments(t, box)
     logs = _log_integrals(box, np.vstack([np.zeros(len(box.mean)), arguments]), options)
@@ -104,6 +108,7 @@ def mgfFMD(
     >>> round(mn.mgfFMD(1, 0, 1, dist="normal"), 6)
     2.774286
     """
+    Sigma, t, mu, lambda_ = aligned("Sigma", Sigma, "t mu lambda_", t, mu, lambda_)
     whole = _box(None, None, dist, mu, Sigma, lambda_, tau, Gamma)
     options, (arguments, missing) = goal(workers=workers), _arguments(t, whole)
     folded = np.flatnonzero(arguments.any(axis=0))

@@ -16,6 +16,7 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine.linalg import rotation
 from mnormtpy._input import checks, matrices
 from mnormtpy._input.families import identity_by_default, parameters
+from mnormtpy._input.labels import aligned
 from mnormtpy.results import Record
 
 
@@ -131,6 +132,9 @@ def conditionalESN(
     k, mean, _, factor, slant, tau = _chosen_first(index, mu, Sigma, lambda_, tau)
     if k == len(mean):
         raise ValueError("index chooses every coordinate, but must leave at least one")
+    if hasattr(x, "iloc") and hasattr(Sigma, "iloc"):
+        chosen = _positions(index, len(mean))
+        x = aligned("Sigma", Sigma.iloc[chosen, chosen], "x", x)[1]  # type: ignore[union-attr]
     observed = checks.finite(checks.real_array(x, "x"), "x")
     if observed.size != k:
         raise ValueError(f"x has {observed.size} values, but needs {k}, to suit index")
@@ -146,6 +150,7 @@ def _chosen_first(
     index: Any, mu: Any, Sigma: Any, lambda_: Any, tau: Any
 ) -> tuple[int, Floats, Floats, Floats, Floats, float]:
     """The number chosen, then the reordered mu, Sigma, its factor, the skewness on z, and tau."""
+    Sigma, mu, lambda_ = aligned("Sigma", Sigma, "mu lambda_", mu, lambda_)
     Sigma = matrices.square(identity_by_default(Sigma, lambda_), "Sigma")
     given = parameters("ESN", mu, Sigma, lambda_, tau, None, None)
     p = len(given.mu)

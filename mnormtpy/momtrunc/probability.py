@@ -5,14 +5,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import ABSEPS
 from mnormtpy._input import boxes, checks, families, matrices
 from mnormtpy._input.families import NAMES
+from mnormtpy._input.labels import aligned
 from mnormtpy._input.options import goal, wants_log
-from mnormtpy._probability import probability
-from mnormtpy.results import Probability
+from mnormtpy._probability import Result, probability
 
 _PLAIN_NAMES = boxes.Names("mean", "sigma")
 
@@ -26,12 +25,14 @@ def pmvnormt(
     uselog2: bool = False,
     *,
     log: bool = False,
+    complement: bool = False,
+    details: bool = False,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
     releps: float = 0,
     progress: bool = False,
     workers: int = 1,
-) -> Probability | Floats:
+) -> Result:
     """The probability that a normal or t vector lies in a box, by the precise method.
 
     Parameters
@@ -44,7 +45,7 @@ def pmvnormt(
         The degrees of freedom. None, 0 and infinity stand for the normal.
     uselog2, log : bool
         Whether to give the logarithm to base 2, or the natural one. Neither underflows.
-    maxpts, abseps, releps, progress, workers
+    maxpts, abseps, releps, complement, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -60,7 +61,7 @@ def pmvnormt(
     """
     df = math.inf if nu is None else checks.degrees_of_freedom(nu, "nu", zero_is_normal=True)
     log, base = wants_log(log, uselog2, "uselog2")
-    options = goal("precise", maxpts, abseps, releps, log, progress, workers)
+    options = goal("precise", maxpts, abseps, releps, log, complement, details, progress, workers)
     problem = boxes.box(lower, upper, mean, sigma, df, _PLAIN_NAMES)
     return probability(problem, options, _PLAIN_NAMES, base=base)
 
@@ -74,12 +75,14 @@ def pmvSN(
     log2: bool = False,
     *,
     log: bool = False,
+    complement: bool = False,
+    details: bool = False,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
     releps: float = 0,
     progress: bool = False,
     workers: int = 1,
-) -> Probability | Floats:
+) -> Result:
     """The probability that a skew-normal vector lies in a box.
 
     Parameters
@@ -90,7 +93,7 @@ def pmvSN(
         As in `dmvSN`. Required.
     log2, log : bool
         Whether to give the logarithm to base 2, or the natural one.
-    maxpts, abseps, releps, progress, workers
+    maxpts, abseps, releps, complement, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -104,8 +107,10 @@ def pmvSN(
     >>> round(mn.pmvSN(upper=0, Sigma=1, lambda_=1), 6)
     0.25
     """
-    problem = families.joint(lower, upper, ("SN", mu, Sigma, lambda_, None, None, None))
-    return _skew(problem, log2, log, maxpts, abseps, releps, progress, workers)
+    problem = families.joint(
+        lower, upper, ("SN", mu, Sigma, lambda_, None, None, None), singular=True
+    )
+    return _skew(problem, log2, log, maxpts, abseps, releps, complement, details, progress, workers)
 
 
 def pmvESN(
@@ -118,12 +123,14 @@ def pmvESN(
     log2: bool = False,
     *,
     log: bool = False,
+    complement: bool = False,
+    details: bool = False,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
     releps: float = 0,
     progress: bool = False,
     workers: int = 1,
-) -> Probability | Floats:
+) -> Result:
     """The probability that an extended skew-normal vector lies in a box.
 
     Parameters
@@ -134,7 +141,7 @@ def pmvESN(
         As in `dmvESN`. Required.
     log2, log : bool
         Whether to give the logarithm to base 2, or the natural one.
-    maxpts, abseps, releps, progress, workers
+    maxpts, abseps, releps, complement, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -148,8 +155,10 @@ def pmvESN(
     >>> round(mn.pmvESN(upper=30, Sigma=1, lambda_=1, tau=-60), 6)
     0.490612
     """
-    problem = families.joint(lower, upper, ("ESN", mu, Sigma, lambda_, tau, None, None))
-    return _skew(problem, log2, log, maxpts, abseps, releps, progress, workers)
+    problem = families.joint(
+        lower, upper, ("ESN", mu, Sigma, lambda_, tau, None, None), singular=True
+    )
+    return _skew(problem, log2, log, maxpts, abseps, releps, complement, details, progress, workers)
 
 
 def pmvST(
@@ -162,12 +171,14 @@ def pmvST(
     log2: bool = False,
     *,
     log: bool = False,
+    complement: bool = False,
+    details: bool = False,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
     releps: float = 0,
     progress: bool = False,
     workers: int = 1,
-) -> Probability | Floats:
+) -> Result:
     """The probability that a skew-t vector lies in a box.
 
     Parameters
@@ -178,7 +189,7 @@ def pmvST(
         As in `dmvST`. Required.
     log2, log : bool
         Whether to give the logarithm to base 2, or the natural one.
-    maxpts, abseps, releps, progress, workers
+    maxpts, abseps, releps, complement, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -192,8 +203,10 @@ def pmvST(
     >>> round(mn.pmvST(upper=1, Sigma=1, lambda_=2, nu=3), 6)
     0.619914
     """
-    problem = families.joint(lower, upper, ("ST", mu, Sigma, lambda_, None, None, nu))
-    return _skew(problem, log2, log, maxpts, abseps, releps, progress, workers)
+    problem = families.joint(
+        lower, upper, ("ST", mu, Sigma, lambda_, None, None, nu), singular=True
+    )
+    return _skew(problem, log2, log, maxpts, abseps, releps, complement, details, progress, workers)
 
 
 def pmvEST(
@@ -207,12 +220,14 @@ def pmvEST(
     log2: bool = False,
     *,
     log: bool = False,
+    complement: bool = False,
+    details: bool = False,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
     releps: float = 0,
     progress: bool = False,
     workers: int = 1,
-) -> Probability | Floats:
+) -> Result:
     """The probability that an extended skew-t vector lies in a box.
 
     Parameters
@@ -223,7 +238,7 @@ def pmvEST(
         As in `dmvEST`. Required.
     log2, log : bool
         Whether to give the logarithm to base 2, or the natural one.
-    maxpts, abseps, releps, progress, workers
+    maxpts, abseps, releps, complement, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -237,8 +252,10 @@ def pmvEST(
     >>> round(mn.pmvEST(Sigma=1, lambda_=2, tau=-3, nu=3), 6)
     1.0
     """
-    problem = families.joint(lower, upper, ("EST", mu, Sigma, lambda_, tau, None, nu))
-    return _skew(problem, log2, log, maxpts, abseps, releps, progress, workers)
+    problem = families.joint(
+        lower, upper, ("EST", mu, Sigma, lambda_, tau, None, nu), singular=True
+    )
+    return _skew(problem, log2, log, maxpts, abseps, releps, complement, details, progress, workers)
 
 
 def cdfFMD(
@@ -252,12 +269,14 @@ def cdfFMD(
     *,
     Gamma: ArrayLike | None = None,
     log: bool = False,
+    complement: bool = False,
+    details: bool = False,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
     releps: float = 0,
     progress: bool = False,
     workers: int = 1,
-) -> Probability | Floats:
+) -> Result:
     """The distribution function of the absolute values of a vector: P(-x <= Y <= x).
 
     Parameters
@@ -266,7 +285,7 @@ def cdfFMD(
         One point of p coordinates, none negative, or n points as rows.
     mu, Sigma, lambda_, tau, dist, nu, Gamma
         The law of Y, as in `meanvarTMD`. Here `dist` comes before `nu`, as it does in R.
-    log, maxpts, abseps, releps, progress, workers
+    log, maxpts, abseps, releps, complement, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -280,20 +299,25 @@ def cdfFMD(
     >>> round(mn.cdfFMD(2, 0, 1, dist="t", nu=200), 6)
     0.953147
     """
+    Sigma, x, mu, lambda_ = aligned("Sigma", Sigma, "x mu lambda_", x, mu, lambda_)
     Sigma = matrices.square(Sigma, "Sigma")
     points = boxes.vectors(x, "x", len(Sigma))
     if (points < 0).any():
         raise ValueError(f"x holds {points[points < 0][0]:g}, but must not be negative")
-    matrices.cholesky(Sigma, "Sigma")
     mu = checks.vector(mu, "mu", len(Sigma))
-    problem = families.joint(-points, points, (dist, mu, Sigma, lambda_, tau, Gamma, nu))
-    options = goal("precise", maxpts, abseps, releps, log, progress, workers)
+    problem = families.joint(
+        -points, points, (dist, mu, Sigma, lambda_, tau, Gamma, nu), singular=True
+    )
+    options = goal("precise", maxpts, abseps, releps, log, complement, details, progress, workers)
     return probability(problem, options, NAMES, boxes.ANY_POINT)
 
 
-def _skew(problem: Problem, log2: Any, log: Any, *options: Any) -> Probability | Floats:
-    maxpts, abseps, releps, progress, workers = options
+def _skew(problem: Problem, log2: Any, log: Any, *options: Any) -> Result:
+    maxpts, abseps, releps, complement, details, progress, workers = options
     log, base = wants_log(log, log2, "log2")
     return probability(
-        problem, goal("precise", maxpts, abseps, releps, log, progress, workers), NAMES, base=base
+        problem,
+        goal("precise", maxpts, abseps, releps, log, complement, details, progress, workers),
+        NAMES,
+        base=base,
     )

@@ -8,6 +8,7 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine.density.skew import SkewDensity
 from mnormtpy._input import checks, families
 from mnormtpy._input.families import identity_by_default, parameters
+from mnormtpy._input.labels import aligned
 from mnormtpy.momtrunc import _results
 
 
@@ -183,6 +184,7 @@ def dmvEST(
 def _evaluate(
     x: Any, dist: str, mu: Any, Sigma: Any, lambda_: Any, tau: Any, nu: Any, log: Any
 ) -> float | Floats:
+    Sigma, x, mu, lambda_ = aligned("Sigma", Sigma, "x mu lambda_", x, mu, lambda_)
     given = parameters(dist, mu, identity_by_default(Sigma, lambda_), lambda_, tau, None, nu)
     points = families.points(x, len(given.mu))
     log = checks.flag(log, "log")

@@ -32,7 +32,7 @@ def rmvSN(
     mu : array_like
         The location: a number or p numbers.
     Sigma : array_like, optional
-        The p × p scale matrix, positive definite. The default is the identity.
+        The p × p scale matrix, which may be singular. The default is the identity.
     lambda_ : array_like
         The p skewness parameters. Required.
     rng : RStream or numpy.random.Generator, optional
@@ -76,7 +76,7 @@ def rmvESN(
     mu : array_like
         The location: a number or p numbers.
     Sigma : array_like, optional
-        The p × p scale matrix, positive definite. The default is the identity.
+        The p × p scale matrix, which may be singular. The default is the identity.
     lambda_ : array_like
         The p skewness parameters. Required.
     tau : float
@@ -121,7 +121,7 @@ def rmvST(
     mu : array_like
         The location: a number or p numbers.
     Sigma : array_like, optional
-        The p × p scale matrix, positive definite. The default is the identity.
+        The p × p scale matrix, which may be singular. The default is the identity.
     lambda_ : array_like
         The p skewness parameters. Required.
     nu : float
@@ -167,7 +167,7 @@ def rmvEST(
     mu : array_like
         The location: a number or p numbers.
     Sigma : array_like, optional
-        The p × p scale matrix, positive definite. The default is the identity.
+        The p × p scale matrix, which may be singular. The default is the identity.
     lambda_ : array_like
         The p skewness parameters. Required.
     tau : float
@@ -196,7 +196,7 @@ def rmvEST(
 def _sample(
     n: Any, dist: str, mu: Any, Sigma: Any, lambda_: Any, tau: Any, nu: Any, rng: Any, progress: Any
 ) -> Floats:
-    law = parameters(dist, mu, identity_by_default(Sigma, lambda_), lambda_, tau, None, nu)
+    law = parameters(dist, mu, identity_by_default(Sigma, lambda_), lambda_, tau, None, nu, True)
     size, tau = sample_size(n, len(law.mu)), law.tau.item()
     with Progress(f"rmv{dist}", checks.flag(progress, "progress")) as line:
         sample = draw_skew(

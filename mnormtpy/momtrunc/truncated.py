@@ -16,6 +16,7 @@ from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.run.warn import warn
 from mnormtpy._engine.sampling import exact
 from mnormtpy._input import checks, families, orders
+from mnormtpy._input.labels import aligned
 from mnormtpy._input.options import goal
 from mnormtpy._input.samples import Rng, sample_size, source
 from mnormtpy.moment_table import MomentTable
@@ -215,6 +216,9 @@ def momentsTMD(
      1  0.5151317
      2  0.7507487
     """
+    Sigma, kappa, lower, upper, mu, lambda_ = aligned(
+        "Sigma", Sigma, "kappa lower upper mu lambda_", kappa, lower, upper, mu, lambda_
+    )
     box = families.one_joint(lower, upper, dist, mu, Sigma, lambda_, tau, Gamma, nu)
     rows = orders.for_a_frame(kappa, box, dist)
     table = Tables(box, goal(progress=progress)).table(rows, np.zeros(box.d))

@@ -179,6 +179,12 @@ def sqrt(typing: Any, x: Any) -> Any:
 
 
 @intrinsic
+def fused(typing: Any, x: Any, y: Any, z: Any) -> Any:
+    """x y + z with one rounding, on any processor."""
+    return _elementwise(lambda builder, x, y, z: builder.fma(x, y, z), x, y, z)
+
+
+@intrinsic
 def bits_to_exponent(typing: Any, x: Any) -> Any:
     """The double whose exponent field holds the low bits of `x`'s significand."""
 

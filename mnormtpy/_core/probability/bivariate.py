@@ -58,7 +58,11 @@ def panel_stride(work: Floats, level: int, d: int, finer: float) -> Lanes:
 @inline
 def panel_error(work: Floats, level: int, d: int, stride: Lanes) -> Lanes:
     """A bound on the absolute error, from the Bernstein ellipse that fits around a panel."""
-    half, remoteness = stride / (2.0 + stride), _distance(work, level, d)
+    nearest = splat(NO_DENSITY)  # the integrand is also small if all limits are far
+    for i in range(d):
+        for side in range(LOWER, UPPER + 1):
+            nearest = minimum(nearest, abs(load(work, (level, side, i))))
+    half, remoteness = stride / (2.0 + stride), maximum(_distance(work, level, d), nearest)
     rate = (0.5 * half * half) * (0.5 * half * half)
     return (rate * rate) * (rate * rate) * exp(-0.25 * remoteness * remoteness)
 

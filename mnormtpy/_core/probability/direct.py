@@ -45,6 +45,7 @@ from mnormtpy._core.special.interval import log_mass
 from mnormtpy._core.special.student import TABLE_SIZE, prepare, tail_parts
 
 _UNDERFLOW = 1e-290
+_ROUNDINGS_OF_A_TAIL = 3000.0  # at most, from its exponent
 
 
 class Formulas(NamedTuple):
@@ -89,7 +90,8 @@ def _taken(values: Lanes, errors: Lanes, k: int, position: int) -> tuple[float, 
     value = lane(values, position)
     if k > 1:
         return _as_log(value, lane(errors, position))
-    return value + 0.0, EPSILON * (50 - 4 * value) if value > -math.inf else 0.0
+    error = EPSILON * min(50 - 4 * value, -_ROUNDINGS_OF_A_TAIL * value)
+    return value + 0.0, error + 0.0 if value > -math.inf else 0.0
 
 
 @inner
@@ -101,7 +103,8 @@ def _student_interval(lower: float, upper: float, table: Floats) -> tuple[float,
     if near < 0:
         outside = exp(near_exponent) * near_factor + exp(far_exponent) * far_factor
         outside = min(outside, 1 - EPSILON)
-        return math.log1p(-outside) + 0.0, 8 * EPSILON / (1 - outside)
+        error = EPSILON * min(8.0, _ROUNDINGS_OF_A_TAIL * outside)
+        return math.log1p(-outside) + 0.0, error / (1 - outside)
     if near_exponent == -math.inf:
         return -math.inf, 0.0
     inside = max(1 - exp(far_exponent - near_exponent) * far_factor / near_factor, EPSILON)

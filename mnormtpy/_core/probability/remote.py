@@ -7,8 +7,18 @@ orthant as a sum of positive terms. A box is the least orthant that holds it, le
 import math
 
 from mnormtpy._core.compiler.jit import inline, inner, kernel
-from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, lane, load, splat, total
-from mnormtpy._core.probability.stack import START, STOP, blank, read
+from mnormtpy._core.compiler.lanes import (
+    WIDTH,
+    Floats,
+    Ints,
+    fused,
+    lane,
+    load,
+    significand,
+    splat,
+    total,
+)
+from mnormtpy._core.probability.stack import START, STOP, blank, extent, offset, read
 from mnormtpy._core.probability.verdict import Results, offer
 from mnormtpy._core.special.elementary import EPSILON, exp, expm1
 from mnormtpy._core.special.interval import log_mass
@@ -47,14 +57,13 @@ def _flank(falling: float, rising: float, square: float, length: float) -> float
 
 
 @inner
-def _log_orthant(h: float, k: float, correlation: float) -> float:
-    """log P(X > h, Y > k)."""
+def _log_orthant(h: float, k: float, end: float) -> float:
+    """log P(X > h, Y > k), at the correlation r for which (1 + r) / (1 - r) is `end`."""
     if min(h, k) == -math.inf or max(h, k) == math.inf:
         return _log_interval(max(h, k), math.inf) if max(h, k) < math.inf else -math.inf
     along, across = 0.125 * (h + k) ** 2, 0.125 * (h - k) ** 2
     # Start from e**(2z) near the mode of the integrand, or from the end if that comes first.
     mode = min((1 + math.sqrt(1 + 16 * along * across)) / (4 * max(along, across)), 1.0)
-    end = (1 + correlation) / (1 - correlation)
     square = min(mode if along < across else 1 / mode, end)
     falling, rising = along / square, across * square
     area = _flank(rising, falling, 1 / square, math.inf)
@@ -68,16 +77,16 @@ def _log_orthant(h: float, k: float, correlation: float) -> float:
 
 
 @inner
-def _log_rectangle(limits: Floats, correlation: float) -> tuple[float, float]:
+def _log_rectangle(limits: Floats, odds: float) -> tuple[float, float]:
     """The log probability of a standard form, and its error."""
     least, best = math.inf, (0.0, 0.0, 0.0, 0.0, 0.0)
     for corner in range(4):
         a, b, c, d = limits[START, 0], limits[STOP, 0], limits[START, 1], limits[STOP, 1]
-        r = correlation
+        r = odds
         if corner & 1:
-            a, b, r = -b, -a, -r
+            a, b, r = -b, -a, 1 / r
         if corner & 2:
-            c, d, r = -d, -c, -r
+            c, d, r = -d, -c, 1 / r
         # Limits this far out matter only where they are near limits too.
         a, c = -math.inf if a < -_FARTHEST else a, -math.inf if c < -_FARTHEST else c
         orthant = _log_orthant(a, c, r) if max(a, c) < 1e-3 * _FARTHEST else math.nan
@@ -89,11 +98,28 @@ def _log_rectangle(limits: Floats, correlation: float) -> tuple[float, float]:
     b, d = math.inf if b > _FARTHEST else b, math.inf if d > _FARTHEST else d
     outside = math.exp(_log_orthant(b, c, r) - least) + math.exp(_log_orthant(a, d, r) - least)
     inside = 1 - outside + math.exp(_log_orthant(b, d, r) - least)
-    # A rounded limit or correlation moves a log by this much, and a small `inside` by more.
-    noise = EPSILON * (100 + 4 * abs(least) / math.sqrt(1 - r * r))
+    # A rounded limit moves a log by this much, and a small `inside` by more.
+    size = 1 + extent(limits, 2)[0]
+    steepness = math.sqrt((1 + abs(least)) * (r + 1 / r))
+    noise = EPSILON * (100 + 8 * abs(least) + 2 * size * steepness)
     if not inside > 0:
         return 0.0, math.inf
     return least + math.log(inside), noise * (1 + 2 * outside) / inside
+
+
+@inline
+def _odds(scale: Floats, kept: Ints) -> float:
+    """(1 + r) / (1 - r), with the digits that rounding a correlation r next to ±1 would lose."""
+    one, other = kept[0], kept[1]
+    first, second = significand(scale[one, one]), significand(scale[other, other])
+    covariance = 0.5 * scale[one, other] + 0.5 * scale[other, one]
+    left = covariance / (scale[one, one] / first)  # these divisors are powers of two
+    right = covariance / (scale[other, other] / second)
+    square = left * right
+    determinant = fused(first, second, -square) - fused(left, right, -square)
+    size = 1 + math.sqrt(square / (first * second))
+    ratio = size * size * first * second / determinant
+    return ratio if covariance > 0 else 1 / ratio
 
 
 @kernel
@@ -111,7 +137,8 @@ def remote_pairs(
     form, settled = blank(scale.shape[1]), 0
     for i in range(len(rows)):
         read((lower, upper, mean, scale), rows[i], i > 0, form)
-        if abs(form.correlation[1, 0]) < 1:
-            value, error = _log_rectangle(form.limits, form.correlation[1, 0])
+        odds = _odds(scale[offset(scale, scale.shape[1], rows[i]) :], form.kept)
+        if 0 < odds < math.inf:
+            value, error = _log_rectangle(form.limits, odds)
             settled += offer(results[rows[i]], value, error, df, aim)
     return settled

@@ -24,13 +24,17 @@ Results: TypeAlias = Any  # an array of RESULT
 
 PENDING, AS_IN_R, PRECISE = range(3)  # the methods
 
-# The entries of an aim: the caller's tolerances, whether the default ones hold, and for how many
-# coordinates R has formulas, if its digits are wanted.
-RELEPS, ABSEPS, BY_DEFAULT, R_FORMULAS = range(4)
+# The entries of an aim.
+RELEPS, ABSEPS, BY_DEFAULT = range(3)  # the caller's tolerances, or whether the default ones hold
+R_FORMULAS = 3  # up to so many coordinates, R's digits are wanted and R has a formula
+STRICT_UP_TO = 4  # up to so many, the caller's tolerances cannot loosen the default ones
+COMPLEMENT = 5  # whether the tolerances are those of 1 - p
+NEXT_TO_ONE = 6  # the error that does no harm however near p is to 1
 
-LOOSEST = 1e-2  # however loose the tolerance, a tiny probability is right to this
+LOOSEST = 1e-2  # however loose the tolerance, a tiny p or 1 - p is right to this
 LEAST_IN_R = math.log(1e-12)  # below, R's absolute accuracy leaves it no digits
 
+_TIGHTEST_COMPLEMENT = 5e-9  # by default
 _ROUNDING_OF_A_LOG = 1e-15
 # A formula has R's digits if it is within the first, or within the other two at once.
 _R_RELATIVE, _R_ABSOLUTE, _R_LEAST_RELATIVE = 1e-10, 1e-13, 1e-7
@@ -39,11 +43,17 @@ _R_RELATIVE, _R_ABSOLUTE, _R_LEAST_RELATIVE = 1e-10, 1e-13, 1e-7
 def allowed_error(value: float, k: int, df: float, floor: float, aim: Floats) -> float:
     """The relative error that the precise method may make in a probability of log `value`."""
     usual = PROBABILITY[min(k, HIGH)] * (STUDENT_ALLOWANCE if df < math.inf else 1.0)
-    allowed = usual if aim[BY_DEFAULT] else aim[RELEPS]
+    if aim[COMPLEMENT]:
+        usual = max(usual, _TIGHTEST_COMPLEMENT)
+    own, absolute = usual if aim[BY_DEFAULT] else aim[RELEPS], 0.0
     if aim[ABSEPS]:
-        allowed = max(allowed, min(aim[ABSEPS] * math.exp(min(-value, 700.0)), LOOSEST))
-    if k <= aim[R_FORMULAS]:  # these ignore the tolerance
-        allowed = min(allowed, usual)
+        absolute = aim[ABSEPS] * math.exp(min(-value, 700.0))
+    if k <= aim[STRICT_UP_TO]:
+        own, absolute = min(max(own, absolute), usual), 0.0
+    inside, outside = (max(own, LOOSEST), own) if aim[COMPLEMENT] else (own, max(own, LOOSEST))
+    gap = min(-value, 1e300)  # at most (1 - p) / p
+    for_outside = max(outside * gap, min(absolute, LOOSEST * gap)) + aim[NEXT_TO_ONE]
+    allowed = min(max(inside, min(absolute, LOOSEST)), for_outside)
     if floor > value - 40:
         allowed = max(allowed, math.exp(min(floor - value, 0.0)))
     return max(allowed, -_ROUNDING_OF_A_LOG * value * aim[BY_DEFAULT])
@@ -55,7 +65,8 @@ _allowed_error = inline(allowed_error)
 @inline
 def verdict(value: float, error: float, k: int, df: float, floor: float, aim: Floats) -> int:
     """The method whose promise a formula's result keeps, or PENDING."""
-    if k <= aim[R_FORMULAS] and (value >= LEAST_IN_R or error == 0):
+    is_usable = value >= LEAST_IN_R and error <= aim[NEXT_TO_ONE] - LOOSEST * value
+    if k <= aim[R_FORMULAS] and (is_usable or error == 0):
         if error <= _R_RELATIVE:
             return AS_IN_R
         if error <= min(_R_LEAST_RELATIVE, _R_ABSOLUTE * math.exp(-value)):

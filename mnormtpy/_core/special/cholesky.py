@@ -10,7 +10,9 @@ SOUND, NOT_FINITE, ASYMMETRIC, INDEFINITE = range(4)
 
 # Both are on the scale of correlations.
 ROUNDING = 1e-5  # the asymmetry or negative eigenvalue that saving few decimals can cause
-_HARMLESS_EIGENVALUE = 1e-9  # a negative one that needs no repair
+HARMLESS_EIGENVALUE = 1e-9  # a negative one that needs no repair
+
+_STRIP = 32
 
 
 @inline
@@ -28,28 +30,38 @@ def row_product(left: Floats, i: int, right: Floats, j: int, count: int) -> floa
 
 
 @inner
+def _lower_triangle(matrix: Floats, triangle: Floats) -> int:
+    """Write the lower triangle of the mean of `matrix` and its transpose, and name any fault."""
+    d = len(matrix)
+    for first in range(0, d, _STRIP):  # in strips, so that the columns stay in the cache
+        for i in range(first, d):
+            for j in range(first, min(first + _STRIP, i + 1)):
+                below, above = matrix[i, j], matrix[j, i]
+                gap = abs(below - above)
+                if gap != 0:
+                    size = math.sqrt(abs(matrix[i, i])) * math.sqrt(abs(matrix[j, j]))
+                    if not gap <= ROUNDING * size:
+                        return ASYMMETRIC if math.isfinite(gap) else NOT_FINITE
+                triangle[i, j] = 0.5 * below + 0.5 * above if gap else below
+    return SOUND
+
+
+@inner
 def cholesky(matrix: Floats, factor: Floats, semidefinite: bool) -> int:
     """Check `matrix`, write the lower triangle of its Cholesky `factor`, and name any fault.
 
     With `semidefinite`, the factor is that of a slightly inflated diagonal: a test, not a result.
     """
-    d = len(matrix)
-    for i in range(d):
-        for j in range(i + 1):
-            if not (math.isfinite(matrix[i, j]) and math.isfinite(matrix[j, i])):
-                return NOT_FINITE
+    d, fault = len(matrix), _lower_triangle(matrix, factor)
+    if fault:
+        return fault
     for i in range(d):
         for j in range(i):
-            gap = abs(matrix[i, j] - matrix[j, i]) / ROUNDING
-            if gap > 0 and gap > math.sqrt(abs(matrix[i, i])) * math.sqrt(abs(matrix[j, j])):
-                return ASYMMETRIC
-    for i in range(d):
-        for j in range(i):
-            rest = 0.5 * matrix[i, j] + 0.5 * matrix[j, i] - row_product(factor, i, factor, j, j)
+            rest = factor[i, j] - row_product(factor, i, factor, j, j)
             factor[i, j] = rest / factor[j, j] if rest != 0 else 0.0
         pivot = matrix[i, i] - row_product(factor, i, factor, i, i)
         if semidefinite:
-            pivot += _HARMLESS_EIGENVALUE * matrix[i, i]
+            pivot += HARMLESS_EIGENVALUE * matrix[i, i]
         if not (pivot >= 0 if semidefinite else pivot > (i + 2) * EPSILON * matrix[i, i]):
             return INDEFINITE
         factor[i, i] = math.sqrt(pivot)
@@ -60,3 +72,9 @@ def cholesky(matrix: Floats, factor: Floats, semidefinite: bool) -> int:
 def factorise(matrix: Floats, factor: Floats, semidefinite: bool) -> int:
     """`cholesky`, for Python."""
     return cholesky(matrix, factor, semidefinite)
+
+
+@small_kernel
+def symmetrise(matrix: Floats, triangle: Floats) -> int:
+    """The first half of `cholesky`, for a matrix that LAPACK is to factorise."""
+    return _lower_triangle(matrix, triangle)

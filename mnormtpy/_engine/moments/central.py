@@ -22,9 +22,9 @@ def _tensor_positions(d: int, order: int) -> Ints:
     return exponents((order,) * d, order).positions(rows).reshape((d + 1,) * order)
 
 
-def rough_mean(box: Problem) -> Floats:
-    """The mean to within a fraction of a standard deviation."""
-    return meanvar.solve(box, 2, _ROUGHLY).mean
+def rough_moments(box: Problem) -> meanvar.Moments:
+    """The moments to within a fraction of a standard deviation."""
+    return meanvar.solve(box, 2, _ROUGHLY)
 
 
 def truncated_mean(box: Problem) -> Floats:
@@ -34,7 +34,7 @@ def truncated_mean(box: Problem) -> Floats:
     if d > LARGEST_DIMENSION:
         return origin
     if not faces.is_affordable(faces.sides_of(lower, upper), (1,) * d, 1):
-        return rough_mean(box)
+        return rough_moments(box).mean
     shift = Tables(box, COMPAT).table(exponents((1,) * d, 1), origin).values[1:]
     return np.clip(origin + shift, lower, upper)
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.moments.monomials import worst_error
 from mnormtpy._core.probability.accuracy import TOLERABLE, TRUSTED
 from mnormtpy._core.probability.bivariate import LARGEST
@@ -24,6 +24,7 @@ from mnormtpy._input import refusals
 _FEW, _MANY = 15, 5000
 _CHECKING = 5e-5  # the tolerance of the table that measures R's true error
 _GAIN_OF_FINER_PANELS = 1e6  # at most
+_WIDE_RANGE = 1e12  # of variances; beyond, products of densities and powers may leave the doubles
 _AS_IN_R, _FIRST, _SECOND = range(3)
 
 
@@ -42,10 +43,22 @@ def reported(table: Table, name: str) -> Table:
     return table
 
 
+def _rescaled(box: Problem, powers: Ints) -> Problem:
+    with np.errstate(all="ignore"):
+        lower, upper, mean = (np.ldexp(x, powers) for x in box.arrays[:3])
+        if not ((lower < upper) & np.isfinite(mean)).all():
+            refusals.extreme_box()
+        return Problem(lower, upper, mean, np.ldexp(box.scale, powers + powers[:, None]), box.df)
+
+
 class Tables:
     """Tables of one box, about any origin. They share its faces."""
 
     def __init__(self, box: Problem, goal: Goal) -> None:
+        self.powers, variances = None, box.scale.diagonal().tolist()
+        if not 1 / _WIDE_RANGE < min(variances) <= max(variances) < _WIDE_RANGE:
+            self.powers = np.frexp(variances)[1] // 2  # of two, so that no digit changes
+            box = _rescaled(box, -self.powers)
         self.box, self.goal = box, goal
         self.sides = faces.sides_of(box.lower, box.upper)
         self.bounded = len(self.sides) - self.sides.count((False, False))
@@ -55,21 +68,33 @@ class Tables:
     def table(self, table: Exponents, origin: Floats) -> Table:
         """The moments about an origin. Those that do not exist are NaN."""
         with np.errstate(all="ignore"):
-            tolerance = self.goal.handed_over.moment_tolerance(self.bounded, self.box.df)
-            # R's formulas for two dimensions are exact, so there the methods are one.
-            if self.goal.method == "precise" or self.bounded < 3 or not self._has_room(table):
-                return self._precise(table, origin, tolerance)
-            rough = self._recurrence(table, origin, _AS_IN_R)
-            if not rough.log_mass >= LEAST_IN_R:
-                return self._precise(table, origin, tolerance)
-            if rough.error > TRUSTED:
-                check = self._precise(table, origin, max(tolerance, _CHECKING))
-                gaps = np.abs(rough.values - check.values)
-                gaps[0] = abs(rough.log_mass - check.log_mass)
-                if not worst_error(table.rows, check.values, gaps, self.floors, 1.0) <= TOLERABLE:
-                    is_final = check.error <= tolerance or tolerance >= _CHECKING
-                    return check if is_final else self._precise(table, origin, tolerance)
+            if self.powers is None:
+                return self._route(table, origin)
+            found = self._route(table, np.ldexp(origin, -self.powers))
+            values = np.ldexp(found.values, table.rows @ self.powers)
+        is_finite = not np.isinf(values).any()
+        return Table(
+            values, found.log_mass, found.error if is_finite else math.inf, found.met and is_finite
+        )
+
+    def _route(self, table: Exponents, origin: Floats) -> Table:
+        tolerance = self.goal.handed_over.moment_tolerance(self.bounded, self.box.df)
+        # R's formulas for two dimensions are exact, so there the methods are one.
+        if self.goal.method == "precise" or self.bounded < 3 or not self._has_room(table):
+            return self._precise(table, origin, tolerance)
+        rough = self._recurrence(table, origin, _AS_IN_R)
+        if self.goal.method == "R" and rough.log_mass > -math.inf:
             return rough._replace(met=True)
+        if not rough.log_mass >= LEAST_IN_R:
+            return self._precise(table, origin, tolerance)
+        if rough.error > TRUSTED:
+            check = self._precise(table, origin, max(tolerance, _CHECKING))
+            gaps = np.abs(rough.values - check.values)
+            gaps[0] = abs(rough.log_mass - check.log_mass)
+            if not worst_error(table.rows, check.values, gaps, self.floors, 1.0) <= TOLERABLE:
+                is_final = check.error <= tolerance or tolerance >= _CHECKING
+                return check if is_final else self._precise(table, origin, tolerance)
+        return rough._replace(met=True)
 
     def _has_room(self, table: Exponents) -> bool:
         return faces.is_affordable(self.sides, table.highest, table.order)
@@ -98,7 +123,7 @@ class Tables:
         known = self._faces_for(table.order, attempt)
         slack = 1.0 if attempt == _AS_IN_R else leeway(self.bounded)
         (values, errors), mass, mass_error = known.table(table, origin)
-        if not mass_error < 1:
+        if not (mass_error < 1 or (self.goal.method == "R" and attempt == _AS_IN_R and mass > 0)):
             return Table(values, math.nan, math.inf)
         error = worst_error(table.rows, values, errors, self.floors, slack)
         return Table(values, math.log(mass), max(error, mass_error))

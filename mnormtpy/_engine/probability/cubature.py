@@ -70,7 +70,8 @@ class Integral(NamedTuple):
 
 @cache
 def _shifts(dimension: int, power: int) -> Floats:
-    return np.random.RandomState(power).random_sample(dimension)  # its stream is frozen
+    # Its stream is frozen. Errors in different dimensions are independent, so that sums gain.
+    return np.random.RandomState([power, dimension]).random_sample(dimension)
 
 
 @cache
@@ -171,7 +172,9 @@ def _tent_stages(sampler: _Sampler, first_power: int) -> Stages:
 
 def allowance(proposal: Proposal, goal: Goal) -> float:
     """The factor on the default tolerance that a near-singular matrix is allowed."""
-    is_near = proposal.least_variance < accuracy.NEAR_SINGULAR and not goal.is_explicit
+    is_near = proposal.least_variance < accuracy.NEAR_SINGULAR and (
+        goal.is_lenient or not goal.is_explicit
+    )
     return accuracy.NEAR_SINGULAR_ALLOWANCE if is_near else 1.0
 
 
@@ -229,7 +232,11 @@ def integrate(proposal: Proposal, task: Task, allowed: Allowed, goal: Goal) -> I
             if error <= max(aim - rounding, rounding) or is_hopeless or 2 ** (power + 1) > most:
                 break
     # By default, a log is excused its own rounding, and moments a little of theirs.
-    excused = 0.0 if goal.is_explicit else min(2 * rounding, _EXTREME if task.judge else math.inf)
+    excused = (
+        0.0
+        if goal.is_explicit and not goal.is_lenient
+        else min(2 * rounding, _EXTREME if task.judge else math.inf)
+    )
     met = error + rounding <= tolerance * slack + excused
     if error > 0.1:  # the weights are so uneven that their spread understates the error
         error *= 1 + 5 * error

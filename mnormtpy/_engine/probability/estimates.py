@@ -1,6 +1,7 @@
 """Probabilities on their way through the engine."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from mnormtpy._core.compiler.lanes import Ints
 from mnormtpy._core.probability.verdict import PENDING, PRECISE, RESULT, Results
 
 FIRST_ROW = np.zeros(1, np.int64)
+Solver = Callable[..., Results]  # `route.solve`, for steps that make problems of their own
 
 _UNSOLVED = np.array([(0.0, math.inf, False, PENDING, 0, -math.inf)], RESULT)
 
@@ -28,7 +30,15 @@ class Estimate(NamedTuple):
             return Estimate(*results.item()[:4])
         return Estimate(*(results[name] for name in Estimate._fields))
 
-    def write(self, results: Results, rows: Ints | int) -> None:
+    def flipped(self) -> "Estimate":
+        """The estimate of 1 - p, for a stack."""
+        with np.errstate(all="ignore"):
+            mass, rest = np.exp(self.value), -np.expm1(self.value)
+            value = np.where(mass < 0.5, np.log1p(-mass), np.log(rest)) + 0.0
+            error = np.where((mass > 0) & (rest > 0), self.error * mass / rest, 0.0)
+        return self._replace(value=value, error=error)
+
+    def write(self, results: Results, rows: Ints | int | slice) -> None:
         """Put the estimate into some rows of results."""
         for name, field in zip(self._fields, self, strict=True):
             results[name][rows] = field

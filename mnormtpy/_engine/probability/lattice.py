@@ -1,7 +1,6 @@
 """The last step, which takes any box: independent blocks apart, and the rest by a lattice rule."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -10,13 +9,11 @@ import numpy as np
 from mnormtpy._core.compiler.lanes import Ints
 from mnormtpy._core.probability.verdict import Results, allowed_error
 from mnormtpy._engine.probability import cubature
-from mnormtpy._engine.probability.estimates import Estimate, pending
+from mnormtpy._engine.probability.estimates import Estimate, Solver, pending
 from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import PRECISE, Goal
 from mnormtpy._engine.run.threads import sweep
-
-Solver = Callable[[Problem, Goal], Estimate]
 
 _GLANCE = Goal(maxpts=256)
 _NO_DIGITS = 0.1  # a formula with a larger error only bounds the probability
@@ -49,10 +46,9 @@ def _by_blocks(
     share = allowed(-1.0) / max(sum(len(block) > 1 for block in blocks), 1)
     value = error = 0.0
     for block in blocks:
-        own = min(
-            share or math.inf, allowed_error(-1.0, len(block), box.df, -math.inf, PRECISE.aim)
-        )
-        part = solve(box.margin(block), replace(goal.precisely, abseps=None, releps=own, log=True))
+        usual = allowed_error(-1.0, len(block), box.df, -math.inf, PRECISE.aim)
+        own = replace(goal.precisely, abseps=None, releps=min(share or math.inf, usual), log=True)
+        part = Estimate.of(solve(box.margin(block), own), None)
         value, error = value + part.value, error + part.error
     if value == -math.inf:
         return Estimate(value, 0.0)

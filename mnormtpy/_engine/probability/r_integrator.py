@@ -3,19 +3,25 @@
 import math
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from mnormtpy._core.compiler.control import CELLS
-from mnormtpy._core.compiler.lanes import Ints
+from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.adaptive import adaptive_normal, adaptive_student
-from mnormtpy._core.probability.verdict import LEAST_IN_R, PENDING, Results
+from mnormtpy._core.probability.verdict import LEAST_IN_R, NEXT_TO_ONE, PENDING, Results
 from mnormtpy._engine.probability.adaptive_rule import adaptive_rule
-from mnormtpy._engine.probability.estimates import pending
+from mnormtpy._engine.probability.estimates import Estimate, Solver, pending
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import ABSEPS, Goal
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.run.threads import run_watched, sweep
+
+# R's 1 - p is checked if -log p is below this. Beyond, its error was never seen to reach 1%.
+DOUBTFUL_GAP = 0.25
+# A check to 0.6% that tolerates 1.2% keeps all that is good to 0.5%, and nothing beyond 2%.
+CHECKING, _TOLERABLE_SHARE = Goal(releps=6e-3, complement=True), 1.2e-2
 
 _LARGEST = 20  # R refuses more
 _DRAWS_IN_A_PIECE = 2 * 10**7
@@ -38,15 +44,32 @@ def integrate(problem: Problem, goal: Goal, results: Results, rows: Ints, k: int
     return sweep(work, rows, piece, goal if piece else replace(goal, workers=1), "integrating")
 
 
-def as_in_r(problem: Problem, goal: Goal, results: Results) -> int:
-    """Takes up to 20 dimensions. Passes on a singular matrix, and a tiny probability."""
-    rows, settled = pending(results, goal.r_formulas + 1, _LARGEST), 0
+def unguarded(problem: Problem, goal: Goal, results: Results) -> int:
+    """Takes up to 20 dimensions. Passes on a singular matrix."""
+    return _integrate_all(problem, goal, results, pending(results, goal.r_formulas + 1, _LARGEST))
+
+
+def guarded(problem: Problem, goal: Goal, results: Results, solve: Solver) -> int:
+    """Like `unguarded`, but also passes on a tiny p, and a 1 - p that R gets wrong."""
+    rows = pending(results, goal.r_formulas + 1, _LARGEST)
+    settled, values = _integrate_all(problem, goal, results, rows), results["value"][rows]
+    if len(rows) == 1 and LEAST_IN_R <= values.item() <= -DOUBTFUL_GAP:
+        return settled
+    is_wrong = values < LEAST_IN_R
+    is_near = (values > -DOUBTFUL_GAP) & (results["method"][rows] != PENDING)
+    if not goal.is_part and is_near.any():
+        check = solve(problem.rows(rows[is_near]), replace(CHECKING, workers=goal.workers))
+        is_wrong[is_near] = is_spoilt(values[is_near], check["value"], goal)
+    Estimate(0.0, math.inf, False, PENDING).write(results, rows[is_wrong])
+    return settled - int(is_wrong.sum())
+
+
+def is_spoilt(in_r: Floats, true: Floats, goal: Goal) -> Any:
+    """Where R's log p next to 0 is too far from the one that `CHECKING` found."""
+    return np.abs(in_r - true) > goal.aim[NEXT_TO_ONE] - _TOLERABLE_SHARE * true
+
+
+def _integrate_all(problem: Problem, goal: Goal, results: Results, rows: Ints) -> int:
     bounded = results["bounded"][rows]
-    for k in set(bounded.tolist()):
-        own = rows if len(rows) == 1 else rows[bounded == k]
-        settled += integrate(problem, goal, results, own, k)
-    tiny = rows[results["value"][rows] < LEAST_IN_R]
-    if len(tiny):
-        results["error"][tiny], results["met"][tiny] = math.inf, False
-        results["method"][tiny] = PENDING
-    return settled - len(tiny)
+    groups = ((rows if len(rows) == 1 else rows[bounded == k], k) for k in set(bounded.tolist()))
+    return sum(integrate(problem, goal, results, own, k) for own, k in groups)

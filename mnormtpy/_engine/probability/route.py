@@ -6,10 +6,13 @@ where that is the best so far, and returns how many rows it has settled.
 
 import math
 from collections.abc import Callable
+from functools import partial
+
+import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.verdict import PENDING, Results
-from mnormtpy._engine.probability import formulas, lattice, r_integrator
+from mnormtpy._engine.probability import formulas, lattice, outside, r_integrator
 from mnormtpy._engine.probability.estimates import Estimate, unsolved
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
@@ -17,6 +20,7 @@ from mnormtpy._engine.run.goal import Goal
 Step = Callable[[Problem, Goal, Results], int]
 
 _LOG_OF_UNDERFLOW = -750.0
+_LEAST_GAP = 1e-280  # below, log p holds too few digits of 1 - p
 
 
 def solve(problem: Problem, goal: Goal, floors: Floats | None = None) -> Results:
@@ -37,7 +41,7 @@ def solve(problem: Problem, goal: Goal, floors: Floats | None = None) -> Results
 def at_once(problem: Problem, goal: Goal) -> tuple[float, float, bool, int] | None:
     """The fields of `estimate`, if the first step settles one small problem, checked or not."""
     df, scale = problem.df, problem.scale
-    goal = goal if df == math.inf else _suited(goal, df)
+    goal = goal if df == math.inf and not goal.complement else _suited(goal, df)
     if problem.n is None and len(scale) <= (goal.r_formulas or formulas.LARGEST_DIRECT):
         one = formulas.kernels(df, len(scale)).one
         value, error, method = one(problem.lower, problem.upper, problem.mean, scale, df, goal.aim)
@@ -47,23 +51,36 @@ def at_once(problem: Problem, goal: Goal) -> tuple[float, float, bool, int] | No
 
 
 def estimate(problem: Problem, goal: Goal) -> Estimate:
-    """The estimate for a problem or a stack."""
+    """The estimate for the inside of a box, or of each box of a stack."""
     found = at_once(problem, goal)
     return Estimate(*found) if found else Estimate.of(solve(problem, goal), problem.n)
 
 
+def complement(problem: Problem, goal: Goal) -> Estimate:
+    """The estimate for the outside."""
+    results = solve(problem, goal)
+    gaps = -results["value"]
+    Estimate.of(results, problem.count).flipped().write(results, slice(None))
+    if goal.log and goal.method != "R" and len(rows := np.flatnonzero(gaps < _LEAST_GAP)):
+        outside.estimate(problem.rows(rows), None, goal.precisely, solve).write(results, rows)
+    return Estimate.of(results, problem.n)
+
+
 def _suited(goal: Goal, df: float) -> Goal:
-    """R has no method for a fractional df."""
-    return goal if df == math.inf or df.is_integer() else goal.precisely
+    """R has no method for a fractional df, nor for the complement."""
+    is_in_r = (df == math.inf or df.is_integer()) and not (goal.complement and goal.method != "R")
+    return goal if is_in_r else goal.precisely
 
 
 _FIRST_STEPS: dict[str, list[Step]] = {
-    "compat": [formulas.first, r_integrator.as_in_r],
+    "R": [formulas.first, r_integrator.unguarded],
+    "compat": [formulas.first, partial(r_integrator.guarded, solve=solve)],
     "precise": [formulas.first],
 }
 _LATER_STEPS: list[Step] = [
     formulas.remaining,
+    partial(outside.next_to_one, solve=solve),
     formulas.finer,
     formulas.tails,
-    lambda problem, goal, results: lattice.one_by_one(problem, goal, results, estimate),
+    partial(lattice.one_by_one, solve=solve),
 ]

@@ -2,9 +2,12 @@
 
 import math
 from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
+from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.verdict import PRECISE as PRECISE_METHOD
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.probability import conditional, route
@@ -15,8 +18,8 @@ from mnormtpy._engine.run.warn import warn
 from mnormtpy._input import refusals
 
 _HALF = Estimate(math.log(0.5), 0.0, True, PRECISE_METHOD)
-_HARMLESS_VARIANCE = 1e6
-_REPORTED_ROUNDING = 1e-8
+_HARMLESS_VARIANCE = 1e3
+_HARMLESS_ROUNDING = 1e-8
 _NUDGE = 1024  # roundings: enough to lift a matrix clear of singular
 
 
@@ -36,11 +39,20 @@ def chance(problem: Problem, goal: Goal) -> Estimate:
     return result
 
 
+@lru_cache(maxsize=16)
+def _selected(p: int, d: int) -> tuple[Floats, Floats]:
+    """The limits that select, and do nothing else."""
+    return np.where(np.arange(d) < p, -math.inf, 0.0), np.full(d, math.inf)
+
+
 def probability(problem: Problem, goal: Goal) -> Estimate:
     """The probability of the box, given the selection."""
-    result = conditional.given(problem, chance(problem, goal), goal)
+    d, p = problem.d, problem.d - problem.selection
+    outer = Problem(*_selected(p, d), problem.mean, problem.scale, problem.df, problem.n)
+    result = conditional.given(problem, outer, chance(problem, goal), goal)
     if error := rounding_error(problem):
-        result = result._replace(error=result.error + error, met=result.met & False)
+        is_met = result.met & (error <= _HARMLESS_ROUNDING)
+        result = result._replace(error=result.error + error, met=is_met)
     return result
 
 
@@ -48,7 +60,7 @@ def rounding_error(problem: Problem) -> float:
     """The largest relative error in a probability that comes of rounding the joint scale matrix.
 
     It holds Gamma + lambda'lambda, so a huge lambda leaves few digits of Gamma. They matter only on
-    the thin side of the law. An error too small to report comes back as 0.
+    the thin side of the law.
     """
     d, p = problem.d, problem.d - problem.selection
     if p == d or max(problem.scale.diagonal().tolist()[p:], default=0) < _HARMLESS_VARIANCE:
@@ -57,11 +69,22 @@ def rounding_error(problem: Problem) -> float:
     nudged = replace(problem, scale=(problem.scale.reshape(-1, d, d) * nudge).reshape(-1, d))
     first, second = (route.solve(x, PRECISE.for_a_part)["value"] for x in (problem, nudged))
     differs = (first < second) | (first > second)
-    gap = float(np.abs(first[differs] - second[differs]).max(initial=0.0)) * 4 / _NUDGE
-    return gap if gap > _REPORTED_ROUNDING else 0.0
+    return (
+        float(np.abs(first[differs] - second[differs]).max(initial=0.0))
+        * _roundings(problem)
+        / _NUDGE
+    )
+
+
+def _roundings(problem: Problem) -> float:
+    """By how many roundings the matrix misses Gamma. In two dimensions that can be told exactly."""
+    if problem.scale.shape != (2, 2):
+        return 4.0
+    variance, cross, _, total = map(Fraction, problem.scale.ravel().tolist())
+    return min(2 * float(abs(total - cross * cross / (variance or 1) - 1) / total) / EPSILON, 4.0)
 
 
 def warn_of_rounding(problem: Problem) -> None:
     """For results that cannot carry their `rounding_error`."""
-    if error := rounding_error(problem):
+    if (error := rounding_error(problem)) > _HARMLESS_ROUNDING:
         warn(f"lambda_ is so large that rounding causes a relative error of {error:.1g}")

@@ -12,6 +12,7 @@ from mnormtpy._core.probability.verdict import LOOSEST
 
 # R's default. Only this very object means "not given": a caller's own 1e-6 loosens "precise".
 ABSEPS = 1e-6
+ROUNDING_OF_ONE = 16 * 2.0**-52  # what a few operations leave of 1 - p
 
 
 @dataclass(frozen=True)
@@ -23,9 +24,15 @@ class Goal:
     abseps: float | None = None
     releps: float = 0.0
     log: bool = False
+    complement: bool = False
+    details: bool = False
     progress: bool = False
     workers: int = 1
     r_formulas: int = 0  # up to so many bounded coordinates, R has a formula and no integral
+    is_part: bool = False  # of a sum or a ratio: then it must not underflow, and 1 - p is of no use
+    is_lenient: bool = (
+        False  # its tolerance comes of a default one, and keeps that one's allowances
+    )
 
     @cached_property
     def is_explicit(self) -> bool:
@@ -36,7 +43,11 @@ class Goal:
     def aim(self) -> Floats:
         """The tolerances as `verdict` takes them."""
         formulas = self.r_formulas or -1
-        return np.array([self.releps, self.abseps or 0, not self.is_explicit, formulas], float)
+        strict = math.inf if self.is_part and self.r_formulas else formulas
+        rounding = 0.0 if self.log or self.complement else ROUNDING_OF_ONE
+        tolerances = self.releps, self.abseps or 0, not self.is_explicit
+        next_to_one = math.inf if self.is_part else rounding
+        return np.array([*tolerances, formulas, strict, self.complement, next_to_one], float)
 
     @cached_property
     def handed_over(self) -> "Goal":
@@ -54,7 +65,8 @@ class Goal:
     @cached_property
     def for_a_part(self) -> "Goal":
         """The goal of a probability that goes into a sum or a ratio."""
-        return replace(self, log=True)
+        own = self.precisely if self.complement and self.method != "R" else self
+        return replace(own, log=True, complement=False, details=False, is_part=True)
 
     @cached_property
     def for_a_row(self) -> "Goal":
@@ -65,7 +77,10 @@ class Goal:
         """The error that the precise method may make in moments, in standard deviations."""
         allowance = accuracy.STUDENT_ALLOWANCE if df < math.inf else 1.0
         usual = float(accuracy.MOMENTS[min(bounded, accuracy.HIGH)]) * allowance
-        return self.releps or self.abseps or usual
+        own = self.releps or self.abseps or usual
+        if self.r_formulas:  # R's tolerances are those of the faces, so they only ever tighten it
+            return usual if bounded <= self.r_formulas else min(own, usual)
+        return own
 
 
 COMPAT, PRECISE = Goal("compat", r_formulas=2), Goal()

@@ -1,15 +1,20 @@
 """A Gibbs chain for a normal on a box, run in blocks so that only the kept rows take memory."""
 
+import math
+
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import WIDTH, Floats
 from mnormtpy._core.sampling.gibbs import run_chain
-from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.moments import central
+from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
 from mnormtpy._engine.run.progress import Progress
+from mnormtpy._engine.run.warn import warn
 from mnormtpy._engine.sampling.source import Source
 from mnormtpy._input import refusals
 
 _UPDATES_IN_A_BLOCK = 2**16
+_SLOW = 1000.0  # sweeps to cross the law
 
 
 def draw(
@@ -19,7 +24,8 @@ def draw(
     lower, upper, mean, _ = box.arrays
     d, sweeps = len(mean), kept[-1] + 1
     sd, slopes = _conditionals(factor)
-    law = np.array([mean, sd, lower, upper, np.nextafter(lower, upper), np.nextafter(upper, lower)])
+    least, greatest = ([*map(math.nextafter, *ends)] for ends in ((lower, upper), (upper, lower)))
+    law = np.array([mean, sd, lower, upper, least, greatest])
     block = max(_UPDATES_IN_A_BLOCK // (d * WIDTH), 1) * WIDTH
     sample, done = np.empty((len(kept), d)), 0
     for first in range(0, sweeps, block):
@@ -32,7 +38,22 @@ def draw(
         sample[done : done + len(chosen)] = chosen
         done += len(chosen)
         progress.update(first + len(rows), sweeps)
+    _warn_if_stuck(box, sd, sweeps)
     return sample
+
+
+def _warn_if_stuck(box: Problem, steps: Floats, sweeps: int) -> None:
+    """A chain whose `steps` are small beside the law's spread crosses it as a random walk does."""
+    with np.errstate(all="ignore"):
+        if (box.scale.diagonal() / steps / steps).sum() < _SLOW or box.d > LARGEST_DIMENSION:
+            return
+        covariance = central.rough_moments(box).covariance / steps / steps[:, None]
+        crossing = float(np.max((covariance * covariance).sum(axis=1) / covariance.diagonal()))
+    if crossing > max(_SLOW, sweeps):
+        warn(
+            f"the chain cannot mix: it needs about {crossing:.1g} sweeps to cross the law once, "
+            f'but made {sweeps}, so the draws are far too alike; use method="exact"'
+        )
 
 
 def _conditionals(factor: Floats) -> tuple[Floats, Floats]:

@@ -13,6 +13,7 @@ from mnormtpy._engine.sampling.exact import draw
 from mnormtpy._engine.sampling.source import Source
 
 _NUMBERS_IN_A_PIECE = 2**16
+_ROUNDING = 1e-12
 
 
 def draw_skew(
@@ -34,7 +35,9 @@ def draw_skew(
     direction = roots.rotation(factor) @ lambda_ / spread
     delta = factor @ direction
     # A square root of Sigma - ΔΔ', found without forming that difference.
-    residual = factor - np.outer(delta, direction * (spread / (1 + spread)))
+    unseen = (lambda_ @ lambda_) / spread**2 - direction @ direction  # where Sigma is singular
+    rest = math.sqrt(1 / spread**2 + unseen * (unseen > _ROUNDING))
+    residual = factor - np.outer(delta, direction / (1 + rest))
     residual = residual @ roots.rotation(residual)
     out = np.empty((n, p))
 

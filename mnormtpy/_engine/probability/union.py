@@ -1,0 +1,107 @@
+"""The outside of one box in many dimensions, as a union of rare events.
+
+`tails` is 2 × d: the log probabilities of the events, below the limits and above. NumPy's warnings
+must be off.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine.probability.estimates import Estimate, Solver
+from mnormtpy._engine.probability.sums import log_sums
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.goal import Goal
+from mnormtpy._engine.run.progress import Progress
+
+Allowed = Callable[[Floats], Floats]  # the relative error, given the log probability
+
+_PAIRS = Goal(releps=1e-4).for_a_part
+_NUMBERS_IN_A_BATCH, _MOST_NUMBERS, _FEWEST_BATCHES = 2**19, 2**31, 16
+_USES_OF_A_DRAW = 8  # a draw costs d², and moving it into an event only d
+_STANDARD_ERRORS = 3.5
+
+
+def _events(box: Problem, tails: Floats) -> tuple[Floats, Floats, Floats, float]:
+    """Each event as X > t: the limits t, the correlations, their shares of the sum, and its log."""
+    sides, axes = np.nonzero(tails > -math.inf)
+    units = (2.0 * sides - 1) / np.sqrt(box.scale.diagonal()[axes])
+    limits = (np.array([box.lower, box.upper])[sides, axes] - box.mean[axes]) * units
+    correlations = np.clip(box.scale[np.ix_(axes, axes)] * units * units[:, None], -1, 1)
+    whole = float(log_sums(tails.reshape(1, -1))[0])
+    return limits, correlations, np.exp(tails[sides, axes] - whole), whole
+
+
+def bracketed(box: Problem, tails: Floats, allowed: Allowed, solve: Solver) -> Estimate:
+    """Between the bounds of Dawson and Sankoff (1967) and Hunter (1976), from pairs of events."""
+    limits, correlations, shares, whole = _events(box, tails)
+    count, need = len(shares), allowed(np.array([whole])).item()
+    joint, pair_error = np.zeros((count, count)), 0.0
+    negligible = whole + math.log(max(0.1 * need, 1e-300) / count**2)
+    for first in range(0, count, step := max(2**16 // count, 1)):
+        i, j = np.nonzero(np.arange(count) < np.arange(first, min(first + step, count))[:, None])
+        i += first
+        scales = np.where(np.eye(2), 1, correlations[i, j, None, None]).reshape(-1, 2)
+        lower = np.column_stack([limits[i], limits[j]]).ravel()
+        pairs = Problem(lower, np.full(2, math.inf), np.zeros(2), scales, box.df, len(i))
+        found = solve(pairs, _PAIRS, np.full(len(i), negligible))
+        joint[i, j] = joint[j, i] = np.exp(found["value"] - whole)
+        pair_error += float(joint[i, j] @ found["error"])
+        if joint.sum() > 2 + 20 * need:  # the events overlap too much for the bounds to meet
+            return Estimate(whole, math.inf, False)
+    overlap = 0.5 * joint.sum()
+    most = 1 + math.floor(2 * overlap)
+    low, high = 2 / (most + 1) * (1 - overlap / most), 1 - _heaviest_tree(joint)
+    error = (0.5 * abs(high - low) + pair_error) / low
+    return Estimate(whole + math.log(0.5 * (low + high)), error, error <= need)
+
+
+def _heaviest_tree(weights: Floats) -> float:
+    """The weight of the heaviest spanning tree, by Prim's algorithm."""
+    best, is_out, result = weights[0].copy(), np.arange(len(weights)) > 0, 0.0
+    for _ in range(len(weights) - 1):
+        nearest = np.where(is_out, best, -1).argmax()
+        result, is_out[nearest] = result + best[nearest], False
+        np.maximum(best, weights[nearest], out=best)
+    return result
+
+
+def sampled(box: Problem, tails: Floats, allowed: Allowed, goal: Goal) -> Estimate:
+    """By draws given one event, weighted by how many occur (Owen, Maximov and Chertkov 2019)."""
+    limits, correlations, shares, whole = _events(box, tails)
+    values, vectors = np.linalg.eigh(correlations)
+    root, count = (vectors * np.sqrt(np.maximum(values, 0))).T, len(shares)
+    rng, size = np.random.RandomState(0), max(_NUMBERS_IN_A_BATCH // (count * _USES_OF_A_DRAW), 8)
+    edges, batches = np.cumsum(shares)[:-1], []
+    most = (goal.maxpts or _MOST_NUMBERS // count) // (size * _USES_OF_A_DRAW)
+    with Progress("integrating", goal.progress) as progress:
+        while True:
+            free = np.tile(rng.standard_normal((size, count)) @ root, (_USES_OF_A_DRAW, 1))
+            strata = (rng.permutation(len(free)) + rng.random_sample(len(free))) / len(free)
+            events = np.searchsorted(edges, strata)
+            heights, spreads = _beyond(whole + np.log(shares[events]), box.df, rng)
+            free *= spreads
+            free += correlations[events] * (heights - free[np.arange(len(free)), events])[:, None]
+            batches.append(np.mean(1 / np.maximum((free > limits).sum(axis=1), 1)))
+            if len(batches) >= _FEWEST_BATCHES:
+                value = whole + math.log(np.mean(batches))
+                error = _STANDARD_ERRORS * np.std(batches) / np.mean(batches) / len(batches) ** 0.5
+                met = error <= allowed(np.array([value])).item()
+                if met or len(batches) >= most:
+                    return Estimate(value, error + 1 / (len(free) * len(batches)), met)
+            progress.update(len(batches), max(most, _FEWEST_BATCHES))
+
+
+def _beyond(tails: Floats, df: float, rng: np.random.RandomState) -> tuple[Floats, Floats | float]:
+    """Draws beyond limits with these log tails, and the scale of the others given each."""
+    from scipy import special
+
+    logs = tails + np.log1p(-rng.random_sample(len(tails)))
+    if df == math.inf:
+        return -special.ndtri_exp(logs), 1.0
+    heights = -special.stdtrit(df, np.exp(logs))
+    return heights, (np.hypot(df**0.5, heights) / np.sqrt(rng.chisquare(df + 1, len(logs))))[
+        :, None
+    ]
