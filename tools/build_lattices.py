@@ -1,8 +1,9 @@
-"""Print the generating vectors in `mnormtpy/_engine/lattice_tables.py`. It takes a few minutes."""
+"""Print the vectors of `mnormtpy/_engine/probability/lattice_tables.py`, in a few minutes."""
 
 import numpy as np
 
 LEVELS = range(8, 24)
+USUAL_LEVEL = 20  # larger lattices are seldom needed, and only break ties
 DIMENSIONS = 128
 
 
@@ -23,7 +24,8 @@ def embedded_lattice():
     ends, kernel_at_ends = np.ones(2), np.pi**2 * np.array([1 / 3, -1 / 6])  # points 0 and 1/2
     vector = []
     for dimension in range(DIMENSIONS):
-        weight = 0.04 / (1 + dimension / 32)  # nearly equal, as a covariance needs every pair
+        # The first variables matter most, but a covariance needs every pair.
+        weight = 0.1 * 0.85**dimension + 0.02
         sums = np.array([ends @ (1 + weight * kernel_at_ends)])
         badness = np.zeros(1)
         for k, values in product.items():
@@ -34,7 +36,9 @@ def embedded_lattice():
             sums = np.resize(sums, len(values)) + 2 * (values.sum() + weight * correlation)
             if k in LEVELS:
                 error = np.maximum(sums / 2**k - 1, 1e-16)
-                badness = np.resize(badness, len(values)) + error / error.min()
+                badness = np.resize(badness, len(values)) + (
+                    error / error.min() * (1.0 if k <= USUAL_LEVEL else 1e-3)
+                )
         best = int(badness.argmin()) if dimension else 0
         vector.append(int(powers[best]))
         ends *= 1 + weight * kernel_at_ends

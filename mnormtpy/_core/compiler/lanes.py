@@ -2,7 +2,8 @@
 
 `Lanes` is LLVM's <8 x double>, which LLVM maps to whatever registers the processor has. It takes
 the arithmetic and comparison operators, mixed freely with scalars. The functions here also accept
-plain floats, so a formula is written once and compiles for either.
+plain floats, so a formula is written once and compiles for either. `Singles`, <16 x float>, works
+in the same way.
 """
 
 import operator
@@ -16,16 +17,16 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-WIDTH = 8
+WIDTH, SINGLES = 8, 16
 
 Lanes: TypeAlias = Any  # eight doubles
-Real: TypeAlias = Any  # a float or eight doubles
+Singles: TypeAlias = Any  # sixteen single-precision numbers
+Real: TypeAlias = Any  # a float, or either of those
 Floats: TypeAlias = NDArray[np.float64]
+Shorts: TypeAlias = NDArray[np.float32]
 Ints: TypeAlias = NDArray[np.int64]
 
-_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
-_VECTOR = ir.VectorType(_DOUBLE, WIDTH)
-_SIGNIFICAND_BITS = 52
+_DOUBLE, _FLOAT, _INDEX = ir.DoubleType(), ir.FloatType(), ir.IntType(32)
 
 
 class _VectorType(types.Type):
@@ -33,27 +34,40 @@ class _VectorType(types.Type):
 
 
 _LANES, _MASK = _VectorType("Lanes"), _VectorType("Mask")
+_SINGLES, _SINGLES_MASK = _VectorType("Singles"), _VectorType("SinglesMask")
+_MASK_OF = {_LANES: _MASK, _SINGLES: _SINGLES_MASK}
+_OF_DTYPE = {types.float64: _LANES, types.float32: _SINGLES}
+_LLVM = {
+    _LANES: ir.VectorType(_DOUBLE, WIDTH),
+    _MASK: ir.VectorType(ir.IntType(1), WIDTH),
+    _SINGLES: ir.VectorType(_FLOAT, SINGLES),
+    _SINGLES_MASK: ir.VectorType(ir.IntType(1), SINGLES),
+}
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        element = _DOUBLE if kind == _LANES else ir.IntType(1)
-        super().__init__(manager, kind, ir.VectorType(element, WIDTH))
+        super().__init__(manager, kind, _LLVM[kind])
 
 
 def _widest(*kinds: Any) -> Any:
-    return _LANES if _LANES in kinds or _MASK in kinds else types.float64
+    found = (vector for vector, mask in _MASK_OF.items() if vector in kinds or mask in kinds)
+    return next(found, types.float64)
+
+
+def _repeated(builder: Any, value: Any, count: int) -> Any:
+    first = builder.insert_element(ir.VectorType(value.type, count)(ir.Undefined), value, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, count)(None))
 
 
 def _convert(context: Any, builder: Any, value: Any, kind: Any, target: Any) -> Any:
     if isinstance(kind, _VectorType):
         return value
-    value = context.cast(builder, value, kind, types.float64)
-    if target != _LANES:
-        return value
-    first = builder.insert_element(_VECTOR(ir.Undefined), value, _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))
+    value = context.cast(
+        builder, value, kind, types.float32 if target == _SINGLES else types.float64
+    )
+    return _repeated(builder, value, _LLVM[target].count) if target in _LLVM else value
 
 
 def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
@@ -67,24 +81,32 @@ def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
     return generate
 
 
+def _is_single(x: Any) -> bool:
+    return bool(x.type == _LLVM[_SINGLES])
+
+
+def _significand_bits(x: Any) -> int:
+    return 23 if _is_single(x) else 52
+
+
 def _llvm(builder: Any, name: str, x: Any) -> Any:
-    suffix = f"v{WIDTH}f64" if x.type == _VECTOR else "f64"
+    suffix = f"v{SINGLES}f32" if _is_single(x) else "f64" if x.type == _DOUBLE else f"v{WIDTH}f64"
     kind = ir.FunctionType(x.type, [x.type])
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
     return builder.call(function, [x])
 
 
 def _as_bits(builder: Any, x: Any) -> Any:
-    word = ir.IntType(64)
-    return builder.bitcast(x, ir.VectorType(word, WIDTH) if x.type == _VECTOR else word)
+    word = ir.IntType(32 if _is_single(x) else 64)
+    return builder.bitcast(x, word if x.type == _DOUBLE else ir.VectorType(word, x.type.count))
 
 
-def _binary(symbols: list[Any], emit: Callable[..., Any], operand: Any, result: Any) -> None:
+def _binary(symbols: list[Any], emit: Callable[..., Any], results: dict[Any, Any]) -> None:
+    """Define an operator. `results` gives the result's type for each type of vector it takes."""
+
     def typer(left: Any, right: Any) -> Any:
-        fits = all(
-            x == operand or isinstance(x, types.Float | types.Integer) for x in (left, right)
-        )
-        return result if fits and operand in (left, right) else None
+        vectors = {x for x in (left, right) if not isinstance(x, types.Float | types.Integer)}
+        return results.get(vectors.pop()) if len(vectors) == 1 else None
 
     for symbol in symbols:
         type_callable(symbol)(lambda context: typer)
@@ -92,8 +114,8 @@ def _binary(symbols: list[Any], emit: Callable[..., Any], operand: Any, result: 
             lower_builtin(symbol, *kinds)(_lowering(emit))
 
 
-def _unary(symbol: Any, emit: Callable[..., Any], operand: Any) -> None:
-    type_callable(symbol)(lambda context: lambda x: operand if x == operand else None)
+def _unary(symbol: Any, emit: Callable[..., Any]) -> None:
+    type_callable(symbol)(lambda context: lambda x: _NUMBERS.get(x))
     lower_builtin(symbol, _VectorType)(_lowering(emit))
 
 
@@ -101,23 +123,24 @@ def _comparison(sign: str) -> Callable[..., Any]:
     return lambda builder, left, right: builder.fcmp_ordered(sign, left, right)
 
 
+_NUMBERS, _MASKS = {x: x for x in _MASK_OF}, {x: x for x in _MASK_OF.values()}
 _OPERAND_PAIRS = [
     (_VectorType, _VectorType),
     (_VectorType, types.Number),
     (types.Number, _VectorType),
 ]
-_binary([operator.add, operator.iadd], ir.IRBuilder.fadd, _LANES, _LANES)
-_binary([operator.sub, operator.isub], ir.IRBuilder.fsub, _LANES, _LANES)
-_binary([operator.mul, operator.imul], ir.IRBuilder.fmul, _LANES, _LANES)
-_binary([operator.truediv, operator.itruediv], ir.IRBuilder.fdiv, _LANES, _LANES)
-_binary([operator.lt], _comparison("<"), _LANES, _MASK)
-_binary([operator.le], _comparison("<="), _LANES, _MASK)
-_binary([operator.gt], _comparison(">"), _LANES, _MASK)
-_binary([operator.ge], _comparison(">="), _LANES, _MASK)
-_binary([operator.and_], ir.IRBuilder.and_, _MASK, _MASK)
-_binary([operator.or_], ir.IRBuilder.or_, _MASK, _MASK)
-_unary(operator.neg, ir.IRBuilder.fneg, _LANES)
-_unary(abs, lambda builder, x: _llvm(builder, "fabs", x), _LANES)
+_binary([operator.add, operator.iadd], ir.IRBuilder.fadd, _NUMBERS)
+_binary([operator.sub, operator.isub], ir.IRBuilder.fsub, _NUMBERS)
+_binary([operator.mul, operator.imul], ir.IRBuilder.fmul, _NUMBERS)
+_binary([operator.truediv, operator.itruediv], ir.IRBuilder.fdiv, _NUMBERS)
+_binary([operator.lt], _comparison("<"), _MASK_OF)
+_binary([operator.le], _comparison("<="), _MASK_OF)
+_binary([operator.gt], _comparison(">"), _MASK_OF)
+_binary([operator.ge], _comparison(">="), _MASK_OF)
+_binary([operator.and_], ir.IRBuilder.and_, _MASKS)
+_binary([operator.or_], ir.IRBuilder.or_, _MASKS)
+_unary(operator.neg, ir.IRBuilder.fneg)
+_unary(abs, lambda builder, x: _llvm(builder, "fabs", x))
 
 
 def _elementwise(emit: Callable[..., Any], *kinds: Any) -> Any:
@@ -132,6 +155,28 @@ def splat(typing: Any, x: Any) -> Any:
         return _convert(context, builder, values[0], x, _LANES)
 
     return _LANES(x), generate
+
+
+@intrinsic
+def singles(typing: Any, x: Any) -> Any:
+    """The same number in sixteen lanes of single precision."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _convert(context, builder, values[0], x, _SINGLES)
+
+    return _SINGLES(x), generate
+
+
+@intrinsic
+def phases(typing: Any, first: Any, step: Any) -> Any:
+    """Singles in [-1, 1]: (first + i step) / 2**31 for sixteen i, exactly modulo 2."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start, stride = (_repeated(builder, builder.trunc(x, _INDEX), SINGLES) for x in values)
+        words = builder.add(start, builder.mul(stride, stride.type([*range(SINGLES)])))
+        return builder.fmul(builder.sitofp(words, _LLVM[_SINGLES]), _LLVM[_SINGLES](2.0**-31))
+
+    return _SINGLES(types.int64, types.int64), generate
 
 
 @intrinsic
@@ -152,9 +197,9 @@ def anywhere(typing: Any, condition: Any) -> Any:
     """Whether the condition holds in any lane."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if condition != _MASK:
+        if condition not in _MASKS:
             return values[0]
-        bits = builder.bitcast(values[0], ir.IntType(WIDTH))
+        bits = builder.bitcast(values[0], ir.IntType(_LLVM[condition].count))
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
     return types.boolean(condition), generate
@@ -190,7 +235,7 @@ def bits_to_exponent(typing: Any, x: Any) -> Any:
 
     def emit(builder: Any, x: Any) -> Any:
         bits = _as_bits(builder, x)
-        return builder.bitcast(builder.shl(bits, bits.type(_SIGNIFICAND_BITS)), x.type)
+        return builder.bitcast(builder.shl(bits, bits.type(_significand_bits(x))), x.type)
 
     return _elementwise(emit, x)
 
@@ -201,9 +246,9 @@ def exponent_field(typing: Any, x: Any) -> Any:
 
     def emit(builder: Any, x: Any) -> Any:
         bits = _as_bits(builder, x)
-        field = builder.lshr(bits, bits.type(_SIGNIFICAND_BITS))
-        # Few processors convert 64-bit integers in lanes, so plant the field in 2**52.
-        offset = x.type(2.0**_SIGNIFICAND_BITS)
+        field = builder.lshr(bits, bits.type(_significand_bits(x)))
+        # Few processors convert 64-bit integers in lanes, so plant the field in a power of two.
+        offset = x.type(2.0 ** _significand_bits(x))
         planted = builder.bitcast(builder.or_(field, _as_bits(builder, offset)), x.type)
         return builder.fsub(planted, offset)
 
@@ -216,7 +261,7 @@ def significand(typing: Any, x: Any) -> Any:
 
     def emit(builder: Any, x: Any) -> Any:
         bits = _as_bits(builder, x)
-        fraction = builder.and_(bits, bits.type(2**_SIGNIFICAND_BITS - 1))
+        fraction = builder.and_(bits, bits.type(2 ** _significand_bits(x) - 1))
         return builder.bitcast(builder.or_(fraction, _as_bits(builder, x.type(1.0))), x.type)
 
     return _elementwise(emit, x)
@@ -270,9 +315,15 @@ def lane(typing: Any, x: Any, index: Any) -> Any:
 
 @intrinsic
 def total(typing: Any, x: Any) -> Any:
-    """The sum of the lanes, added from first to last."""
+    """The sum of the lanes. Doubles are added from first to last, and singles by halves."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if x == _SINGLES:
+            sums = values[0]
+            for count in (8, 4, 2, 1):
+                places = (ir.VectorType(_INDEX, count)([*range(i, i + count)]) for i in (0, count))
+                sums = builder.fadd(*(builder.shuffle_vector(sums, sums, half) for half in places))
+            return builder.fpext(builder.extract_element(sums, _INDEX(0)), _DOUBLE)
         result = builder.extract_element(values[0], _INDEX(0))
         for index in range(1, WIDTH):
             result = builder.fadd(result, builder.extract_element(values[0], _INDEX(index)))
@@ -292,6 +343,7 @@ def element_pointer(context: Any, builder: Any, kind: Any, array: Any, indices: 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array, index = signature.args[:2]
+    vector = _LLVM[_OF_DTYPE[array.dtype]]
     if isinstance(index, types.BaseTuple):
         pairs = list(zip(cgutils.unpack_tuple(builder, values[1]), index, strict=True))
     else:
@@ -300,33 +352,33 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     first += [context.get_constant(types.intp, 0)] * (array.ndim - len(first))
     if context.enable_boundscheck:
         view = context.make_array(array)(context, builder, values[0])
-        last = [*first[:-1], builder.add(first[-1], first[-1].type(WIDTH - 1))]
+        last = [*first[:-1], builder.add(first[-1], first[-1].type(vector.count - 1))]
         cgutils.get_item_pointer(context, builder, array, view, last, boundscheck=True)
     pointer = element_pointer(context, builder, array, values[0], first)
-    return builder.bitcast(pointer, _VECTOR.as_pointer())
+    return builder.bitcast(pointer, vector.as_pointer())
 
 
 def _holds_lanes(array: Any) -> bool:
-    return array.layout == "C" and array.dtype == types.float64
+    return array.layout == "C" and array.dtype in _OF_DTYPE
 
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """Eight neighbours from `array[index]` on. An omitted last index is 0."""
+    """A vector of neighbours from `array[index]` on. An omitted last index is 0."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=8)
+        return builder.load(_address(context, builder, signature, values), align=4)
 
-    return (_LANES(array, index), generate) if _holds_lanes(array) else None
+    return (_OF_DTYPE[array.dtype](array, index), generate) if _holds_lanes(array) else None
 
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, x: Any) -> Any:
-    """Write eight neighbours from `array[index]` on. A float fills all eight."""
+    """Write a vector of neighbours from `array[index]` on. A float fills them all."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = _convert(context, builder, values[2], x, _LANES)
-        builder.store(lanes, _address(context, builder, signature, values), align=8)
+        lanes = _convert(context, builder, values[2], x, _OF_DTYPE[array.dtype])
+        builder.store(lanes, _address(context, builder, signature, values), align=4)
         return context.get_dummy_value()
 
     return (types.none(array, index, x), generate) if _holds_lanes(array) else None

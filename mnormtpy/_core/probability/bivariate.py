@@ -34,6 +34,7 @@ from mnormtpy._core.special.quadrature import gauss_legendre
 LARGEST = 6  # the dimension that a slab holds
 LOWER, UPPER = LARGEST, LARGEST + 1
 LEAST_VARIANCE = 1e-16
+FARTHEST_CORNER = 1e120  # beyond, not even a t has any density
 
 _RULE = gauss_legendre(WIDTH)
 
@@ -45,7 +46,7 @@ def _distance(work: Floats, level: int, d: int) -> Lanes:
     for i in range(d):
         near = maximum(load(work, (level, LOWER, i)), -load(work, (level, UPPER, i)))
         result = maximum(result, near)
-    return minimum(result, NO_DENSITY)
+    return result
 
 
 @inline
@@ -56,15 +57,21 @@ def panel_stride(work: Floats, level: int, d: int, finer: float) -> Lanes:
 
 
 @inline
-def panel_error(work: Floats, level: int, d: int, stride: Lanes) -> Lanes:
-    """A bound on the absolute error, from the Bernstein ellipse that fits around a panel."""
-    nearest = splat(NO_DENSITY)  # the integrand is also small if all limits are far
+def remoteness(work: Floats, level: int, d: int) -> Lanes:
+    """A distance within which no corner of a box lies, or at least none that counts."""
+    nearest = splat(math.inf)
     for i in range(d):
         for side in range(LOWER, UPPER + 1):
             nearest = minimum(nearest, abs(load(work, (level, side, i))))
-    half, remoteness = stride / (2.0 + stride), maximum(_distance(work, level, d), nearest)
+    return minimum(maximum(_distance(work, level, d), nearest), FARTHEST_CORNER)
+
+
+@inline
+def panel_error(stride: Lanes) -> Lanes:
+    """The error of a panel over the integrand's size, from the Bernstein ellipse around it."""
+    half = stride / (2.0 + stride)
     rate = (0.5 * half * half) * (0.5 * half * half)
-    return (rate * rate) * (rate * rate) * exp(-0.25 * remoteness * remoteness)
+    return (rate * rate) * (rate * rate)
 
 
 @inline
@@ -83,11 +90,13 @@ def node(start: Lanes, span: Lanes, i: int, spread: bool) -> tuple[Lanes, Lanes]
 
 
 @inline
-def corner_of(work: Floats, level: int, i: int, j: int, corner: int) -> tuple[Lanes, Lanes, Lanes]:
-    """A corner of two variables and its sign, or three zeros where it has no density."""
+def corner_of(
+    work: Floats, level: int, i: int, j: int, corner: int, reach: float
+) -> tuple[Lanes, Lanes, Lanes]:
+    """A corner of two variables and its sign, or three zeros where it is beyond `reach`."""
     first = load(work, (level, LOWER + (corner >> 1), i))
     second = load(work, (level, LOWER + (corner & 1), j))
-    present = (abs(first) < NO_DENSITY) & (abs(second) < NO_DENSITY)
+    present = (abs(first) < reach) & (abs(second) < reach)
     sign = 1.0 if corner >> 1 == corner & 1 else -1.0
     return where(present, first, 0.0), where(present, second, 0.0), where(present, sign, 0.0)
 
@@ -112,7 +121,7 @@ def pair(work: Floats, level: int, stride: Lanes, spread: bool) -> tuple[Lanes, 
     while anywhere(start < end):
         span = minimum((1.0 + start) * stride, end - start)
         for corner in range(4):
-            first, second, sign = corner_of(work, level, 0, 1, corner)
+            first, second, sign = corner_of(work, level, 0, 1, corner, NO_DENSITY)
             if not anywhere(abs(sign) > 0.0):
                 continue
             along, across = first + direction * second, first - direction * second
@@ -130,5 +139,6 @@ def pair(work: Floats, level: int, stride: Lanes, spread: bool) -> tuple[Lanes, 
     first, first_error = single(work, level, 0)
     second, second_error = single(work, level, 1)
     error = EPSILON * (noise + first * second) + first * second_error + second * first_error
-    error += panel_error(work, level, 2, minimum(stride, end))
+    distance = remoteness(work, level, 2)
+    error += panel_error(minimum(stride, end)) * exp(-0.25 * distance * distance)
     return first * second + direction * value, error

@@ -14,18 +14,13 @@ from mnormtpy._core.compiler.lanes import (
     load,
     local_floats,
     local_ints,
+    splat,
     store,
-    total,
 )
 from mnormtpy._core.probability.bivariate import LARGEST, LOWER, UPPER, pair, panel_stride
-from mnormtpy._core.probability.plackett import WORK_SHAPE, probability
+from mnormtpy._core.probability.plackett import WORK_SHAPE, probability, reduced
 from mnormtpy._core.probability.radius import (
-    MOST_NODES,
-    is_spent,
-    nodes,
     place,
-    plan,
-    radial_tolerance,
 )
 from mnormtpy._core.probability.stack import (
     LIMIT_ROWS,
@@ -45,6 +40,7 @@ from mnormtpy._core.special.interval import log_mass
 from mnormtpy._core.special.student import TABLE_SIZE, prepare, tail_parts
 
 _UNDERFLOW = 1e-290
+_RADIAL_TOLERANCES, _TIGHTEST_RADIUS = (0.0, 0.0, 1e-13, 1e-13, 1e-10, 1e-10, 1e-10), 1e-14
 _ROUNDINGS_OF_A_TAIL = 3000.0  # at most, from its exponent
 
 
@@ -116,22 +112,16 @@ def _student_interval(lower: float, upper: float, table: Floats) -> tuple[float,
 def _student_box(
     work: Floats, form: Standard, k: int, df: float, finer: float, table: Floats
 ) -> tuple[float, float]:
-    """The log of a t probability, and its error. It fills the lanes with its own radii."""
+    """The log of a t probability, and its error. It fills the lanes with its own nodes."""
     if k == 1:
         return _student_interval(form.limits[START, 0], form.limits[STOP, 0], table)
     nearest, farthest = extent(form.limits, k)
-    tolerance = max(radial_tolerance(k, finer), 1e-12 if finer == 1 else 0.0)
-    rule = plan(df, k, nearest, farthest, tolerance)
-    value = error = 0.0
-    is_in_range = nearest < 1e30 and (farthest < 1e45 or df >= 0.5)
-    for start in range(0, MOST_NODES if is_in_range else 0, WIDTH):
-        radius, weight = nodes(rule, df, start)
-        place(work, form, k, radius)
-        mass, noise = probability(work, 0, k, panel_stride(work, 0, k, finer), False)
-        value, error = value + total(weight * mass), error + total(weight * noise)
-        if is_spent(weight, max(tolerance * value, error)):
-            return _as_log(value, error + 10 * tolerance * value)
-    return 0.0, math.inf
+    if not (nearest < 1e30 and (farthest < 1e45 or df >= 0.5)):  # or the radius would underflow
+        return 0.0, math.inf
+    place(work, form, k, splat(1.0))
+    law = (df, _RADIAL_TOLERANCES[k] if finer == 1 else _TIGHTEST_RADIUS, table)
+    mass, error = reduced(work, 0, k, panel_stride(work, 0, k, finer), True, k, law)
+    return _as_log(lane(mass, 0), lane(error, 0))
 
 
 def _formulas(student: bool, bivariate: bool) -> Formulas:

@@ -1,10 +1,13 @@
-"""Normal box probabilities in three to six dimensions, eight problems at a time.
+"""Normal and t box probabilities in up to six dimensions, eight problems at a time.
 
 Plackett's (1954) identity lowers the dimension by two: as the last variable's correlations grow
 from 0 to their values, the probability changes by a density at the corners of a pair of
 variables, times the probability of the others. Genz (2004) applies it in three dimensions.
 Here it recurs, and the path is measured by Fisher's z of the last variable's multiple correlation.
 The slabs, the panels and `spread` are those of `bivariate`.
+
+For the t, the density becomes a power, and the others are a t of the same df. Without correlations
+they are still dependent, so the recursion ends in `uncorrelated`.
 """
 
 import math
@@ -25,6 +28,7 @@ from mnormtpy._core.compiler.lanes import (
     where,
 )
 from mnormtpy._core.probability.bivariate import (
+    FARTHEST_CORNER,
     LARGEST,
     LEAST_VARIANCE,
     LOWER,
@@ -34,9 +38,12 @@ from mnormtpy._core.probability.bivariate import (
     node,
     pair,
     panel_error,
+    remoteness,
     single,
 )
-from mnormtpy._core.special.elementary import EPSILON, exp
+from mnormtpy._core.probability.uncorrelated import Law, uncorrelated
+from mnormtpy._core.special.elementary import EPSILON, exp, log1p
+from mnormtpy._core.special.normal import NO_DENSITY
 
 _ON_FIRST, _ON_LAST, _SHRINK = range(UPPER + 1, UPPER + 4)
 WORK_SHAPE = (LARGEST + 3, _SHRINK + 1, LARGEST, WIDTH)
@@ -114,24 +121,42 @@ def _move_limits(work: Floats, level: int, d: int, j: int, first: Lanes, residua
             store(work, (below(level), side, i), limit * load(work, (level, _SHRINK, i)))
 
 
+@inline
+def _shrink_limits(work: Floats, level: int, d: int, linked: int, scale: Lanes) -> None:
+    """For the t: add the unlinked variables to the part, and scale all its limits."""
+    for i in range(d - 2):
+        for side in range(LOWER, UPPER + 1):
+            at = (below(level), side, i) if i < linked - 2 else (level, side, i + 2)
+            store(work, (below(level), side, i), load(work, at) * scale)
+
+
 @inner
-def probability(
-    work: Floats, level: int, d: int, stride: Lanes, spread: bool
+def reduced(
+    work: Floats, level: int, d: int, stride: Lanes, spread: bool, linked: int, law: Law | None
 ) -> tuple[Lanes, Lanes]:
-    """The probability of the first d variables of a slab, and a bound on its absolute error."""
+    """The probability of the first d variables of a slab, and a bound on its absolute error.
+
+    Those after the first `linked` are taken to be uncorrelated. The normal has none such, and no
+    `law`: Numba then leaves out the code of the t.
+    """
     if d == 0:
         return splat(1.0), splat(0.0)
-    if d == 2:
+    if law is not None:
+        if linked <= 1:
+            return uncorrelated(work, level, d, spread, law)
+    elif d == 2:
         return pair(work, level, stride, spread)
-    last, last_error = single(work, level, d - 1)
-    if d == 1:
-        return last, last_error
-    explained, unexplained, least = _explained(work, level, d)
-    feasible = least >= _LEAST_PIVOT[d]
+    elif d == 1:
+        return single(work, level, 0)
+    last, reach = linked - 1, NO_DENSITY if law is None else FARTHEST_CORNER
+    explained, unexplained, least = _explained(work, level, linked)
+    feasible = least >= _LEAST_PIVOT[linked]
     if not anywhere(feasible):
         return splat(0.0), splat(math.inf)
-    others, others_error = probability(work, level, d - 1, stride, spread)
-    value, error = others * last, others_error * last + abs(others) * (last_error + EPSILON * last)
+    value, error = reduced(work, level, last if law is None else d, stride, spread, last, law)
+    if law is None:
+        own, own_error = single(work, level, last)
+        value, error = value * own, error * own + abs(value) * (own_error + EPSILON * own)
     multiple, start = sqrt(explained), splat(0.0)
     end = where(feasible, last_rise(multiple, unexplained), 0.0)
     inverse = 1.0 / maximum(multiple, 1e-150)
@@ -143,24 +168,30 @@ def probability(
             ratio = 1.0 / (rise * (rise + 2.0) + 2.0)
             tanh, sech = rise * (rise + 2.0) * ratio, 2.0 * (1.0 + rise) * ratio
             node_value = node_error = splat(0.0)
-            for j in range(d - 1):
-                direction = load(work, (level, d - 1, j)) * inverse
+            for j in range(last):
+                direction = load(work, (level, last, j)) * inverse
                 across = maximum(1.0 - direction * direction, 0.0)
                 precision = 1.0 / (sech * sech + tanh * tanh * across)
                 factor = weight * direction * ratio * sech * sqrt(precision)
-                growth = precision + _condition(work, level, d, j, tanh * inverse, precision)
+                growth = precision + _condition(work, level, linked, j, tanh * inverse, precision)
                 for corner in range(4):
-                    first, second, sign = corner_of(work, level, j, d - 1, corner)
+                    first, second, sign = corner_of(work, level, j, last, corner, reach)
                     if not anywhere(abs(sign) > 0.0):
                         continue
                     residual = second - tanh * direction * first
                     exponent = 0.5 * (first * first + residual * residual * precision)
+                    _move_limits(work, level, linked, j, first, residual)
+                    if law is not None:
+                        excess = minimum(exponent * (2 / law[0]), 1e300)
+                        exponent = 0.5 * law[0] * log1p(excess)
+                        _shrink_limits(work, level, d, linked, 1.0 / sqrt(1.0 + excess))
                     height = sign * factor * exp(-exponent)
-                    _move_limits(work, level, d, j, first, residual)
-                    if d == 3:
+                    if law is None and d == 3:
                         mass, mass_error = single(work, below(level), 0)
                     else:
-                        mass, mass_error = probability(work, below(level), d - 2, stride, False)
+                        mass, mass_error = reduced(
+                            work, below(level), d - 2, stride, False, linked - 2, law
+                        )
                     mass_error += EPSILON * abs(mass) * (exponent + growth)
                     node_value += height * mass
                     node_error += where(abs(sign) > 0.0, abs(height) * mass_error, 0.0)
@@ -169,5 +200,16 @@ def probability(
         value += where(start < end, panel_value * span * (1 / math.pi), 0.0)
         error += where(start < end, panel_noise * span * (1 / math.pi), 0.0)
         start = where(span < end - start, start + span, end)
-    error += panel_error(work, level, d, minimum(stride, end))
-    return value, where(feasible, error, math.inf)
+    distance = remoteness(work, level, d)
+    fall = 0.25 * distance * distance
+    if law is not None:
+        fall = 0.5 * law[0] * log1p(minimum(fall * (2 / law[0]), 1e300))
+    return value, where(feasible, error + panel_error(minimum(stride, end)) * exp(-fall), math.inf)
+
+
+@inline
+def probability(
+    work: Floats, level: int, d: int, stride: Lanes, spread: bool
+) -> tuple[Lanes, Lanes]:
+    """`reduced` for the normal."""
+    return reduced(work, level, d, stride, spread, d, None)

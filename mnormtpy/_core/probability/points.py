@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from mnormtpy._core.compiler.jit import inline, inner, kernel
+from mnormtpy._core.compiler.jit import inline, inner, kernel, small_kernel
 from mnormtpy._core.compiler.lanes import (
     WIDTH,
     Floats,
     Ints,
     Lanes,
-    lane,
+    horner,
     load,
     maximum,
     minimum,
@@ -24,42 +24,57 @@ from mnormtpy._core.compiler.lanes import (
 )
 from mnormtpy._core.probability.radius import RAMP, log_peak, log_shape
 from mnormtpy._core.probability.stack import SIZE, START, STOP
+from mnormtpy._core.probability.tilt import ANCHOR, TILT, TILT_SLOPE
 from mnormtpy._core.special.elementary import TINY, exp, log, log1p
-from mnormtpy._core.special.interval import draw, draw_given_tails, limit_tails, summary
+from mnormtpy._core.special.interval import draw_given_tails, summary, tails
 from mnormtpy._core.special.normal import LOG_ROOT_TWO_PI, density, quantile, tail
 
 TILE = 4 * WIDTH
 
-# The rows of `tilts`. At radius r the tilt is TILT + r TILT_SLOPE, and the anchor r ANCHOR.
-TILT, TILT_SLOPE, ANCHOR = range(3)
+GENTLE = -1.0
 
+_SMOOTH_STEP, _LOG_STEP_SLOPE = (
+    (35.0, -84.0, 70.0, -20.0),
+    math.log(140),
+)  # times t⁴, and t³(1 - t)³
 _ROUNDER = 1.5 * 2.0**52
 
 
-@kernel
+@small_kernel
 def fill_lattice(
     start: int,
     vector: Floats,
     shift: Floats,
-    reach: float,
+    reaches: Floats,
     below: Floats,
     above: Floats,
     logs: Floats,
 ) -> None:
     """The points i * vector + shift (mod 1) from i = start on, and their log weights.
 
-    They are folded by the tent map, or with a `reach` mapped through Φ on (-reach, reach). That
-    makes the integrand periodic and smooth, so that a lattice converges geometrically.
+    A coordinate is folded by the tent map, or with a reach mapped through Φ on (-reach, reach).
+    That makes the integrand periodic and smooth, so that a lattice converges geometrically.
+    A reach of GENTLE stands for a polynomial step, which is less smooth but far wider.
     """
-    constant = len(vector) * (math.log(2 * reach) - LOG_ROOT_TWO_PI) if reach else 0.0
+    constant = 0.0
+    for i in range(len(vector)):
+        constant += math.log(2 * reaches[i]) - LOG_ROOT_TWO_PI if reaches[i] > 0 else 0.0
     for p in range(0, len(logs), WIDTH):
         store(logs, p, constant)
     for i in range(len(vector)):
+        reach = reaches[i]
         for p in range(0, len(logs), WIDTH):
             x = (start + p + load(RAMP, 0)) * vector[i]
             x = x - ((x + _ROUNDER) - _ROUNDER) + shift[i]
             x = 2.0 * (x - ((x + _ROUNDER) - _ROUNDER))
-            if reach:
+            if reach < 0:
+                left, right = maximum(0.5 + 0.5 * x, 2.0**-54), maximum(0.5 - 0.5 * x, 2.0**-54)
+                store(below, (i, p), (left * left) * (left * left) * horner(left, _SMOOTH_STEP))
+                store(
+                    above, (i, p), (right * right) * (right * right) * horner(right, _SMOOTH_STEP)
+                )
+                store(logs, p, load(logs, p) + (3.0 * log(left * right) + _LOG_STEP_SLOPE))
+            elif reach:
                 smaller = tail(reach * x)
                 store(below, (i, p), where(x < 0.0, smaller, 1.0 - smaller))
                 store(above, (i, p), where(x < 0.0, 1.0 - smaller, smaller))
@@ -69,7 +84,7 @@ def fill_lattice(
                 store(above, (i, p), maximum(1.0 - abs(x), 2.0**-54))
 
 
-@kernel
+@small_kernel
 def fill_radii(
     below: Floats, above: Floats, law: tuple[float, ...], radii: Floats, logs: Floats
 ) -> None:
@@ -96,13 +111,16 @@ def fill_radii(
 def _fill_centres(factor: Floats, row: int, count: int, tile: Floats) -> None:
     """The last row of `tile` becomes a combination of its first `count`."""
     a = b = c = d = splat(0.0)
+    last = len(tile) - 1
     for j in range(count):
         a += factor[row, j] * load(tile, (j, 0))
         b += factor[row, j] * load(tile, (j, WIDTH))
         c += factor[row, j] * load(tile, (j, 2 * WIDTH))
         d += factor[row, j] * load(tile, (j, 3 * WIDTH))
-    for i, centre in enumerate((a, b, c, d)):
-        store(tile, (len(tile) - 1, i * WIDTH), centre)
+    store(tile, (last, 0), a)
+    store(tile, (last, WIDTH), b)
+    store(tile, (last, 2 * WIDTH), c)
+    store(tile, (last, 3 * WIDTH), d)
 
 
 @inner
@@ -149,7 +167,6 @@ def fill_points(
     above: Floats,
     logs: Floats,
     out: Floats,
-    rough: bool,
 ) -> None:
     """Draw each coordinate given those before, and add the log weights to `logs`.
 
@@ -178,9 +195,12 @@ def fill_points(
                     width = upper - lower
                 tilt = tilts[TILT, i] + radius * tilts[TILT_SLOPE, i]
                 mean = radius * tilts[ANCHOR, i] - tilt
-                smaller = limit_tails(mean + (lower - centre), mean + (upper - centre), rough)
-                for row, value in enumerate((lower, upper, width, smaller[0], smaller[1])):
-                    store(kept, (row, at), value)
+                smaller = tails(mean + (lower - centre), mean + (upper - centre))
+                store(kept, (0, at), lower)
+                store(kept, (1, at), upper)
+                store(kept, (2, at), width)
+                store(kept, (3, at), smaller[0])
+                store(kept, (4, at), smaller[1])
             for at in range(0, TILE, WIDTH):
                 p, centre, radius = first + at, load(tile, (rank, at)), load(radii, first + at)
                 lower, upper, width = load(kept, (0, at)), load(kept, (1, at)), load(kept, (2, at))
@@ -190,7 +210,7 @@ def fill_points(
                 tilt = tilts[TILT, i] + radius * tilts[TILT_SLOPE, i]
                 mean = radius * tilts[ANCHOR, i] - tilt
                 x, mass, exponent = draw_given_tails(
-                    mean, centre, (lower, upper, width), smaller, fractions, wanted, rough
+                    mean, centre, (lower, upper, width), smaller, fractions, wanted
                 )
                 if len(out) and not wanted:
                     x, variance = _conditional(mean, centre, (lower, upper, width))
@@ -208,15 +228,3 @@ def fill_points(
             _fill_centres(factor, row, rank, tile)
             for at in range(0, TILE, WIDTH):
                 store(out, (row, first + at), load(tile, (rank, at)) / load(radii, first + at))
-
-
-@kernel
-def anchor_weight(limits: Floats, tilts: Floats) -> float:
-    """The log weight that `fill_points` gives the anchor itself."""
-    result, zero = 0.0, splat(0.0)
-    for i in range(tilts.shape[1]):
-        mean = splat(tilts[ANCHOR, i] - tilts[TILT, i] - tilts[TILT_SLOPE, i])
-        interval = (splat(limits[START, i]), splat(limits[STOP, i]), splat(limits[SIZE, i]))
-        _, mass, exponent = draw(mean, zero, interval, zero, zero, False, False)
-        result += lane(log(mass) + exponent, 0)
-    return result

@@ -32,14 +32,14 @@ MOST_NODES = 1024
 _LEAST_LOG = -150.0  # at this radius every limit that matters is as good as 0
 
 RAMP = np.arange(float(WIDTH))
-_REMAINDER_SERIES = tuple(1 / math.factorial(k) for k in range(2, 12))
+REMAINDER_SERIES = tuple(1 / math.factorial(k) for k in range(2, 12))
 
 
 @inline
 def log_shape(s: Real, df: float) -> Real:
     """The log density of s, less its greatest value."""
     x = 2.0 * s
-    return -0.5 * df * where(abs(x) < 0.1, x * x * horner(x, _REMAINDER_SERIES), expm1(x) - x)
+    return -0.5 * df * where(abs(x) < 0.1, x * x * horner(x, REMAINDER_SERIES), expm1(x) - x)
 
 
 @inner

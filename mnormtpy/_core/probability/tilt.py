@@ -1,112 +1,221 @@
-"""Preparing a box for importance sampling: the order of its variables, and Botev's (2017) tilt."""
+"""Botev's (2017) minimax tilt for a box whose variables are in order, and the radius of a t."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from mnormtpy._core.compiler.control import STOP as INTERRUPT
 from mnormtpy._core.compiler.jit import inline, inner, kernel
-from mnormtpy._core.compiler.lanes import Floats, Ints, lane, splat
-from mnormtpy._core.probability.separation import swap_variables
+from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, lane, load, splat, store
 from mnormtpy._core.probability.stack import SIZE, START, STOP
 from mnormtpy._core.special.cholesky import cholesky, row_product
 from mnormtpy._core.special.elementary import EPSILON
-from mnormtpy._core.special.interval import log_mass, summary
+from mnormtpy._core.special.interval import draw, summary
 
-# The rows of the solver's state. Interval i is moved down by SHIFT, which is linear in SITE.
-# At the saddle point, SITE is the MEAN of the moved interval.
-SITE, SHIFT, MEAN, VARIANCE, STATE_ROWS = range(5)
+# The rows of `tilts`. At radius r the tilt is TILT + r TILT_SLOPE, and the anchor r ANCHOR.
+TILT, TILT_SLOPE, ANCHOR = range(3)
+
+# The rows of the solver's state, after the limits in use. Interval i is moved down by _SHIFT, which
+# is linear in _SITE. At the saddle point, _SITE is the _MEAN of the moved interval.
+_SITE, _SHIFT, _MEAN, _VARIANCE, _BLUR, _STEP, _EARLIER, _ROWS = range(SIZE + 1, SIZE + 9)
+
+_MOST_NEWTON_STEPS, _MOST_STRIDES, _MOST_HALVINGS = 60, 200, 60
+_SOLVED = 1e-11  # the distance of the sites from the means
+_STEEP, _SHARPENING = 30.0, 5.0
 
 
-@inline
-def _summary(lower: float, upper: float, width: float) -> tuple[float, float]:
-    mean, _, variance = summary(splat(lower), splat(upper), splat(width))
-    return lane(mean, 0), lane(variance, 0)
-
-
-@kernel
-def factorise(
-    limits: Floats, factor: Floats, order: Ints, state: Floats, start: int, stop: int
-) -> int:
-    """Columns start to stop of the Cholesky factor of a correlation matrix, in place.
-
-    The least likely variable comes first, given the means of those before (Genz and Bretz 2009).
-    `state` holds each conditional mean and variance. Returns the columns done: fewer at the rank.
-    """
-    k = len(factor)
-    for i in range(start, stop):
-        best, least = -1, math.inf
-        for j in range(i, k):
-            if state[VARIANCE, j] > 16 * k * EPSILON:
-                sd, centre = math.sqrt(state[VARIANCE, j]), state[MEAN, j]
-                lower, upper = (limits[START, j] - centre) / sd, (limits[STOP, j] - centre) / sd
-                mass = lane(log_mass(splat(lower), splat(upper), splat(limits[SIZE, j] / sd)), 0)
-                if mass < least or best < 0:
-                    best, least = j, mass
-        if best < 0:
-            return i
-        swap_variables(factor, limits, k, i, best)
-        order[i], order[best] = order[best], order[i]
-        sd, centre = math.sqrt(state[VARIANCE, best]), state[MEAN, best]
-        state[VARIANCE, best], state[MEAN, best] = state[VARIANCE, i], state[MEAN, i]
-        lower, upper = (limits[START, i] - centre) / sd, (limits[STOP, i] - centre) / sd
-        mean, factor[i, i] = _summary(lower, upper, limits[SIZE, i] / sd)[0], sd
-        for j in range(i + 1, k):
-            factor[j, i] = (factor[j, i] - row_product(factor, j, factor, i, i)) / sd
-            state[VARIANCE, j] -= factor[j, i] * factor[j, i]
-            state[MEAN, j] += factor[j, i] * mean
-    return stop
+class _Solver(NamedTuple):
+    factor: Floats  # L, with a unit diagonal
+    limits: Floats  # at a radius of 1
+    gram: Floats  # L L'
+    system: Floats
+    state: Floats
+    tilts: Floats
+    control: Ints
 
 
 @inner
-def _residual(limits: Floats, gram: Floats, state: Floats) -> float:
+def _residual(gram: Floats, state: Floats) -> float:
     """Bring the state in line with its sites, and measure their distance from the means."""
     k, squares = len(gram), 0.0
     for i in range(k):
-        shift = row_product(gram, i, state, SITE, k) - state[SITE, i]
-        mean, variance = _summary(
-            limits[START, i] - shift, limits[STOP, i] - shift, limits[SIZE, i]
-        )
-        state[SHIFT, i], state[MEAN, i], state[VARIANCE, i] = shift, mean, variance
-        squares += (state[SITE, i] - mean) ** 2
+        state[_STEP, k + i] = state[_SITE, i] / state[_BLUR, i]
+    for i in range(k):
+        shift = 0.0
+        for j in range(k):
+            shift += gram[i, j] * state[_STEP, k + j]
+        state[_SHIFT, i] = shift / state[_BLUR, i] - state[_SITE, i]
+    for i in range(0, k, WIDTH):
+        shifts = load(state, (_SHIFT, i))
+        lower, upper = load(state, (START, i)) - shifts, load(state, (STOP, i)) - shifts
+        mean, _, variance = summary(lower, upper, load(state, (SIZE, i)))
+        store(state, (_MEAN, i), mean)
+        store(state, (_VARIANCE, i), variance)
+    for i in range(k):
+        squares += (state[_SITE, i] - state[_MEAN, i]) * (state[_SITE, i] - state[_MEAN, i])
     return math.sqrt(squares)
 
 
-@kernel
-def newton(limits: Floats, gram: Floats, state: Floats, steps: int) -> bool:
-    """Take damped Newton steps towards the saddle point, and say whether more would help.
-
-    `gram` is L L' for the unit factor L. The tilt is then (L' - I) times the sites.
-    """
-    k = len(gram)
-    system, factor, work = np.empty((k, k)), np.empty((k, k)), np.empty((2, k))
-    size = _residual(limits, gram, state)
-    for _ in range(steps):
-        if size < 1e-11:
-            return False
+@inner
+def _newton(gram: Floats, system: Floats, state: Floats, control: Ints) -> None:
+    """Take damped Newton steps towards the saddle point, for as long as they help."""
+    k, size = len(gram), _residual(gram, state)
+    for _ in range(_MOST_NEWTON_STEPS):
+        if size < _SOLVED or control[INTERRUPT]:
+            return
         for i in range(k):
-            variance = state[VARIANCE, i]
+            variance = state[_VARIANCE, i]
             response = max(1 - variance, 1e-40)  # of the mean to the shift
-            for j in range(k):
-                system[i, j] = gram[i, j]
-            system[i, i] = gram[i, i] * (1 + 4 * k * EPSILON) + variance / response
-            work[0, i] = (state[MEAN, i] - state[SITE, i]) / response
-            work[1, i] = state[SITE, i]
-        if cholesky(system, factor, False):
-            return False
+            for j in range(i + 1):
+                system[i, j] = system[j, i] = gram[i, j] / (state[_BLUR, i] * state[_BLUR, j])
+            system[i, i] = system[i, i] * (1 + 4 * k * EPSILON) + variance / response
+            state[_STEP, i] = (state[_MEAN, i] - state[_SITE, i]) / response
+            state[_EARLIER, i] = state[_SITE, i]
+        if cholesky(system, system, False):
+            return
         for i in range(k):
-            work[0, i] = (work[0, i] - row_product(factor, i, work, 0, i)) / factor[i, i]
+            state[_STEP, i] -= row_product(system, i, state, _STEP, i)
+            state[_STEP, i] /= system[i, i]
         for i in range(k - 1, -1, -1):
-            work[0, i] /= factor[i, i]
+            state[_STEP, i] /= system[i, i]
             for j in range(i):
-                work[0, j] -= factor[i, j] * work[0, i]
+                state[_STEP, j] -= system[i, j] * state[_STEP, i]
         length, earlier = 1.0, size
         while True:
             for i in range(k):
-                state[SITE, i] = work[1, i] + length * work[0, i]
-            size = _residual(limits, gram, state)
+                state[_SITE, i] = state[_EARLIER, i] + length * state[_STEP, i]
+            size = _residual(gram, state)
             if length == 0:
-                return False
+                return
             if size < (1 - 1e-4 * length) * earlier:
                 break
             length = 0.5 * length if length > 1e-12 else 0.0
-    return True
+
+
+@inner
+def _solve(solver: _Solver, log_radius: float, df: float) -> float:
+    """Find the saddle point at a radius and write its tilt.
+
+    Returns the slope in log r of the log weight. The tilt is (L' - I) times the sites.
+    """
+    factor, limits, gram, system, state, tilts, control = solver
+    k, radius, steepest = len(gram), math.exp(log_radius), 1.0
+    for i in range(k):
+        steepest = max(steepest, math.sqrt(gram[i, i]))
+    # Near a singular matrix the limits are steep walls, which stall Newton's method. So blur them
+    # first, and sharpen them by stages.
+    stages = math.ceil(math.log(steepest) / math.log(_SHARPENING)) if steepest > _STEEP else 0
+    sharpness = 1.0
+    for stage in range(stages + 1):
+        for i in range(k):
+            blur = max(math.sqrt(gram[i, i]) / sharpness, 1.0) if stage < stages else 1.0
+            state[_SITE, i] *= blur / state[_BLUR, i] if stage or not stages else 0.0
+            state[_BLUR, i] = blur
+            for row in range(SIZE + 1):
+                state[row, i] = limits[row, i] * radius / blur
+        _newton(gram, system, state, control)
+        sharpness *= _SHARPENING
+    slope = k - df * math.expm1(2 * log_radius)
+    for j in range(k):
+        innovation = 0.0
+        for i in range(j, k):
+            innovation += state[_SITE, i] * factor[i, j]
+        tilts[TILT, j] = innovation - state[_SITE, j]
+        slope -= state[_VARIANCE, j] + innovation * innovation
+    return slope
+
+
+@inline
+def _find_radius(solver: _Solver, df: float, distance: float) -> tuple[float, float]:
+    """The mode and spread of log r given the box. Writes the slope of the tilt in r."""
+    k, tilts, ratio = len(solver.gram), solver.tilts, distance / math.sqrt(df + 1)
+    near = far = -math.log(ratio) if ratio > 1e8 else -0.5 * math.log1p(ratio * ratio)
+    step = 1 / math.sqrt(2 * (df + 1))
+    # The log density of log r is concave in r: bracket its mode, then bisect.
+    rising = _solve(solver, near, df) > 0
+    stride = step if rising else -step
+    for _ in range(_MOST_STRIDES):
+        far = near + stride
+        if (_solve(solver, far, df) > 0) != rising or not abs(far) < 700:
+            break
+        near, stride = far, max(min(2 * stride, 8.0), -8.0)
+    resolution = 0.3 / math.sqrt(2 * (df + 1 + k))
+    for _ in range(min(math.ceil(math.log2(abs(stride) / resolution)), _MOST_HALVINGS)):
+        middle = 0.5 * (near + far)
+        if (_solve(solver, middle, df) > 0) == rising:
+            near = middle
+        else:
+            far = middle
+    mode, step = 0.5 * (near + far), min(step, 0.3)
+    fall = _solve(solver, mode - step, df)
+    for i in range(k):
+        tilts[TILT_SLOPE, i] = tilts[TILT, i]
+    fall -= _solve(solver, mode + step, df)
+    for i in range(k):
+        tilts[TILT_SLOPE, i] = (tilts[TILT, i] - tilts[TILT_SLOPE, i]) / (2 * math.sinh(step))
+    return mode, min(math.sqrt(2 * step / max(fall, 1e-300)), 0.7)
+
+
+@inline
+def _put_limits(
+    limits: Floats, i: int, low: float, high: float, origin: float, unit: float
+) -> None:
+    first, second = (low - origin) / unit, (high - origin) / unit  # a negative unit reflects
+    limits[START, i], limits[STOP, i] = min(first, second), max(first, second)
+    limits[SIZE, i] = (high - low) / abs(unit)
+
+
+@kernel
+def find_tilt(
+    lower: Floats,
+    upper: Floats,
+    mean: Floats,
+    df: float,
+    is_fixed: bool,
+    order: Ints,
+    factor: Floats,
+    units: Floats,
+    limits: Floats,
+    anchor: Floats,
+    tilts: Floats,
+    control: Ints,
+) -> tuple[float, float, float, float, float, float]:
+    """Write the `tilts`, an `anchor` in the box, and the `limits` about it in the new `units`.
+
+    Returns the box's distance, the mode and spread of log r, the slope in log r of the normal's log
+    weight there, the log of the weight's constant, and the log weight at the anchor without it.
+    """
+    k, rank = factor.shape
+    gram, state = np.empty((rank, rank)), np.empty((_ROWS, 2 * rank + WIDTH))
+    solver, distance = (
+        _Solver(factor, limits, gram, np.empty((rank, rank)), state, tilts, control),
+        0.0,
+    )
+    for row in range(_ROWS):
+        for i in range(state.shape[1]):
+            state[row, i] = 1.0 if row == STOP or row == SIZE or row == _BLUR else 0.0  # noqa: SIM109
+    for i in range(k):
+        _put_limits(limits, i, lower[order[i]], upper[order[i]], mean[order[i]], units[i])
+        sd = math.sqrt(row_product(factor, i, factor, i, rank))
+        distance = max(distance, max(limits[START, i], -limits[STOP, i]) / sd)
+        for j in range(i + 1 if i < rank and not control[INTERRUPT] else 0):
+            gram[i, j] = gram[j, i] = row_product(factor, i, factor, j, j + 1)
+    mode, spread = _find_radius(solver, df, distance) if df < math.inf else (0.0, 0.0)
+    slope, log_scale, log_bound = _solve(solver, mode, 0.0), 0.0, 0.0
+    for i in range(k):
+        at, units[i] = order[i], units[i] / math.exp(mode)
+        known = row_product(factor, i, tilts, ANCHOR, min(i, rank))
+        place = mean[at] + units[i] * (state[_SHIFT, i] + state[_MEAN, i] if i < rank else known)
+        anchor[i] = min(max(place, lower[at]), upper[at]) if i < rank else place
+        _put_limits(limits, i, lower[at], upper[at], anchor[i], units[i])
+        if i < rank:
+            tilts[ANCHOR, i] = innovation = (anchor[i] - mean[at]) / units[i] - known
+            centre, zero = splat(innovation - tilts[TILT, i]), splat(0.0)
+            tilts[TILT_SLOPE, i] = 0.0 if is_fixed or df == math.inf else tilts[TILT_SLOPE, i]
+            tilts[TILT, i] -= tilts[TILT_SLOPE, i]
+            interval = (splat(limits[START, i]), splat(limits[STOP, i]), splat(limits[SIZE, i]))
+            _, mass, exponent = draw(centre, zero, interval, zero, zero, False)
+            log_bound += math.log(lane(mass, 0)) + lane(exponent, 0)
+            log_scale -= 0.5 * innovation * innovation
+    return distance, mode, spread, slope, log_scale, log_bound

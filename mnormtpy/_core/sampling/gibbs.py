@@ -33,7 +33,7 @@ def _quantile(u: Lanes, centre: Lanes, sd: float, lower: float, upper: float) ->
     # Measured from inside the interval, as the distance from a far centre would swamp the draw.
     anchor, unit = minimum(maximum(centre, lower), upper), 1.0 / sd
     limits = (lower - anchor) * unit, (upper - anchor) * unit, splat((upper - lower) * unit)
-    offset = draw((anchor - centre) * unit, splat(0.0), limits, u, 1.0 - u, True, False)[0]
+    offset = draw((anchor - centre) * unit, splat(0.0), limits, u, 1.0 - u, True)[0]
     return anchor + sd * offset
 
 

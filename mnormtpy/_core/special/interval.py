@@ -29,7 +29,6 @@ from mnormtpy._core.special.normal import (
     tail_step,
 )
 from mnormtpy._core.special.quadrature import gauss_legendre
-from mnormtpy._core.special.rough import rough_quantile, rough_tail
 
 _NARROW = 0.02  # the change in log density below which a series replaces a difference of tails
 _REMOTE = 12.0  # eight masses this far out can still be multiplied
@@ -120,15 +119,6 @@ def _extreme_draw(near: Lanes, width: Lanes, inward: Lanes, rest: Lanes) -> tupl
 
 
 @inline
-def limit_tails(start: Lanes, stop: Lanes, rough: bool) -> tuple[Lanes, Lanes]:
-    """`tails`, or with `rough` about seven digits of them."""
-    if not rough:
-        return tails(start, stop)
-    first = rough_tail(start) if anywhere(start > -NO_DENSITY) else splat(0.0)
-    return first, rough_tail(stop) if anywhere(stop < NO_DENSITY) else splat(0.0)
-
-
-@inline
 def draw_given_tails(
     mean: Lanes,
     centre: Lanes,
@@ -136,16 +126,15 @@ def draw_given_tails(
     smaller: tuple[Lanes, Lanes],
     fractions: tuple[Lanes, Lanes],
     wanted: bool,
-    rough: bool,
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """The rest of `draw`, after `limit_tails`."""
+    """The rest of `draw`, after `tails`."""
     (lower, upper, width), (first, second), (below, above) = limits, smaller, fractions
     start, stop = mean + (lower - centre), mean + (upper - centre)
     left, factor, right = split_mass(start, stop, first, second)
     x, exponent = centre, 0.5 * mean * mean
     if wanted:
         left, right = left + below * factor, right + above * factor
-        x += (rough_quantile(left, right) if rough else quantile(left, right)) - mean
+        x += quantile(left, right) - mean
     near = maximum(start, -stop)
     extreme = (near > _REMOTE) | (width * (1.0 + abs(near)) < _NARROW)
     if anywhere(extreme):
@@ -168,14 +157,12 @@ def draw(
     below: Lanes,
     above: Lanes,
     wanted: bool,
-    rough: bool,
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Invert the cdf of x within `limits`, where mean + x - centre is standard normal.
 
     `limits` is lower, upper and width. `below` and `above` are the fractions on either side of x,
     which is found only if `wanted`. Returns x, then a factor and an exponent such that the mass is
     factor * exp(exponent - mean²/2). Keeping `mean` apart saves the digits of a remote interval.
-    With `rough`, about seven digits are right.
     """
-    smaller = limit_tails(mean + (limits[0] - centre), mean + (limits[1] - centre), rough)
-    return draw_given_tails(mean, centre, limits, smaller, (below, above), wanted, rough)
+    smaller = tails(mean + (limits[0] - centre), mean + (limits[1] - centre))
+    return draw_given_tails(mean, centre, limits, smaller, (below, above), wanted)

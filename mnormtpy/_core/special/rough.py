@@ -1,19 +1,42 @@
-"""The normal tail and quantile to about eight digits, for rules that reach only five.
+"""exp, log and the normal distribution in single precision, for rules that reach five digits.
 
-They take half the operations of those in `normal`. `tools/fit_rough_normal.py` fits them.
+`tools/fit_rough_normal.py` fits the rational functions.
 """
 
 import math
+from collections.abc import Callable
+
+import numpy as np
 
 from mnormtpy._core.compiler.jit import inline
-from mnormtpy._core.compiler.lanes import Lanes, horner, maximum, minimum, sqrt, where
-from mnormtpy._core.special.elementary import TINY, exp_by_series, log_by_series
-from mnormtpy._core.special.normal import NO_DENSITY
+from mnormtpy._core.compiler.lanes import (
+    Singles,
+    bits_to_exponent,
+    exponent_field,
+    horner,
+    maximum,
+    minimum,
+    significand,
+    sqrt,
+    where,
+)
 
-ERROR = 1e-7  # relative, in the mass of an interval
+ERROR = 2e-7  # what does not average out, relative to a tail
+TINY = 2.0**-120
 
-_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(1, 8))
-_ATANH_SERIES = tuple(2 / k for k in range(3, 11, 2))
+_LEAST_POWER, _EXPONENT_BIAS = -127.0, 127.0
+_ROUNDER = 1.5 * 2.0**23 + _EXPONENT_BIAS  # adding it leaves a biased integer in the low bits
+_LN2, _ROOT_TWO_PI = math.log(2), math.sqrt(2 * math.pi)
+_NO_DENSITY = 14.0
+
+
+def _fitted(function: Callable[..., np.ndarray], degree: int) -> tuple[float, ...]:
+    """The polynomial through a function's values at Chebyshev's points in (-1/2, 1/2)."""
+    nodes = 0.5 * np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1))
+    return tuple(np.linalg.solve(np.vander(nodes, increasing=True), function(nodes)).tolist())
+
+
+_POWER_OF_TWO, _LOG_NEAR_ONE = _fitted(np.exp2, 5), _fitted(lambda x: np.log(1.5 + x), 8)
 
 # fmt: off
 _TAIL_ABOVE = (
@@ -33,17 +56,43 @@ _GAP_BELOW = (1.0, 5.7563798740679095, 4.996559853419787, 0.8991297710473987, 0.
 
 
 @inline
-def rough_tail(x: Lanes) -> Lanes:
-    """The smaller tail, Φ(-|x|)."""
-    x = minimum(abs(x), NO_DENSITY)
-    return exp_by_series(-0.5 * x * x, _EXP_SERIES) * (
-        horner(x, _TAIL_ABOVE) / horner(x, _TAIL_BELOW)
-    )
+def _power_of_two(x: Singles) -> Singles:
+    """2**x for x up to 127. It is 0 from -127 down."""
+    x = maximum(x, _LEAST_POWER)
+    rounded = x + _ROUNDER
+    return bits_to_exponent(rounded) * horner(x - (rounded - _ROUNDER), _POWER_OF_TWO)
 
 
 @inline
-def rough_quantile(below: Lanes, above: Lanes) -> Lanes:
+def exp(x: Singles) -> Singles:
+    """e**x. It stops growing at 80."""
+    return _power_of_two(minimum(x, 80.0) * (1 / _LN2))
+
+
+@inline
+def log(x: Singles) -> Singles:
+    """The logarithm of a number from TINY up."""
+    exponent = exponent_field(x) - _EXPONENT_BIAS
+    return exponent * _LN2 + horner(significand(x) - 1.5, _LOG_NEAR_ONE)
+
+
+@inline
+def density(x: Singles) -> Singles:
+    """φ(x)."""
+    return _power_of_two(x * x * (-0.5 / _LN2)) * (1 / _ROOT_TWO_PI)
+
+
+@inline
+def tail(x: Singles) -> Singles:
+    """The smaller tail, Φ(-|x|). It is 0 from 12.5 on, since subnormal numbers are slow."""
+    x = minimum(abs(x), _NO_DENSITY)
+    ratio = horner(x, _TAIL_ABOVE) / horner(x, _TAIL_BELOW)
+    return _power_of_two(x * x * (-0.5 / _LN2)) * where(x < 12.5, ratio, 0.0)
+
+
+@inline
+def quantile(below: Singles, above: Singles) -> Singles:
     """Φ⁻¹, given the probabilities on both sides."""
-    depth = sqrt(-2.0 * log_by_series(maximum(minimum(below, above), TINY), _ATANH_SERIES))
+    depth = sqrt(-2.0 * log(maximum(minimum(below, above), TINY)))
     size = depth - horner(depth, _GAP_ABOVE) / horner(depth, _GAP_BELOW)
     return where(below < above, -size, size)

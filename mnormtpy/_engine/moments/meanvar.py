@@ -105,7 +105,7 @@ def _improve(box: Problem, order: int, goal: Goal, out: Moments) -> None:
     if not (np.isfinite(mean[has_mean]).all() and np.isfinite(covariance[has_second]).all()):
         refusals.extreme_box()
     out.mean[:] = np.where(has_mean, mean, math.nan)[:p]
-    out.covariance[:] = np.where(has_second, covariance, math.nan)[:p, :p]
+    out.covariance[:] = np.where(has_second & (order == 2), covariance, math.nan)[:p, :p]
     out.second[:] = out.covariance + np.outer(out.mean, out.mean)
     return found.write(out.results, 0)
 
@@ -123,7 +123,7 @@ def _by_regression(
         known = _by_blocks(inner, blocks, goal)
     else:
         existing = math.ceil(min(box.highest_open_order(), 3)) - 1
-        known = by_cubature(inner, 0 if box.closed().all() else existing, tolerance, goal)
+        known = by_cubature(inner, order, 0 if box.closed().all() else existing, tolerance, goal)
     if bounded.all():
         return known.mean, known.covariance, known.estimate
     slopes, residual = box.regression(bounded)

@@ -10,6 +10,7 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.moments.monomials import weighted_products
 from mnormtpy._engine.probability import cubature
 from mnormtpy._engine.probability.estimates import Estimate
+from mnormtpy._engine.probability.rules import Task
 from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
@@ -25,22 +26,29 @@ class Marginal(NamedTuple):
     estimate: Estimate
 
 
-def _judge(averages: Floats, errors: Floats, has_mean: np.ndarray, has_second: np.ndarray) -> float:
+def _judge(
+    averages: Floats, errors: Floats, has_mean: np.ndarray, has_second: np.ndarray, order: int
+) -> float:
     """The largest error in a mean or covariance, in standard deviations."""
     k = len(has_mean)
     mean, second = averages[2 : k + 2], averages[k + 2 :].reshape(k, k)
     sd = np.where(has_second.diagonal(), np.sqrt(second.diagonal() - mean * mean), 1 + abs(mean))
     first = np.where(has_mean, errors[2 : k + 2] / sd, 0)
-    moved = np.outer(first, np.where(has_mean, mean / sd, 0))
+    if order == 1:
+        return float(first.max()) if first.max() >= 0 else math.inf
+    moved = first[:, None] * np.where(has_mean, mean / sd, 0)
     cross = np.hypot(errors[k + 2 :].reshape(k, k) / sd / sd[:, None], moved + moved.T)
     worst = np.max([first.max(), cross.max(where=has_second, initial=0), errors[1] / averages[1]])
     return float(worst) if worst >= 0 else math.inf
 
 
-def by_cubature(box: Problem, open_order: int, tolerance: float, goal: Goal) -> Marginal:
+def by_cubature(
+    box: Problem, order: int, open_order: int, tolerance: float, goal: Goal
+) -> Marginal:
     """For coordinates that all have a limit, and moments up to an order in the open ones.
 
-    A second moment of a higher order does not exist, and comes out as 0.
+    A second moment of a higher order does not exist, and comes out as 0. With an `order` of 1 only
+    the means are right.
     """
     proposal, k = Proposal(box), len(box.mean)
     orders = (~box.closed()[proposal.order]).astype(int)
@@ -55,8 +63,15 @@ def by_cubature(box: Problem, open_order: int, tolerance: float, goal: Goal) -> 
         second = products[:, :k] + (offsets[-1] @ weights) * last
         return np.concatenate([[mass, spread], products[:, k], second.ravel()])
 
-    judge = partial(_judge, has_mean=has_mean, has_second=has_second)
-    task = cubature.Task(sums, judge, 2, open_order, flops=k * k)
+    judge = partial(_judge, has_mean=has_mean, has_second=has_second, order=order)
+    task = Task(
+        sums,
+        judge,
+        2,
+        open_order,
+        flops=k * k,
+        in_singles=order if has_second.all() and box.df > 4 else None,
+    )
     result = cubature.integrate(proposal, task, lambda _: tolerance, goal)
     back = np.argsort(proposal.order)
     mean, second = result.averages[2 : k + 2], result.averages[k + 2 :].reshape(k, k)

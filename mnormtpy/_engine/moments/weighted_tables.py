@@ -9,6 +9,7 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.moments.monomials import fill_monomials, worst_error
 from mnormtpy._engine.moments.exponents import Exponents
 from mnormtpy._engine.probability import cubature
+from mnormtpy._engine.probability.rules import Task
 from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
@@ -94,6 +95,8 @@ def by_cubature(
     rows, counts = table.rows[present], (len(left.rows), len(right.rows))
     orders = int(rows.sum(axis=1).max()), int((rows @ ~box.closed()).max())
     flops = math.prod(counts) / 2 + 8 * sum(counts)
-    task = cubature.Task(sums, judge, *orders, flops=flops, draws_all=True, rows=sum(counts))
+    task = Task(
+        sums, judge, *orders, flops=flops, draws_all=True, rows=sum(counts), in_singles=None
+    )
     result = cubature.integrate(proposal, task, lambda _: tolerance, goal)
     return Table(result.averages, result.log_mass, result.error, result.met)

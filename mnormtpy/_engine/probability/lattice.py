@@ -7,15 +7,19 @@ from functools import partial
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Ints
+from mnormtpy._core.probability.bivariate import LARGEST
 from mnormtpy._core.probability.verdict import Results, allowed_error
-from mnormtpy._engine.probability import cubature
-from mnormtpy._engine.probability.estimates import Estimate, Solver, pending
+from mnormtpy._engine.probability import cubature, formulas, singular
+from mnormtpy._engine.probability.estimates import FIRST_ROW, Estimate, Solver, pending, unsolved
+from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
+from mnormtpy._engine.probability.rules import Task
 from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import PRECISE, Goal
 from mnormtpy._engine.run.threads import sweep
 
 _GLANCE = Goal(maxpts=256)
+_WORTH_A_FORMULA = 2**15  # points. In six dimensions, a lattice that needs more is the slower
 _NO_DIGITS = 0.1  # a formula with a larger error only bounds the probability
 _ROUNDING_OF_A_SUM = 1e-14  # of logs
 _NO_VOLUME = 1e-12  # the radius of a ball that rounding alone could fit into a box
@@ -23,10 +27,7 @@ _NO_VOLUME = 1e-12  # the radius of a ball that rounding alone could fit into a 
 
 def _is_empty(proposal: Proposal) -> bool:
     """Whether a box misses the subspace that a singular law lives on, or only touches it."""
-    if (
-        cubature.integrate(proposal, cubature.Task(), lambda value: 1.0, _GLANCE).log_mass
-        > -math.inf
-    ):
+    if cubature.integrate(proposal, Task(), lambda value: 1.0, _GLANCE).log_mass > -math.inf:
         return False
     from scipy.optimize import linprog
 
@@ -64,12 +65,28 @@ def _integrate(box: Problem, best: Estimate, floor: float, goal: Goal, solve: So
         return Estimate(bound, float(bound > -math.inf))
     if len(blocks) > 1:
         return _by_blocks(box, blocks, allowed, goal, solve)
-    proposal, has_digits = Proposal(box), best.error < _NO_DIGITS
+    proposal = Proposal(box)
+    if proposal.rank < box.d <= LARGEST_DIRECT:
+        best = min(best, singular.reduced(box), key=lambda found: found.error)
+    elif (
+        proposal.rank == box.d == LARGEST
+        and box.df == math.inf
+        and best.error == math.inf
+        and not goal.maxpts
+    ):
+        brief = cubature.integrate(
+            proposal, Task(), allowed, replace(goal, maxpts=_WORTH_A_FORMULA)
+        )
+        if brief.met:
+            return Estimate(brief.log_mass, brief.error)
+        formulas.attempt(box, goal, results := unsolved(1), FIRST_ROW, LARGEST)
+        best = Estimate(*Estimate.of(results, None)[:2])
+    has_digits = best.error < _NO_DIGITS
     if has_digits and best.error <= allowed(best.value) * cubature.allowance(proposal, goal):
         return best._replace(met=True)
     if proposal.rank < box.d and _is_empty(proposal):
         return Estimate(-math.inf, 0.0)
-    result = cubature.integrate(proposal, cubature.Task(), allowed, goal)
+    result = cubature.integrate(proposal, Task(), allowed, goal)
     if has_digits and best.error < result.error:
         return best._replace(met=result.met)
     return Estimate(result.log_mass, result.error, result.met)

@@ -13,13 +13,14 @@ from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.probability import conditional, route
 from mnormtpy._engine.probability.estimates import Estimate
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run.goal import PRECISE, Goal
+from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.warn import warn
 from mnormtpy._input import refusals
 
 _HALF = Estimate(math.log(0.5), 0.0, True, PRECISE_METHOD)
 _HARMLESS_VARIANCE = 1e3
 _HARMLESS_ROUNDING = 1e-8
+_BRIEFLY = Goal(maxpts=2**15).for_a_part  # both integrals take the same points, so errors cancel
 _NUDGE = 1024  # roundings: enough to lift a matrix clear of singular
 
 
@@ -67,7 +68,7 @@ def rounding_error(problem: Problem) -> float:
         return 0.0
     nudge = 1 + _NUDGE * EPSILON * np.diag(np.arange(d) >= p)
     nudged = replace(problem, scale=(problem.scale.reshape(-1, d, d) * nudge).reshape(-1, d))
-    first, second = (route.solve(x, PRECISE.for_a_part)["value"] for x in (problem, nudged))
+    first, second = (route.solve(x, _BRIEFLY)["value"] for x in (problem, nudged))
     differs = (first < second) | (first > second)
     return (
         float(np.abs(first[differs] - second[differs]).max(initial=0.0))

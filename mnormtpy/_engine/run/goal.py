@@ -40,6 +40,11 @@ class Goal:
         return self.abseps is not None or self.releps > 0
 
     @cached_property
+    def has_allowances(self) -> bool:
+        """Whether near-singular matrices and extreme boxes may have their larger errors."""
+        return self.is_lenient or not self.is_explicit
+
+    @cached_property
     def aim(self) -> Floats:
         """The tolerances as `verdict` takes them."""
         formulas = self.r_formulas or -1

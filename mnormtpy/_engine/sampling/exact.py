@@ -42,7 +42,7 @@ def draw(n: int, box: Problem, source: Source, progress: Progress) -> Floats:
         return sample
     with np.errstate(all="ignore"):
         proposal = Proposal(box, fixed_tilt=True)
-        bound, flops = proposal.log_bound(), d * (_FLOPS_IN_A_DRAW + d)
+        bound, flops = proposal.log_bound, d * (_FLOPS_IN_A_DRAW + d)
         largest = min(_NUMBERS_IN_A_PIECE / d, _FLOPS_IN_A_PIECE / flops)
         done = tried = 0
         while done < n:

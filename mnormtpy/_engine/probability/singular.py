@@ -1,0 +1,86 @@
+"""A box under a singular law, as a signed sum of boxes under regular ones.
+
+If some multiples Y of the coordinates sum to 0, then for any t either all Y > t or all Y < t is
+impossible. By inclusion and exclusion, the other event is then a sum of events that leave out a
+coordinate. This is Naiman and Wynn's (1992) argument for an intersection of half-spaces.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache, partial
+from itertools import product
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.special.elementary import EPSILON
+from mnormtpy._engine.probability import formulas
+from mnormtpy._engine.probability.estimates import Estimate, unsolved
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.goal import PRECISE
+
+Sides = tuple[tuple[float, float], ...]  # the limits of each coordinate
+
+_FREE = (-math.inf, math.inf)
+_ZERO_EIGENVALUE, _ZERO_WEIGHT = 1e-13, 1e-7
+
+
+def reduced(box: Problem) -> Estimate:
+    """By the formulas, for a few coordinates. Its error tells how much the sum has cancelled."""
+    sd = np.sqrt(box.scale.diagonal())
+    correlations = box.scale / sd / sd[:, None]
+    limits = (np.array([box.lower, box.upper]) - box.mean) / sd
+    dependence = cache(partial(_dependence, correlations))
+    terms, regular = {tuple(map(tuple, limits.T.tolist())): 1}, defaultdict[Sides, int](int)
+    while terms:
+        following = defaultdict[Sides, int](int)
+        for sides, count in terms.items():
+            weights = dependence(tuple(i for i, side in enumerate(sides) if side != _FREE))
+            if not weights:
+                regular[sides] += count
+            for part, sign in _expanded(sides, weights) if weights and count else ():
+                following[part] += sign * count
+        terms = following
+    kept = {sides: count for sides, count in regular.items() if count}
+    lower, upper = np.reshape(list(kept), (-1, 2)).T.copy()
+    parts = Problem(lower, upper, np.zeros(box.d), correlations, box.df, len(kept))
+    results = unsolved(len(kept))
+    formulas.attempt(parts, PRECISE, results, np.arange(len(kept)), box.d)
+    masses = np.exp(results["value"]) * list(kept.values())
+    mass, error = masses.sum(), np.abs(masses) @ (results["error"] + 4 * EPSILON)
+    return (
+        Estimate(min(math.log(mass), 0.0), error / mass)
+        if mass > error
+        else Estimate(0.0, math.inf)
+    )
+
+
+def _dependence(correlations: Floats, axes: tuple[int, ...]) -> dict[int, float]:
+    """Weights under which a least set of the `axes` sums to 0, if there is one."""
+    for count in range(2, len(axes) + 1):
+        values, vectors = np.linalg.eigh(correlations[np.ix_(axes[:count], axes[:count])])
+        if values[0] < _ZERO_EIGENVALUE:
+            pairs = zip(axes, vectors[:, 0].tolist(), strict=False)
+            return {axis: weight for axis, weight in pairs if abs(weight) > _ZERO_WEIGHT}
+    return {}
+
+
+def _expanded(sides: Sides, weights: dict[int, float]) -> Iterator[tuple[Sides, int]]:
+    """Signed boxes that sum to the given one, and each free some coordinate of `weights`."""
+    # An interval of Y = weight X is {Y > one end} less {Y > the other}.
+    ends = [sides[i] if weight > 0 else sides[i][::-1] for i, weight in weights.items()]
+    for choices in product((0, 1), repeat=len(weights)):
+        corner = [pair[choice] for pair, choice in zip(ends, choices, strict=True)]
+        heights = [weight * x for weight, x in zip(weights.values(), corner, strict=True)]
+        if math.inf in heights or sum(heights) >= 0:
+            continue
+        is_free = -math.inf in heights
+        subsets = (
+            [(1,) * len(weights)] if is_free else list(product((0, 1), repeat=len(weights)))[:-1]
+        )
+        for subset in subsets:
+            part = list(sides)
+            for (i, weight), x, stays in zip(weights.items(), corner, subset, strict=True):
+                part[i] = _FREE if not stays else (x, math.inf) if weight > 0 else (-math.inf, x)
+            yield tuple(part), (-1) ** (sum(choices) + (0 if is_free else subset.count(0) + 1))
