@@ -17,7 +17,7 @@ from mnormtpy.moment_table import MomentTable
 from mnormtpy.momtrunc import *  # noqa: F403
 from mnormtpy.momtrunc.partition import ESNParameters
 from mnormtpy.product_moments import SignedLog, prodmom, prodmom_terms
-from mnormtpy.results import AccuracyWarning, MeanVar, Probabilities, Probability
+from mnormtpy.results import AccuracyWarning, DetailedMeanVar, MeanVar, Probabilities, Probability
 from mnormtpy.stream import RStream, default_stream, rchisq, rexp, rgamma, rnorm, runif, set_seed
 
 __version__ = "1.0.0"
@@ -28,7 +28,7 @@ __all__ = [
     "rnorm", "rexp", "rgamma", "rchisq", "AccuracyWarning", "Probability", "MeanVar",
     "MomentTable", "Inverse", "Cumulants", "UnivariateCumulants", "SecondOrder", "ThirdOrder",
     "FourthOrder", "StandardCumulants", "MardiaMeasures", "GridValues", "ESNParameters",
-    "Probabilities",
+    "Probabilities", "DetailedMeanVar",
 ]
 # fmt: on
 __all__ += mnormt.__all__

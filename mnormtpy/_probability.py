@@ -46,8 +46,9 @@ def presented(estimate: tuple, goal: Goal, base: float = math.e) -> Result:
         result = Probability(value / math.log(base))
         result.error = error / math.log(base)
     else:
-        result = Probability(math.exp(value))
-        result.error = error * result if 0 < error < math.inf else error
+        mass = math.exp(value)
+        result = Probability(mass)
+        result.error = error * mass if 0 < error < math.inf else error
     if method == PRECISE or goal.method == "R":
         result.method = "precise" if method == PRECISE else "R"
     if not met:

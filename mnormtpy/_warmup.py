@@ -41,7 +41,7 @@ def _average(sampler: Callable[..., Any], *parameters: Any, **options: Any) -> f
 
 
 def _mean(scale: Any, **family: Any) -> float:
-    return float(np.mean(mn.onlymeanTMD(0, inf, 0, scale, **family)))
+    return float(np.mean(mn.meanvarTMD(0, inf, 0, scale, **family).mean))
 
 
 def _square_of_t(df: float) -> float:
@@ -68,6 +68,7 @@ CHECKS = {
         Check("a mean", lambda: _mean(_S2, dist="normal"), _QUADRANT_MEAN),
         Check("a table", lambda: mn.recintab([1, 0], 0, inf, 0, _S2)[1, 0], _QUADRANT_MEAN / 3),
         Check("a t table", lambda: _square_of_t(9), 9 / 7),
+        Check("a folded mean", lambda: np.mean(mn.meanvarFMD(0, _S2, dist="t", nu=4).mean), 1),
         Check("triples", lambda: np.sum(mn.pmnorm(np.zeros((2, 3)), 0, _S3)), 1 / 2),
     ],
     "lattice rules": [
@@ -89,6 +90,8 @@ CHECKS = {
         Check("a large matrix", lambda: mn.dmnorm(np.zeros(200), 0, np.eye(200)), _PEAK**200),
         Check("a tail", lambda: mn.sadmvn([40, 0], inf, 0, _S2, log=True), _LOG_TAIL_AT_40),
         Check("a skew probability", lambda: mn.pmvSN(0, inf, 0, 1, 2), 0.5 + atan(2) / pi),
+        Check("a half-normal", lambda: mn.mom_mtruncnorm(2, 0, 1, 0)["mom"][1], 2 * _PEAK),
+        Check("a truncated density", lambda: mn.dmtruncnorm(0, 0, 1, -9), _PEAK),
         Check("a cumulant", lambda: mn.mom2cum(_S2_MOMENTS)["order2"]["cum2"][0, 1], 0.5),
         Check("Mardia's kurtosis", lambda: mn.sample_mardia_measures(_SQUARE)["b2"], 4),
     ],
@@ -102,6 +105,9 @@ CHECKS = {
         Check("normals", lambda: _average(mn.rnorm, 1), 1, _DRAWS),
         Check("exponentials", lambda: _average(mn.rexp), 1, _DRAWS),
         Check("gammas", lambda: _average(mn.rgamma, 3), 3, _DRAWS),
+        Check("mixed gammas", lambda: _average(mn.rgamma, [2, 4]), 3, _DRAWS),
+        Check("a vector", lambda: np.mean(mn.rmnorm(1, np.ones(2), 1e-20 * _S2)), 1),
+        Check("skew draws", lambda: _average(mn.rmvSN, 0, 1, 1), 1 / sqrt(pi), _DRAWS),
         Check("a chain", lambda: _average(mn.rmtruncnorm, 0, _S2, 0, start=1), _QUADRANT_MEAN, 0.1),
     ],
 }

@@ -113,3 +113,19 @@ class MeanVar(Record):
     def varY(self) -> Floats | float:
         """MomTrunc's name for the covariance of a folded skew law."""
         return self.varcov
+
+
+@dataclass(eq=False, repr=False)
+class DetailedMeanVar(MeanVar):
+    """A `MeanVar` from ``details=True``, which tells how each problem fared.
+
+    Attributes
+    ----------
+    error : float or (n,) ndarray
+        An estimate of the largest error in the mean and covariance, in standard deviations.
+    status : str or (n,) ndarray
+        As in `Probability`.
+    """
+
+    error: Floats | float
+    status: NDArray[np.str_] | str

@@ -1,5 +1,7 @@
 """Cholesky factors and symmetric square roots: by kernels when small, and else by LAPACK."""
 
+import math
+
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
@@ -12,9 +14,11 @@ from mnormtpy._core.special.cholesky import (
     symmetrise,
 )
 from mnormtpy._core.special.elementary import EPSILON
+from mnormtpy._core.special.inverse import invert
 
 LARGEST_FOR_A_KERNEL = 128
 
+_LARGEST_ON_THE_STACK = 64
 _COLUMNS_IN_A_BLOCK = 384
 _LARGEST_FOR_JACOBI = 60
 _WIDEST_SPREAD_FOR_LAPACK = 1e6  # its error is that of the largest singular value
@@ -53,6 +57,32 @@ def _by_blocks(factor: Floats, semidefinite: bool) -> int:
     return SOUND if (factor.diagonal() > least).all() else INDEFINITE
 
 
+def inverse(matrix: Floats) -> tuple[Floats, float]:
+    """The inverse of a matrix and its log determinant, which is NaN if it has a fault."""
+    if len(matrix) <= _LARGEST_ON_THE_STACK:
+        out = np.empty(matrix.shape)
+        return out, invert(matrix, False, out)
+    fault, factor = cholesky(matrix)
+    if fault:
+        return factor, math.nan
+    log_det = 2 * float(np.log(factor.diagonal()).sum())
+    return inverse_of_factor(factor), log_det
+
+
+def inverse_of_factor(factor: Floats) -> Floats:
+    """The inverse of LL', exactly symmetric. It overwrites L."""
+    out = np.empty(factor.shape)
+    if len(factor) <= _LARGEST_ON_THE_STACK:
+        invert(factor, True, out)
+        return out
+    from scipy.linalg import lapack
+
+    upper = lapack.dpotri(factor.T, overwrite_c=1)[0]
+    np.add(upper, upper.T, out=out)
+    np.fill_diagonal(out, upper.diagonal())
+    return out
+
+
 def rotation(root: Floats) -> Floats:
     """The orthogonal matrix Q for which `root @ Q` is the symmetric root of `root @ root.T`."""
     if len(root) > _LARGEST_FOR_JACOBI:
@@ -64,16 +94,18 @@ def rotation(root: Floats) -> Floats:
     return out
 
 
-def root_products(matrices: Floats, columns: Floats) -> tuple[int, Floats]:
-    """Any fault of n matrices, and the symmetric root of each times d × q `columns`."""
-    n, d = matrices.shape[:2]
-    out, chunk = np.empty((n, *columns.shape)), 1 + _STEPS_IN_A_PIECE // (d + 3) ** 3
-    for start in range(0, n, chunk if d <= _LARGEST_FOR_JACOBI else 1):
-        if d <= _LARGEST_FOR_JACOBI:
-            fault = polar.multiply_by_roots(matrices[start:][:chunk], columns, out[start:])
+def root_products(scales: Floats, columns: Floats) -> tuple[int, Floats]:
+    """Any fault of stacked matrices, and the symmetric root of each times d × q `columns`."""
+    d, q = columns.shape
+    out, is_small = np.empty((len(scales), q)), d <= _LARGEST_FOR_JACOBI
+    step = d * (1 + is_small * _STEPS_IN_A_PIECE // (d + 3) ** 3)
+    for start in range(0, len(scales), step):
+        part = slice(start, start + step)
+        if is_small:
+            fault = polar.multiply_by_roots(scales[part], columns, out[part])
         else:
-            fault, factor = cholesky(matrices[start])
-            out[start] = 0.0 if fault else factor @ (rotation(factor) @ columns)
+            fault, factor = cholesky(scales[part])
+            out[part] = 0.0 if fault else factor @ (rotation(factor) @ columns)
         if fault:
             return fault, out
     return 0, out

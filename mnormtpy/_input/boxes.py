@@ -6,6 +6,7 @@ their numbers. In between, a small problem may try an engine's `at_once`, which 
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +37,8 @@ class Names(NamedTuple):
 def vectors(value: Any, name: str, d: int) -> Floats:
     """d numbers as a vector, or a stack as n × d. A row or a column matrix is a vector."""
     array = checks.real_array(value, name)
+    if array.shape == (d,):
+        return array
     if array.size == 1 or array.shape in ((d,), (d, 1), (1, d)):
         return checks.vector(array, name, d) if array.ndim < 3 else array.reshape(1, 1).repeat(d, 1)
     if array.shape[1:] in ((d,), (d, 1)) or (d == 1 and array.shape[:-1] in ((), (1,))):
@@ -48,7 +51,9 @@ def vectors(value: Any, name: str, d: int) -> Floats:
 def limit(value: Any, name: str, absent: float) -> Floats:
     """Limits as an array. None is no limit, and so stands for `absent`."""
     array = checks.real_array(absent if value is None else value, name)
-    if array is not value and math.isnan(array.max(initial=0.0)):  # which None has become
+    if (
+        array is not value and array.ndim and math.isnan(array.max(initial=0.0))
+    ):  # which None has become
         entries = np.asarray(value, object)
         is_none = np.reshape([entry is None for entry in entries.flat], entries.shape)
         return np.where(is_none, absent, array)
@@ -90,6 +95,8 @@ def box(
 
 def cdf(x: Any, mean: Any, scale: Any, df: float, names: Names) -> Problem:
     """The boxes below points. A number is repeated, and one row is one problem."""
+    if checks.is_plain(x, mean, scale) and x.ndim == 1:
+        return Problem(no_limits(len(x))[0], x, mean, scale, df)
     scale, x, mean = aligned(names.scale, scale, f"x {names.mean}", x, mean)
     scale = checks.real_array(scale, names.scale)
     if scale.ndim == 1 and len(scale) > 1:
@@ -100,8 +107,15 @@ def cdf(x: Any, mean: Any, scale: Any, df: float, names: Names) -> Problem:
     points = checks.points(np.full(d, points) if points.ndim == 0 else points, "x", d)[0]
     means = checks.means(mean, names.mean, len(points), d)
     n = len(points) if len(means) == 1 else len(means)
-    lower = np.full(d, -math.inf)
-    return Problem(lower, points.ravel(), means.ravel(), matrix, df, None if n == 1 else n)
+    return Problem(
+        no_limits(d)[0], points.ravel(), means.ravel(), matrix, df, None if n == 1 else n
+    )
+
+
+@lru_cache(maxsize=64)
+def no_limits(d: int) -> tuple[Floats, Floats]:
+    """The limits of the whole space."""
+    return np.full(d, -math.inf), np.full(d, math.inf)
 
 
 def on_a_line(x: Any, mean: Any, variances: Floats, names: Names) -> tuple[Floats, Floats, Floats]:
@@ -120,6 +134,9 @@ def truncated(
     x: Any, mean: Any, scale: Any, lower: Any, upper: Any, df: float, names: Names
 ) -> tuple[Floats, Problem]:
     """Points as rows, and the box with one mean or with one for each point."""
+    if checks.is_plain(x, mean, scale) and type(lower) is type(upper) is np.ndarray:
+        problem = box(lower, upper, mean, scale, df, names, stack=False)
+        return x.reshape(-1, len(mean)), checked(problem, names, SINGULAR)
     listed = f"x {names.mean} lower upper"
     scale, x, mean, lower, upper = aligned(names.scale, scale, listed, x, mean, lower, upper)
     matrix = matrices.square(scale, names.scale)

@@ -87,6 +87,8 @@ def degrees_of_freedom(
     value: Any, name: str, *, zero_is_normal: bool = False, capped: bool = True
 ) -> float:
     """A positive number, `capped` as the t's cdf needs. Infinity stands for the normal."""
+    if (type(value) is int or type(value) is float) and _LEAST_DF <= value <= _GREATEST_DF:
+        return float(value)
     df = number(value, name)
     if df == 0 and zero_is_normal:
         return math.inf
@@ -97,7 +99,8 @@ def degrees_of_freedom(
 
 def finite(array: Floats, name: str) -> Floats:
     """The array, if it holds no NaN and no infinity."""
-    if not np.isfinite(array).all():
+    is_short = array.ndim == 1 and len(array) < 32  # then Python is the quicker
+    if not (is_short and math.isfinite(sum(array.tolist()))) and not np.isfinite(array).all():
         raise ValueError(f"{name} holds {array[~np.isfinite(array)][0]}, but must be finite")
     return array
 
@@ -108,7 +111,7 @@ def vector(value: Any, name: str, d: int) -> Floats:
     if array.shape == (d,):
         return array
     if array.size == 1:
-        return np.full(d, array.item())
+        return array.repeat(d)
     if array.shape in ((1, d), (d, 1)):
         return array.reshape(d)
     raise ValueError(f"{name} has shape {array.shape}, but must be a number or {d} numbers")
@@ -117,9 +120,9 @@ def vector(value: Any, name: str, d: int) -> Floats:
 def exponents(value: Any, name: str, d: int) -> Ints:
     """d whole numbers, none negative."""
     array = vector(value, name, d)
-    wrong = (array != np.floor(array)) | (array < 0) | (array > 2**31)
-    if wrong.any():
-        raise ValueError(f"{name} holds {array[wrong][0]:g}, but needs whole numbers, 0 to 2**31")
+    for x in array.tolist():
+        if not (x.is_integer() and 0 <= x <= 2**31):
+            raise ValueError(f"{name} holds {x:g}, but needs whole numbers, 0 to 2**31")
     return array.astype(np.int64)
 
 
@@ -147,3 +150,14 @@ def means(value: Any, name: str, n: int, d: int) -> Floats:
     if n != 1 and len(rows) not in (1, n):
         raise ValueError(f"{name} has {len(rows)} rows, but needs 1 or one for each of {n} points")
     return rows
+
+
+def is_plain(x: Any, mean: Any, scale: Any) -> bool:
+    """Whether a vector or rows `x`, a mean and a matrix are already just as kernels take them."""
+    return (
+        type(x) is type(mean) is type(scale) is np.ndarray
+        and x.dtype is mean.dtype is scale.dtype is FLOAT
+        and scale.ndim == 2 >= x.ndim >= mean.ndim == 1
+        and 0 < len(mean) == len(scale) == scale.shape[1] == x.shape[-1]
+        and x.flags.carray & mean.flags.carray & scale.flags.carray
+    )

@@ -7,11 +7,13 @@ With R the symmetric square root of Sigma, (Y, U) has
 """
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.probability.selection import extend
 from mnormtpy._core.probability.stack import SINGULAR
 from mnormtpy._core.special.cholesky import ROUNDING
 from mnormtpy._engine import linalg
@@ -75,33 +77,26 @@ def joint(
     """
     dist, mu, Sigma, lambda_, tau, Gamma, nu = family
     dist = _dist(dist)
+    if lower is upper is None and checks.is_plain(mu, mu, Sigma):
+        lower, upper = boxes.no_limits(len(mu))
     if dist in SYMMETRIC:
         return boxes.box(lower, upper, mu, Sigma, _df(dist, nu), NAMES, stack)
-    Sigma, lower, upper, mu, lambda_ = aligned(
-        "Sigma", Sigma, "lower upper mu lambda_", lower, upper, mu, lambda_
-    )
+    listed = "lower upper mu lambda_"
+    Sigma, lower, upper, mu, lambda_ = aligned("Sigma", Sigma, listed, lower, upper, mu, lambda_)
     plain = boxes.box(lower, upper, mu, Sigma, _df(dist, nu), NAMES, stack)
     if (p := plain.d) > LARGEST_DIMENSION:
         matrices.refuse_size(p, "Sigma")
-    lambda_, tau, Gamma = _selection(dist, p, lambda_, tau, Gamma)
-    q, scales = len(tau), plain.scale.reshape(-1, p, p)
-    fault, cross = linalg.root_products(scales, lambda_)
+    selection = _selection(dist, p, lambda_, tau, Gamma)
+    fault, cross = linalg.root_products(plain.scale, selection[0])
     if fault:
-        scales = matrices.mended(plain.scale, "Sigma", singular).reshape(-1, p, p)
-        roots = (matrices.root(matrix, "Sigma") for matrix in scales)
-        cross = np.array([root @ linalg.rotation(root) @ lambda_ for root in roots])
-    scale = np.empty((len(cross), p + q, p + q))
-    scale[:, :p, :p], scale[:, :p, p:] = scales, cross
-    scale[:, p:, :p], scale[:, p:, p:] = cross.mT, Gamma + np.dot(lambda_.T, lambda_)
-    low, high = _extended(plain.lower, p, np.zeros(q)), _extended(plain.upper, p, tau + math.inf)
-    mean = _extended(plain.mean, p, tau)
-    return Problem(low, high, mean, scale.reshape(-1, p + q), plain.df, plain.n, q)
-
-
-def _extended(vectors: Floats, p: int, last: Floats) -> Floats:
-    whole = np.empty((len(vectors) // p, p + len(last)))
-    whole[:, :p], whole[:, p:] = vectors.reshape(-1, p), last
-    return whole.ravel()
+        plain = replace(plain, scale=matrices.mended(plain.scale, "Sigma", singular))
+        roots = (matrices.root(matrix, "Sigma") for matrix in plain.scale.reshape(-1, p, p))
+        cross = np.vstack([root @ linalg.rotation(root) @ selection[0] for root in roots])
+    d = p + len(selection[1])
+    low, high = np.empty(len(plain.lower) // p * d), np.empty(len(plain.upper) // p * d)
+    mean, scale = np.empty(len(plain.mean) // p * d), np.empty((len(plain.scale) // p * d, d))
+    extend(*plain.arrays, cross, *selection, low, high, mean, scale)
+    return Problem(low, high, mean, scale, plain.df, plain.n, d - p)
 
 
 def checked(problem: Problem) -> Problem:
@@ -133,6 +128,8 @@ def identity_by_default(Sigma: Any, lambda_: Any) -> Any:
 
 
 def _dist(dist: Any) -> str:
+    if type(dist) is str and dist in DISTS:
+        return dist
     if dist is None:
         raise TypeError(f"dist is required, and must be one of {', '.join(map(repr, DISTS))}")
     return checks.choice(dist, "dist", DISTS)
@@ -150,6 +147,8 @@ def _selection(
     skewness = _moderate(lambda_, "lambda_")
     shift = _ZERO if dist in ("SN", "ST") else _moderate(tau, "tau")
     q, unified = shift.size, dist in ("SUN", "SUT")
+    if q == 1 and skewness.shape == (p,) and not unified:
+        return skewness.reshape(p, 1), shift.reshape(1), _ONE
     if q != 1 and not (unified and q and shift.squeeze().ndim == 1):
         needed = "a vector" if unified else f"a single number for {dist}"
         raise ValueError(f"tau has shape {shift.shape}, but must be {needed}")

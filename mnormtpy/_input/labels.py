@@ -10,8 +10,8 @@ _PLAIN = frozenset({np.ndarray, list, tuple, float, int, type(None)})
 
 def aligned(matrix_name: str, matrix: Any, names: str, *vectors: Any) -> tuple[Any, ...]:
     """The matrix, and the arguments that go by its coordinates, which `names` lists."""
-    arguments, pandas = (matrix, *vectors), sys.modules.get("pandas")
-    if pandas is None or _PLAIN.issuperset(map(type, arguments)):
+    arguments = (matrix, *vectors)
+    if "pandas" not in sys.modules or _PLAIN.issuperset(map(type, arguments)):
         return arguments
     given = dict(zip(names.split(), vectors, strict=True))
     order, axes = _columns(matrix), {name: _coordinates(x) for name, x in given.items()}

@@ -56,6 +56,15 @@ def _goal(*options: Any) -> Goal:
 _remembered = lru_cache(maxsize=256)(_goal)
 
 
+def moment_goal(
+    tol: Any, maxpts: Any, progress: Any, workers: Any = 1, details: Any = False
+) -> Goal:
+    """The options of MomTrunc's moment functions."""
+    if tol is not None and not 0 < (tol := checks.number(tol, "tol")) < math.inf:
+        raise ValueError(f"tol is {tol:g}, but must be positive and finite, or None")
+    return goal("precise", maxpts, ABSEPS, tol or 0, False, False, details, progress, workers)
+
+
 def wants_log(log: Any, log2: Any, name: str) -> tuple[Any, float]:
     """Whether either of two flags asks for a logarithm, and its base."""
     if log2 is False or not checks.flag(log2, name):

@@ -16,6 +16,7 @@ Rng: TypeAlias = TwisterHandle | np.random.Generator | None
 # One value or one for each draw. Plain numbers stay floats, as scripts call `runif(1)` in loops.
 Values: TypeAlias = Floats | float
 
+_NUMBERS = (int, float)
 _MOST_WORK = 1e14  # about a day, in units of one term of a conditional mean
 _WORK_OF_A_QUANTILE = 50
 
@@ -57,6 +58,12 @@ def sample_size(value: Any, d: int = 1, least: int = 0) -> int:
             f"{1e-9 * memory.available():.3g} GB of memory; draw it in parts"
         )
     return n
+
+
+def are_usual(n: Any, origin: Any, scale: Any) -> bool:
+    """Whether a call needs no more checks: a count and two plain numbers."""
+    are_plain = type(n) is int and type(origin) in _NUMBERS and type(scale) in _NUMBERS
+    return are_plain and 0 <= n < 2**20 and -1e300 < origin < 1e300 and 1e-300 < scale < 1e300
 
 
 def draw_count(n: Any) -> int:

@@ -1,15 +1,15 @@
 """The multivariate normal and t densities."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._engine.density.elliptical import densities
-from mnormtpy._input import boxes, checks, matrices
-from mnormtpy._input.labels import aligned
+from mnormtpy._density import density, of_one_normal
+from mnormtpy._input import boxes, checks
+
+_NORMAL, _STUDENT = boxes.Names("mean", "varcov"), boxes.Names("mean", "S")
 
 
 def dmnorm(
@@ -48,7 +48,11 @@ def dmnorm(
     >>> mn.dmnorm([[0.5, 0], [1, 1]], 0, [[1, 0.5], [0.5, 1]]).round(6)
     array([0.155563, 0.094354])
     """
-    return _density(x, mean, varcov, "varcov", math.inf, log, workers)
+    if type(varcov) is np.ndarray and varcov.size == 1 == workers and varcov.ndim < 3:
+        value = of_one_normal(x, mean, varcov, log)
+        if value is not None:
+            return value
+    return density(x, mean, varcov, _NORMAL, math.inf, log, workers)
 
 
 def dmt(
@@ -88,52 +92,6 @@ def dmt(
     >>> round(mn.dmt([1, 1], 0, [[1, 0.5], [0.5, 1]], df=4), 6)
     0.077531
     """
-    return _density(
-        x, mean, S, "S", checks.degrees_of_freedom(df, "df", capped=False), log, workers
+    return density(
+        x, mean, S, _STUDENT, checks.degrees_of_freedom(df, "df", capped=False), log, workers
     )
-
-
-def _density(
-    x: Any, mean: Any, scale: Any, name: str, df: float, log: Any, workers: int
-) -> float | Floats:
-    scale, x, mean = aligned(name, scale, "x mean", x, mean)
-    scale, log = checks.real_array(scale, name), checks.flag(log, "log")
-    workers = checks.count(workers, "workers", least=1)
-    if scale.ndim == 1 and len(scale) > 1:
-        return _on_a_line(
-            *boxes.on_a_line(x, mean, scale, boxes.Names("mean", name)), name, df, log
-        )
-    scale = matrices.cholesky(matrices.square(scale, name), name)
-    x, mean, d = checks.real_array(x, "x"), checks.real_array(mean, "mean"), len(scale)
-    if x.shape == mean.shape == (d,):  # the call that loops make
-        return densities(x[None], mean[None], scale, df, log, workers).item()
-    if d == 1 and x.ndim > 1 and x.shape[1:] != (1,):
-        return _elementwise(x, mean, scale, df, log, workers)
-    points, single = checks.points(x, "x", d)
-    means = checks.means(mean, "mean", len(points), d)
-    values = densities(points, means, scale, df, log, workers)
-    return values.item() if single and len(values) == 1 else values
-
-
-def _on_a_line(
-    x: Floats, mean: Floats, variances: Floats, name: str, df: float, log: bool
-) -> Floats:
-    if not (is_sound := (variances > 0) & (variances < math.inf)).all():
-        raise ValueError(
-            f"{name} holds {variances[~is_sound][0]:g}, but must be positive and finite"
-        )
-    with np.errstate(all="ignore"):
-        z = (x - mean) / np.sqrt(variances)
-        logs = densities(z[:, None], np.zeros((1, 1)), np.ones((1, 1)), df, True) - 0.5 * np.log(
-            variances
-        )
-        return logs if log else np.exp(logs)
-
-
-def _elementwise(
-    x: Floats, mean: Floats, scale: Floats, df: float, log: bool, workers: int
-) -> Floats:
-    if mean.size != 1 and mean.shape != x.shape and not (mean.shape == (x.size,) == x.shape[1:]):
-        raise ValueError(f"mean has shape {mean.shape}, but must be a number or {x.shape}, like x")
-    values = densities(x.reshape(-1, 1), mean.reshape(-1, 1), scale, df, log, workers)
-    return values.reshape(x.shape)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine.moments import central
-from mnormtpy._engine.moments.cumulants import HIGHEST_ORDER, summarise
+from mnormtpy._engine.moments.cumulants import HIGHEST_ORDER, at_once, summarise
 from mnormtpy._engine.moments.tables import Tables, reported
 from mnormtpy._engine.run.goal import ABSEPS
 from mnormtpy._input import boxes, checks, orders
@@ -130,8 +130,13 @@ def mom_mtruncnorm(
     varcov, powers, mean, lower, upper = aligned(
         "varcov", varcov, "powers mean lower upper", powers, mean, lower, upper
     )
-    box = boxes.one_box(lower, upper, mean, varcov, math.inf, _NAMES)
-    d, tables = box.d, Tables(box, goal(method, maxpts, abseps, releps, progress=progress))
+    box = boxes.box(lower, upper, mean, varcov, math.inf, _NAMES, False)
+    options = goal(method, maxpts, abseps, releps, False, False, False, progress)
+    if cum is table is True and type(powers) is int and not options.is_explicit:
+        found = at_once(box, powers)
+        if found is not None:
+            return found
+    d, tables = box.d, Tables(boxes.checked(box, _NAMES), options)
     wants_cumulants = checks.flag(cum, "cum")
     if not checks.flag(table, "table"):
         if not wants_cumulants:

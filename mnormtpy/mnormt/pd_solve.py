@@ -3,15 +3,11 @@
 import math
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.special.inverse import invert
+from mnormtpy._engine import linalg
 from mnormtpy._input import checks, matrices
 from mnormtpy.inverse import Inverse
-
-_LARGEST_FOR_KERNEL = 100
 
 
 def pd_solve(x: ArrayLike | None, silent: bool = False, log_det: bool = False) -> Any:
@@ -44,30 +40,18 @@ def pd_solve(x: ArrayLike | None, silent: bool = False, log_det: bool = False) -
     >>> mn.pd_solve([[1, 2], [2, 1]], silent=True) is None
     True
     """
-    silent, log_det = checks.flag(silent, "silent"), checks.flag(log_det, "log_det")
+    if type(silent) is not bool or type(log_det) is not bool:
+        silent, log_det = checks.flag(silent, "silent"), checks.flag(log_det, "log_det")
     if x is None:
         return None
     matrix = checks.real_array(x, "x")
-    if silent and matrix.ndim != 2 and matrix.size != 1:
-        return None
-    matrix = matrices.square(matrix, "x")
-    inverse = np.empty(matrix.shape)
-    value = (invert if len(matrix) <= _LARGEST_FOR_KERNEL else _invert_large)(matrix, inverse)
+    if matrix.ndim != 2 or not 0 < len(matrix) == matrix.shape[1]:
+        if silent and matrix.ndim != 2 and matrix.size != 1:
+            return None
+        matrix = matrices.square(matrix, "x")
+    inverse, value = linalg.inverse(matrix)
     if math.isnan(value):
         if not silent:
-            matrices.cholesky(matrix, "x")  # raises the error that names the fault
+            matrices.refuse(matrix, "x")
         return None
     return Inverse(inverse, value) if log_det else inverse
-
-
-def _invert_large(matrix: Floats, inverse: Floats) -> float:
-    """`invert`, by LAPACK."""
-    from scipy.linalg.lapack import dpotri
-
-    try:
-        factor = matrices.cholesky(matrix, "x")
-    except ValueError:
-        return math.nan
-    upper = dpotri(factor.T)[0]
-    np.add(upper, np.triu(upper, 1).T, out=inverse)
-    return 2 * float(np.log(factor.diagonal()).sum())

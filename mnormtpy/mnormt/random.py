@@ -52,7 +52,7 @@ def rmnorm(
     array([[-0.62645381, -0.07028962],
            [-0.83562861,  1.69254383]])
     """
-    return _draw("rmnorm", n, *_law(mean, varcov, "varcov", sqrt), math.inf, rng, progress)
+    return _draw(n, mean, varcov, "varcov", sqrt, math.inf, rng, progress)
 
 
 def rmt(
@@ -96,7 +96,7 @@ def rmt(
     array([4.53832947, 0.61004274])
     """
     df = checks.degrees_of_freedom(df, "df")
-    return _draw("rmt", n, *_law(mean, S, "S", sqrt), df, rng, progress)
+    return _draw(n, mean, S, "S", sqrt, df, rng, progress)
 
 
 def _law(mean: Any, matrix: Any, name: str, sqrt: Any) -> tuple[Floats, Floats]:
@@ -113,9 +113,19 @@ def _law(mean: Any, matrix: Any, name: str, sqrt: Any) -> tuple[Floats, Floats]:
 
 
 def _draw(
-    task: str, n: int, centre: Floats, root: Floats, df: float, rng: Rng, progress: bool
+    n: Any, mean: Any, matrix: Any, name: str, sqrt: Any, df: float, rng: Rng, progress: Any
 ) -> Floats:
-    d = len(root)
+    if (
+        sqrt is None
+        and progress is False
+        and type(n) is int
+        and checks.is_plain(mean, mean, matrix)
+    ):
+        found = elliptical.at_once(n, mean, matrix, df, source(rng))
+        if found is not None:
+            return found
+    centre, root = _law(mean, matrix, name, sqrt)
+    d, task = len(root), "rmnorm" if name == "varcov" else "rmt"
     size, draws = sample_size(n, d), source(rng)
     with Progress(task, checks.flag(progress, "progress")) as line:
         return elliptical.dropped(elliptical.draw(size, centre, root, df, draws, line))

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.density.truncated import truncate
 from mnormtpy._core.probability.verdict import AS_IN_R, PRECISE
-from mnormtpy._engine.density.elliptical import densities
+from mnormtpy._engine.density import elliptical
 from mnormtpy._engine.probability import conditional
 from mnormtpy._engine.probability.estimates import Estimate
 from mnormtpy._engine.problem import Problem
@@ -202,15 +203,16 @@ def _whole(box: Problem, names: Names, options: Goal) -> Estimate:
 
 
 def _density(points: Floats, box: Problem, names: Names, options: Goal) -> float | Floats:
-    factor, whole = matrices.cholesky(box.scale, names.scale), _whole(box, names, options)
+    found = elliptical.at_once(points, box.mean, box.scale, box.df, True) if box.n is None else None
+    if found is None:
+        factor, means = matrices.cholesky(box.scale, names.scale), box.mean.reshape(-1, box.d)
+        found = elliptical.densities(points, means, factor, box.df, True, options.workers)
+    whole = _whole(box, names, options)
     if whole.met is not True and np.any(~np.asarray(whole.met) & (whole.method == PRECISE)):
         error = np.max(whole.error)
         warn(f"the box's probability missed its tolerance, with relative error {error:.1g}")
-    logs = densities(points, box.mean.reshape(-1, box.d), factor, box.df, True, options.workers)
-    outside = ((points <= box.lower) | (points >= box.upper)).any(axis=1)
-    logs = np.where(outside & ~np.isnan(logs), -math.inf, logs - whole.value)
-    with np.errstate(all="ignore"):
-        values = logs if options.log else np.exp(logs)
+    values = np.array(found - whole.value, ndmin=1, copy=None)
+    truncate(points, box.lower, box.upper, options.log, values)
     return values.item() if len(values) == 1 else values
 
 

@@ -31,8 +31,7 @@ def as_table(
     """The moments in R's order: by total degree for the t families, else the first axis fastest."""
     labels = rows.rows[:, :p]
     if dist in HEAVY_TAILED:
-        order = np.lexsort([*-labels.T[::-1], labels.sum(axis=1)])
-        return MomentTable(labels[order], values[order])
+        return MomentTable(labels[rows.by_degree], values[rows.by_degree])
     step = -1 if backwards else 1
     return MomentTable(labels[::step].copy(), values[::step].copy())
 

@@ -6,10 +6,9 @@ from numpy.typing import ArrayLike
 from mnormtpy._engine.moments import folding
 from mnormtpy._engine.moments.exponents import exponents
 from mnormtpy._engine.moments.tables import reported
-from mnormtpy._engine.run.progress import Progress
-from mnormtpy._input import checks, families, orders
+from mnormtpy._input import families, orders
 from mnormtpy._input.labels import aligned
-from mnormtpy._input.options import goal
+from mnormtpy._input.options import moment_goal
 from mnormtpy.moment_table import MomentTable
 from mnormtpy.momtrunc._results import as_table, mean_var
 from mnormtpy.results import MeanVar
@@ -24,13 +23,15 @@ def meanvarFMD(
     dist: str | None = None,
     *,
     Gamma: ArrayLike | None = None,
+    tol: float | None = None,
+    maxpts: int | None = None,
     progress: bool = False,
 ) -> MeanVar:
     """The mean, second moments and covariance of the absolute values of a vector.
 
     Parameters
     ----------
-    mu, Sigma, lambda_, tau, nu, dist, Gamma, progress
+    mu, Sigma, lambda_, tau, nu, dist, Gamma, tol, maxpts, progress
         As in `meanvarTMD`, without stacks.
 
     Returns
@@ -46,8 +47,9 @@ def meanvarFMD(
     array([0.36338, 2.     ])
     """
     law = families.one_joint(None, None, dist, mu, Sigma, lambda_, tau, Gamma, nu)
-    with Progress("meanvarFMD", checks.flag(progress, "progress")) as line:
-        values = reported(folding.mean_and_covariance(law, line), "Sigma").values
+    values = reported(
+        folding.mean_and_covariance(law, moment_goal(tol, maxpts, progress)), "Sigma"
+    ).values
     return mean_var(values[0], values[1:], Sigma)
 
 
@@ -61,6 +63,8 @@ def momentsFMD(
     dist: str | None = None,
     *,
     Gamma: ArrayLike | None = None,
+    tol: float | None = None,
+    maxpts: int | None = None,
     progress: bool = False,
 ) -> MomentTable:
     """A table of the absolute moments E[|Y₁|^k₁ ⋯ |Yₚ|^kₚ] of a vector.
@@ -69,7 +73,7 @@ def momentsFMD(
     ----------
     kappa : array_like
         As in `momentsTMD`.
-    mu, Sigma, lambda_, tau, nu, dist, Gamma, progress
+    mu, Sigma, lambda_, tau, nu, dist, Gamma, tol, maxpts, progress
         As in `meanvarTMD`, without stacks.
 
     Returns
@@ -91,7 +95,7 @@ def momentsFMD(
     rows, p = orders.for_a_frame(kappa, law, dist), law.d - law.selection
     # A coordinate whose exponents are all 0 drops out, and halves the number of orthants.
     kept = [i for i, power in enumerate(rows.highest) if power or i >= p or i == 0]
-    tables = folding.FoldedTables(law, kept, goal(progress=progress))
+    tables = folding.FoldedTables(law, kept, moment_goal(tol, maxpts, progress))
     own = exponents(tuple(rows.highest[i] for i in kept), rows.order)
     table = reported(tables.table(own, np.zeros(len(kept))), "kappa")
     return as_table(rows, table.values, p, dist, backwards=dist != "normal")

@@ -1,6 +1,7 @@
 """Moments of the eight families, truncated to a box."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,14 @@ from mnormtpy._engine.probability.selection import warn_of_rounding
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.progress import Progress
-from mnormtpy._engine.run.warn import warn
 from mnormtpy._engine.sampling import exact
 from mnormtpy._input import checks, families, orders
 from mnormtpy._input.labels import aligned
-from mnormtpy._input.options import goal
+from mnormtpy._input.options import moment_goal
 from mnormtpy._input.samples import Rng, sample_size, source
 from mnormtpy.moment_table import MomentTable
 from mnormtpy.momtrunc._results import as_table, is_scalar, mean_var
-from mnormtpy.results import MeanVar
+from mnormtpy.results import CONVERGED, NOT_CONVERGED, DetailedMeanVar, MeanVar
 
 
 def meanvarTMD(
@@ -35,6 +35,9 @@ def meanvarTMD(
     nu: float | None = None,
     dist: str | None = None,
     *,
+    tol: float | None = None,
+    maxpts: int | None = None,
+    details: bool = False,
     progress: bool = False,
     workers: int = 1,
 ) -> MeanVar:
@@ -58,6 +61,12 @@ def meanvarTMD(
         The degrees of freedom of "t", "ST", "EST" and "SUT": any positive number.
     dist : {"normal", "t", "SN", "ESN", "ST", "EST", "SUN", "SUT"}
         The family. Required. Arguments that it does not use are ignored.
+    tol : float, optional
+        The error to aim at, in standard deviations. The default depends on the dimension.
+    maxpts : int, optional
+        The most points of a lattice rule.
+    details : bool
+        Whether to give a `DetailedMeanVar`, with each problem's error and status, and not warn.
     progress : bool
         Whether a long call shows its progress on standard error.
     workers : int
@@ -87,7 +96,7 @@ def meanvarTMD(
     (array([5.096884, 5.096884]), array([0.00915, 0.00915]))
     """
     problem = families.joint(lower, upper, (dist, mu, Sigma, lambda_, tau, Gamma, nu))
-    return MeanVar(*_moments(problem, 2, goal(progress=progress, workers=workers), Sigma))
+    return _moments(problem, 2, moment_goal(tol, maxpts, progress, workers, details), Sigma)
 
 
 def onlymeanTMD(
@@ -101,20 +110,23 @@ def onlymeanTMD(
     nu: float | None = None,
     dist: str | None = None,
     *,
+    tol: float | None = None,
+    maxpts: int | None = None,
+    details: bool = False,
     progress: bool = False,
     workers: int = 1,
-) -> Floats | float:
+) -> Floats | float | MeanVar:
     """The mean of a vector truncated to a box.
 
     Parameters
     ----------
-    lower, upper, mu, Sigma, lambda_, tau, Gamma, nu, dist, progress, workers
+    lower, upper, mu, Sigma, lambda_, tau, Gamma, nu, dist, tol, maxpts, details, progress, workers
         As in `meanvarTMD`.
 
     Returns
     -------
     ndarray or float
-        The `mean` of `meanvarTMD`.
+        The `mean` of `meanvarTMD`, or with `details` a `DetailedMeanVar` without second moments.
 
     Examples
     --------
@@ -123,7 +135,8 @@ def onlymeanTMD(
     0.242641
     """
     problem = families.joint(lower, upper, (dist, mu, Sigma, lambda_, tau, Gamma, nu))
-    return _moments(problem, 1, goal(progress=progress, workers=workers), Sigma)[0]
+    result = _moments(problem, 1, moment_goal(tol, maxpts, progress, workers, details), Sigma)
+    return replace(result, EYY=None, varcov=None) if details else result.mean  # type: ignore[arg-type]
 
 
 def MCmeanvarTMD(
@@ -170,10 +183,10 @@ def MCmeanvarTMD(
         sample = exact.draw(size, box, source(rng), line)[:, :p]
     has_mean, has_second = box.existence()
     with np.errstate(over="ignore", invalid="ignore"):  # in moments that do not exist
-        centred = sample - sample[0]
-        shift = centred.mean(axis=0)
-        centred -= shift
-        covariance = np.where(has_second[:p, :p], centred.T @ centred / (size - 1), math.nan)
+        centred = np.subtract(sample.T, sample[0, :, None], order="C")
+        shift = centred.mean(axis=1)
+        centred -= shift[:, None]
+        covariance = np.where(has_second[:p, :p], centred @ centred.T / (size - 1), math.nan)
     return mean_var(np.where(has_mean[:p], sample[0] + shift, math.nan), covariance, Sigma)
 
 
@@ -189,6 +202,8 @@ def momentsTMD(
     dist: str | None = None,
     *,
     Gamma: ArrayLike | None = None,
+    tol: float | None = None,
+    maxpts: int | None = None,
     progress: bool = False,
 ) -> MomentTable:
     """A table of the moments E[Y₁^k₁ ⋯ Yₚ^kₚ] of a vector truncated to a box.
@@ -198,7 +213,7 @@ def momentsTMD(
     kappa : array_like
         For the normal families, the highest exponent of each coordinate. For the t families, the
         highest total order, or p numbers that sum to it.
-    lower, upper, mu, Sigma, lambda_, tau, nu, dist, Gamma, progress
+    lower, upper, mu, Sigma, lambda_, tau, nu, dist, Gamma, tol, maxpts, progress
         As in `meanvarTMD`, without stacks.
 
     Returns
@@ -221,25 +236,31 @@ def momentsTMD(
     )
     box = families.one_joint(lower, upper, dist, mu, Sigma, lambda_, tau, Gamma, nu)
     rows = orders.for_a_frame(kappa, box, dist)
-    table = Tables(box, goal(progress=progress)).table(rows, np.zeros(box.d))
+    table = Tables(box, moment_goal(tol, maxpts, progress)).table(rows, np.zeros(box.d))
     warn_of_rounding(box)
     return as_table(rows, reported(table, "kappa").values, box.d - box.selection, dist)
 
 
-def _moments(problem: Problem, order: int, options: Goal, Sigma: Any) -> tuple[Any, ...]:
-    """The mean, E[YY'] and covariance in their shapes, after any warning."""
-    found = meanvar.at_once(problem, order, options)
-    mean, second, covariance, results = found or meanvar.solve(
-        families.checked(problem), order, options
-    )
-    if not found and not results["met"].all():
-        worst = results["error"][~results["met"]].max()
-        warn(f"the moments missed their tolerance: errors may reach {worst:.1g} s.d.")
+def _moments(problem: Problem, order: int, options: Goal, Sigma: Any) -> MeanVar:
+    """The result in its shapes, after any warning."""
+    found = None if options.details else meanvar.at_once(problem, order, options)
+    if found is None:
+        found = meanvar.solve(families.checked(problem), order, options)
+        if not options.details:
+            meanvar.warn_if_missed(found.results)
     if problem.selection:
         warn_of_rounding(problem)
-    n, p = problem.n, second.shape[1]
+    parts, n, p = found[:3], problem.n, found.second.shape[1]
     if p == 1 and is_scalar(Sigma):
-        return tuple(x.item() if n is None else x.ravel() for x in (mean, second, covariance))
-    if n is None:
-        return mean, second, covariance
-    return mean.reshape(n, p), second.reshape(n, p, p), covariance.reshape(n, p, p)
+        parts = tuple(x.item() if n is None else x.ravel() for x in parts)  # type: ignore[assignment]
+    elif n is not None:
+        parts = parts[0].reshape(n, p), parts[1].reshape(n, p, p), parts[2].reshape(n, p, p)
+    if not options.details:
+        return MeanVar(*parts)
+    error, status = (
+        found.results["error"].copy(),
+        np.where(found.results["met"], CONVERGED, NOT_CONVERGED),
+    )
+    return DetailedMeanVar(
+        *parts, *((error.item(), status.item()) if n is None else (error, status))
+    )

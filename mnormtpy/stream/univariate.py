@@ -1,12 +1,12 @@
 """The univariate samplers that scripts interleave with the multivariate ones."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine.sampling.source import stretched
 from mnormtpy._input.samples import (
     FINITE,
     NUMBER,
@@ -14,6 +14,7 @@ from mnormtpy._input.samples import (
     ZERO,
     Rng,
     Values,
+    are_usual,
     draw_count,
     parameter,
     require,
@@ -21,8 +22,10 @@ from mnormtpy._input.samples import (
     source,
 )
 
+Numbers: TypeAlias = Any  # a number or an array
 
-def runif(n: ArrayLike, min: ArrayLike = 0, max: ArrayLike = 1, *, rng: Rng = None) -> Floats:
+
+def runif(n: Numbers, min: Numbers = 0, max: Numbers = 1, *, rng: Rng = None) -> Floats:
     """Draw uniforms, as R's `runif` does.
 
     Parameters
@@ -44,6 +47,8 @@ def runif(n: ArrayLike, min: ArrayLike = 0, max: ArrayLike = 1, *, rng: Rng = No
     >>> mn.runif(2, max=[1, 10], rng=mn.RStream(1))
     array([0.26550866, 3.721239  ])
     """
+    if are_usual(n, min, 1) and type(max) in (int, float) and min < max < 1e300:
+        return source(rng).uniform(n, float(min), float(max) - float(min))
     size, draws = draw_count(n), source(rng)
     low = parameter(min, "min", size, FINITE)
     high = parameter(max, "max", size, FINITE)
@@ -53,7 +58,7 @@ def runif(n: ArrayLike, min: ArrayLike = 0, max: ArrayLike = 1, *, rng: Rng = No
     return _stretched(draws.uniform, size, low, width)
 
 
-def rnorm(n: ArrayLike, mean: ArrayLike = 0, sd: ArrayLike = 1, *, rng: Rng = None) -> Floats:
+def rnorm(n: Numbers, mean: Numbers = 0, sd: Numbers = 1, *, rng: Rng = None) -> Floats:
     """Draw normals by inversion (Wichura 1988), as R's `rnorm` does.
 
     Parameters
@@ -75,13 +80,15 @@ def rnorm(n: ArrayLike, mean: ArrayLike = 0, sd: ArrayLike = 1, *, rng: Rng = No
     >>> mn.rnorm(2, mean=10, rng=mn.RStream(1))
     array([ 9.37354619, 10.18364332])
     """
+    if are_usual(n, mean, sd):
+        return source(rng).normal(n, float(mean), float(sd))
     size, draws = draw_count(n), source(rng)
     centre = parameter(mean, "mean", size, NUMBER)
     spread = parameter(sd, "sd", size, SPREAD)
     return _stretched(draws.normal, size, centre, spread * FINITE.holds(centre))
 
 
-def rexp(n: ArrayLike, rate: ArrayLike = 1, *, rng: Rng = None) -> Floats:
+def rexp(n: Numbers, rate: Numbers = 1, *, rng: Rng = None) -> Floats:
     """Draw exponentials (Ahrens and Dieter 1972), as R's `rexp` does.
 
     Parameters
@@ -103,15 +110,17 @@ def rexp(n: ArrayLike, rate: ArrayLike = 1, *, rng: Rng = None) -> Floats:
     >>> mn.rexp(2, rng=mn.RStream(1))
     array([0.75518183, 1.18164278])
     """
+    if are_usual(n, 0, rate):
+        return source(rng).exponential(n, 0.0, 1 / rate)
     size, draws = draw_count(n), source(rng)
     return _stretched(draws.exponential, size, 0.0, scale_of_rate(rate, size))
 
 
 def rgamma(
-    n: ArrayLike,
-    shape: ArrayLike,
-    rate: ArrayLike | None = None,
-    scale: ArrayLike | None = None,
+    n: Numbers,
+    shape: Numbers,
+    rate: Numbers = None,
+    scale: Numbers = None,
     *,
     rng: Rng = None,
 ) -> Floats:
@@ -138,6 +147,11 @@ def rgamma(
     >>> mn.rgamma(2, 2.5, scale=2, rng=mn.RStream(1))
     array([2.42434324, 8.64542335])
     """
+    given: Any = (
+        1 if rate is scale is None else scale if rate is None else rate if scale is None else None
+    )
+    if are_usual(n, shape, given) and shape > 0:
+        return source(rng).gamma(n, float(shape), float(given) if rate is None else 1 / given)
     size, draws = draw_count(n), source(rng)
     shapes = parameter(shape, "shape", size, SPREAD)
     if scale is None:
@@ -149,7 +163,7 @@ def rgamma(
     return _skipping_constants(draws.gamma, size, (shapes > 0) & (scales > 0), shapes, scales)
 
 
-def rchisq(n: ArrayLike, df: ArrayLike, ncp: ArrayLike = 0, *, rng: Rng = None) -> Floats:
+def rchisq(n: Numbers, df: Numbers, ncp: Numbers = 0, *, rng: Rng = None) -> Floats:
     """Draw central chi-squares, as R's `rchisq` does.
 
     Parameters
@@ -191,8 +205,4 @@ def _skipping_constants(
 
 
 def _stretched(draw: Callable[[int], Floats], size: int, origin: Values, scale: Values) -> Floats:
-    out = _skipping_constants(draw, size, scale > 0)
-    with np.errstate(over="ignore"):
-        out *= scale
-        out += origin
-    return out
+    return stretched(_skipping_constants(draw, size, scale > 0), origin, scale)

@@ -100,6 +100,11 @@ def inline(function: Function) -> Function:
     return _callee(function, forceinline=True)
 
 
+def unfused_inner(function: Function) -> Function:
+    """Like `inner`, rounding after every operation."""
+    return _callee(function, fastmath=False)
+
+
 def unfused_inline(function: Function) -> Function:
     """Like `inline`, rounding after every operation."""
     return _callee(function, fastmath=False, forceinline=True)

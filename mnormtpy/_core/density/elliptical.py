@@ -2,17 +2,35 @@
 
 import math
 
-import numpy as np
-
-from mnormtpy._core.compiler.jit import inner, kernel
-from mnormtpy._core.compiler.lanes import WIDTH, Floats, anywhere, lane, load, splat, store, where
+from mnormtpy._core.compiler.jit import inline, inner, small_kernel
+from mnormtpy._core.compiler.lanes import (
+    WIDTH,
+    Floats,
+    Lanes,
+    anywhere,
+    lane,
+    load,
+    local_floats,
+    splat,
+    store,
+    where,
+)
+from mnormtpy._core.special.cholesky import cholesky
 from mnormtpy._core.special.elementary import exp, log1p
 from mnormtpy._core.special.gamma import log_gamma_ratio
 from mnormtpy._core.special.normal import LOG_ROOT_TWO_PI
 
-_BLOCK = 4 * WIDTH  # four independent sums hide the latency of each
+BLOCK = 4 * WIDTH  # four independent sums hide the latency of each
 _LARGEST = 1e300
 _LARGEST_POWER = 708.0  # the range of `exp`
+
+
+@inline
+def _store_block(work: Floats, row: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> None:
+    store(work, (row, 0), a)
+    store(work, (row, WIDTH), b)
+    store(work, (row, 2 * WIDTH), c)
+    store(work, (row, 3 * WIDTH), d)
 
 
 @inner
@@ -31,55 +49,58 @@ def _squared_lengths(factor: Floats, work: Floats) -> None:
         reciprocal = 1 / factor[i, i]
         z0, z1, z2, z3 = z0 * reciprocal, z1 * reciprocal, z2 * reciprocal, z3 * reciprocal
         sum0, sum1, sum2, sum3 = sum0 + z0 * z0, sum1 + z1 * z1, sum2 + z2 * z2, sum3 + z3 * z3
-        for part, z in enumerate((z0, z1, z2, z3)):
-            store(work, (i, part * WIDTH), z)
-    for part, squares in enumerate((sum0, sum1, sum2, sum3)):
-        store(work, (d, part * WIDTH), squares)
+        _store_block(work, i, z0, z1, z2, z3)
+    _store_block(work, d, sum0, sum1, sum2, sum3)
 
 
 @inner
-def _remote_decay(point: Floats, mean: Floats, factor: Floats, df: float, z: Floats) -> float:
+def _remote_decay(point: Floats, mean: Floats, factor: Floats, df: float, work: Floats) -> float:
     """The fall of the log density from its peak, where z'z or z'z / df is not a finite number."""
-    d, size = len(point), 0.0
+    d, size, last = len(factor), 0.0, BLOCK  # the spare column of `work`
     for i in range(d):
-        z[i] = 0.5 * point[i] - 0.5 * mean[i]
-        if math.isnan(z[i]):
+        work[i, last] = 0.5 * point[i] - 0.5 * mean[i]
+        if math.isnan(work[i, last]):
             return math.nan
-        size = max(size, abs(z[i]))
+        size = max(size, abs(work[i, last]))
     if size == math.inf or df == math.inf:
         return math.inf
     length = 0.0
     for i in range(d):
-        z[i] /= size
+        work[i, last] /= size
         for j in range(i):
-            z[i] -= factor[i, j] * z[j]
-        z[i] /= factor[i, i]
-        length = math.hypot(length, z[i])
+            work[i, last] -= factor[i, j] * work[j, last]
+        work[i, last] /= factor[i, i]
+        length = math.hypot(length, work[i, last])
     log_ratio = 2 * (math.log(2 * length) + math.log(size)) - math.log(df)
     return 0.5 * (df + d) * (log_ratio + math.log1p(math.exp(-log_ratio)))
 
 
-@kernel
-def fill_densities(
-    points: Floats, means: Floats, factor: Floats, df: float, log: bool, out: Floats
-) -> None:
-    """Write densities, given the Cholesky factor. `points` and `means` have 1 or len(out) rows."""
+@inner
+def log_peak(factor: Floats, df: float) -> float:
+    """The log density at the mean."""
     d = len(factor)
     peak = log_gamma_ratio(0.5 * df, 0.5 * d) - d * LOG_ROOT_TWO_PI
-    work, spare = np.empty((d + 1, _BLOCK)), np.empty(d)
     for i in range(d):
         peak -= math.log(factor[i, i])
-        for first in range(0, _BLOCK, WIDTH):
+    return peak
+
+
+@inner
+def _fill(
+    points: Floats, means: Floats, factor: Floats, df: float, log: bool, work: Floats, out: Floats
+) -> None:
+    d, peak = len(factor), log_peak(factor, df)
+    for i in range(d):
+        for first in range(0, BLOCK, WIDTH):
             store(work, (i, first), 0.0)
     usual_size = math.inf if log else _LARGEST_POWER
-    point_step, mean_step = int(len(points) > 1), int(len(means) > 1)
-    for start in range(0, len(out), _BLOCK):
-        rows = min(_BLOCK, len(out) - start)
+    point_step, mean_step = d * (len(points) > d), d * (len(means) > d)
+    for start in range(0, len(out), BLOCK):
+        rows = min(BLOCK, len(out) - start)
         for row in range(rows):
-            # Unsigned indices spare the test for a negative one.
-            x, m = np.uint64((start + row) * point_step), np.uint64((start + row) * mean_step)
+            x, m = (start + row) * point_step, (start + row) * mean_step
             for i in range(d):
-                work[i, row] = points[x, i] - means[m, i]
+                work[i, row] = points[x + i] - means[m + i]
         _squared_lengths(factor, work)
         for first in range(0, rows, WIDTH):
             ratio = load(work, (d, first))
@@ -99,6 +120,25 @@ def fill_densities(
                 if lane(unusual, k):
                     exact = lane(value, k)
                     if not lane(ratio, k) < (math.inf if df == math.inf else _LARGEST):
-                        point, mean = points[at * point_step], means[at * mean_step]
-                        exact = peak - _remote_decay(point, mean, factor, df, spare)
+                        point, mean = points[at * point_step :], means[at * mean_step :]
+                        exact = peak - _remote_decay(point, mean, factor, df, work)
                     out[at] = exact if log else math.exp(exact)
+
+
+@small_kernel
+def fill_densities(
+    points: Floats, means: Floats, matrix: Floats, df: float, log: bool, room: Floats, out: Floats
+) -> float:
+    """Write the densities of flat `points` and `means`, which hold one or len(out) vectors.
+
+    With `room`, of d + 1 rows and BLOCK + 1 columns, `matrix` is a Cholesky factor. Without, it is
+    a small scale matrix. Returns the first density, which needs no `out`, or NaN at a fault.
+    """
+    d = len(matrix)
+    factor, work, results = matrix, room, out if len(out) else local_floats((1,))
+    if len(room) == 0:
+        factor, work = local_floats((d, d)), local_floats((d + 1, BLOCK + 1))
+        if cholesky(matrix, factor, False):
+            return math.nan
+    _fill(points, means, factor, df, log, work, results)
+    return results[0]

@@ -60,8 +60,8 @@ Output = tuple[Floats, Floats, Floats]
 _LEAST_MASS = 1e-280  # below, its faces underflow
 
 # The rows of `sums`, after those of H: q, then the totals.
-_FIRST, _TOTALS = LARGEST, LARGEST + 1
-_MASS, _SPREAD, _MASS_ERROR, _FIRST_ERROR, _SECOND_ERROR = range(5)
+FIRST, TOTALS = LARGEST, LARGEST + 1
+MASS, SPREAD, MASS_ERROR, FIRST_ERROR, SECOND_ERROR = range(5)
 
 
 @inner
@@ -104,10 +104,10 @@ def _add_faces(
     weight, once, twice = weights
     stride = panel_stride(work, 0, k, finer)
     whole, error = probability(work, 0, k, stride, spread)
-    sums[_TOTALS, _MASS] += total(weight * whole)
-    sums[_TOTALS, _SPREAD] += total(twice * whole)
-    sums[_TOTALS, _MASS_ERROR] += total(weight * error)
-    sums[_TOTALS, _SECOND_ERROR] += total(twice * (error + EPSILON * abs(whole)))
+    sums[TOTALS, MASS] += total(weight * whole)
+    sums[TOTALS, SPREAD] += total(twice * whole)
+    sums[TOTALS, MASS_ERROR] += total(weight * error)
+    sums[TOTALS, SECOND_ERROR] += total(twice * (error + EPSILON * abs(whole)))
     for i in range(k):
         for side in range(LOWER, UPPER + 1):
             if not anywhere(abs(load(work, (0, side, i))) < NO_DENSITY):
@@ -115,10 +115,10 @@ def _add_faces(
             x, height, growth = _face(work, 0, k, i, side)
             mass, error = probability(work, 1, k - 1, stride, spread)
             error = abs(height) * (error * growth + EPSILON * (2.0 + x * x) * abs(mass))
-            sums[_FIRST, i] += total(once * height * mass)
+            sums[FIRST, i] += total(once * height * mass)
             sums[i, i] += total(twice * x * height * mass)
-            sums[_TOTALS, _FIRST_ERROR] += total(once * error)
-            sums[_TOTALS, _SECOND_ERROR] += total(twice * abs(x) * error)
+            sums[TOTALS, FIRST_ERROR] += total(once * error)
+            sums[TOTALS, SECOND_ERROR] += total(twice * abs(x) * error)
             for j in range(i):
                 for other_side in range(LOWER, UPPER + 1):
                     if not anywhere(abs(load(work, (1, other_side, j))) < NO_DENSITY):
@@ -130,7 +130,7 @@ def _add_faces(
                         2.0 + x * x + y * y + abs(x * y) * growth
                     ) * abs(mass)
                     sums[i, j] += total(second * mass)
-                    sums[_TOTALS, _SECOND_ERROR] += 2 * total(abs(second) * error)
+                    sums[TOTALS, SECOND_ERROR] += 2 * total(abs(second) * error)
     return whole
 
 
@@ -146,14 +146,14 @@ def _attainable_order(limits: Floats, k: int, df: float, order: int) -> int:
 
 
 @inner
-def _integrate(
+def integrate(
     work: Floats, form: Standard, k: int, df: float, order: int, finer: float, sums: Floats
 ) -> bool:
     """Fill `sums`, or say that the radius needs too many nodes."""
-    for i in range(_TOTALS + 1):
+    for i in range(TOTALS + 1):
         store(sums, i, 0.0)
     if k == 0:
-        sums[_TOTALS, _MASS], sums[_TOTALS, _SPREAD] = 1.0, 1 / (1 - 2 / df)
+        sums[TOTALS, MASS], sums[TOTALS, SPREAD] = 1.0, 1 / (1 - 2 / df)
         return True
     nearest, farthest = extent(form.limits, k)
     tolerance, normal = radial_tolerance(k, finer), df == math.inf
@@ -166,14 +166,24 @@ def _integrate(
         mass = _add_faces(work, k, finer, (weight, once, twice), normal, sums)
         if normal:
             return True
-        allowed = max(tolerance * sums[_TOTALS, _SPREAD], sums[_TOTALS, _SECOND_ERROR])
+        allowed = max(tolerance * sums[TOTALS, SPREAD], sums[TOTALS, SECOND_ERROR])
         # Once all limits are small, the mass no longer grows as the radius shrinks.
         is_small = lane(radius, WIDTH - 2) * farthest < 0.1
         if is_spent(twice * abs(mass) if is_small else twice, allowed):
-            sums[_TOTALS, _MASS_ERROR] += tolerance * sums[_TOTALS, _MASS]
-            sums[_TOTALS, _SECOND_ERROR] += allowed
+            sums[TOTALS, MASS_ERROR] += tolerance * sums[TOTALS, MASS]
+            sums[TOTALS, SECOND_ERROR] += allowed
             return True
     return False
+
+
+@inline
+def complete(sums: Floats, correlations: Floats, k: int) -> None:
+    """Make H of what `integrate` has summed."""
+    for i in range(k):
+        for j in range(i):
+            sums[j, i] = sums[i, j]
+            sums[i, i] -= correlations[i, j] * sums[i, j]
+            sums[j, j] -= correlations[i, j] * sums[i, j]
 
 
 @inner
@@ -185,23 +195,20 @@ def _assemble(
     lower, upper, mean, scale = stack
     limits, correlations, kept = form
     d = scale.shape[1]
-    first, mass = offset(scale, d, row), sums[_TOTALS, _MASS]
+    first, mass = offset(scale, d, row), sums[TOTALS, MASS]
+    complete(sums, correlations, k)
     for i in range(k):
-        for j in range(i):
-            sums[j, i] = sums[i, j]
-            sums[i, i] -= correlations[i, j] * sums[i, j]
-            sums[j, j] -= correlations[i, j] * sums[i, j]
-        sums[_FIRST, i] *= limits[UNIT, kept[i]] / mass
+        sums[FIRST, i] *= limits[UNIT, kept[i]] / mass
     for i in range(k):
         for j in range(k):
             unit = limits[UNIT, kept[i]] * limits[UNIT, kept[j]]
-            sums[i, j] = sums[i, j] * unit / mass - sums[_FIRST, i] * sums[_FIRST, j]
+            sums[i, j] = sums[i, j] * unit / mass - sums[FIRST, i] * sums[FIRST, j]
     farthest, narrowest = 0.0, 1.0
     p = seconds.shape[1]
     for a in range(p):
         shift = 0.0
         for i in range(k):
-            shift += scale[first + a, kept[i]] * sums[_FIRST, i]
+            shift += scale[first + a, kept[i]] * sums[FIRST, i]
             sums[i, WIDTH - 1] = 0.0
             for j in range(k):
                 sums[i, WIDTH - 1] += sums[i, j] * scale[first + a, kept[j]]
@@ -210,7 +217,7 @@ def _assemble(
         covariance = 0.0
         for b in range(a + 1):
             covariance = 0.5 * scale[first + a, b] + 0.5 * scale[first + b, a]
-            covariance *= sums[_TOTALS, _SPREAD] / mass if order == 2 else math.nan
+            covariance *= sums[TOTALS, SPREAD] / mass if order == 2 else math.nan
             for i in range(k):
                 covariance += scale[first + b, kept[i]] * sums[i, WIDTH - 1]
             covariances[row * p + a, b] = covariances[row * p + b, a] = covariance
@@ -223,10 +230,9 @@ def _assemble(
             return math.inf
         farthest, narrowest = max(farthest, abs(shift) * limits[UNIT, a]), min(narrowest, variance)
     error = (
-        sums[_TOTALS, _MASS_ERROR] * (narrowest + farthest * farthest)
-        + sums[_TOTALS, _SECOND_ERROR]
+        sums[TOTALS, MASS_ERROR] * (narrowest + farthest * farthest) + sums[TOTALS, SECOND_ERROR]
     )
-    error += sums[_TOTALS, _FIRST_ERROR] * (1 + 2 * farthest)
+    error += sums[TOTALS, FIRST_ERROR] * (1 + 2 * farthest)
     return error / (mass * narrowest)
 
 
@@ -252,20 +258,20 @@ def meanvar(
     is unchecked, and is left if anything is unusual in its numbers.
     """
     stack, form, settled = (lower, upper, mean, scale), blank(scale.shape[1]), 0
-    work, sums = local_floats(WORK_SHAPE), local_floats((_TOTALS + 1, WIDTH))
+    work, sums = local_floats(WORK_SHAPE), local_floats((TOTALS + 1, WIDTH))
     if len(results) == 0 and first_fault(stack, 0, form.correlation):
         return 0
     for i in range(len(rows)):
         k = read(stack, rows[i], i > 0, form)[1]
         error, highest = math.inf, _attainable_order(form.limits, k, df, order)
-        if k <= LARGEST and highest and _integrate(work, form, k, df, highest, finer, sums):
+        if k <= LARGEST and highest and integrate(work, form, k, df, highest, finer, sums):
             error = _assemble(stack, rows[i], form, k, highest, sums, (means, seconds, covariances))
         usual = MOMENTS[min(k, LARGEST)] * (STUDENT_ALLOWANCE if df < math.inf else 1.0)
         met = 0 <= error <= (tolerance or usual)
         settled += met
         if len(results):
             result = results[rows[i]]
-            result.value = min(math.log(sums[_TOTALS, _MASS]), 0.0) if error < math.inf else 0.0
+            result.value = min(math.log(sums[TOTALS, MASS]), 0.0) if error < math.inf else 0.0
             result.error, result.bounded = error if error >= 0 else math.inf, k
             result.met, result.method = met, PRECISE * met
     return settled

@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numba import uint64
 
-from mnormtpy._core.compiler.jit import inline, inner, kernel
+from mnormtpy._core.compiler.jit import inline, inner, kernel, small_kernel
 from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, lane, load, splat, store, total
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._core.special.normal import ROOT_TWO_PI
@@ -118,7 +118,7 @@ def _fill_face(
 
 
 @inner
-def _fill_powers(shifted: Floats, axes: Ints, powers: Floats) -> None:
+def _fill_powers(lower: Floats, upper: Floats, origin: Floats, axes: Ints, powers: Floats) -> None:
     """The powers of each limit with the sign of its side, or zeros for an infinite one."""
     for side in range(2):
         for j in range(len(axes)):
@@ -126,28 +126,35 @@ def _fill_powers(shifted: Floats, axes: Ints, powers: Floats) -> None:
             for power in range(axes[j, HIGHEST] + 1):
                 powers[side, j, power] = term
                 if term != 0:  # a limit that overflows has no density
-                    term = max(min(term * shifted[side, j], _HUGE), -_HUGE)
+                    term = max(
+                        min(term * ((upper[j] if side else lower[j]) - origin[j]), _HUGE), -_HUGE
+                    )
 
 
 @kernel
 def recur(
-    shifted: Floats,
+    lower: Floats,
+    upper: Floats,
+    origin: Floats,
     means: Floats,
     weights: Floats,
     faces: Ints,
     axes: Ints,
     order: int,
-    laws: tuple[Floats, Floats, Floats, Floats, Floats],
+    vectors: Floats,
+    matrices: Floats,
+    heights: Floats,
+    masses: Floats,
+    errors: Floats,
     sums: Floats,
     start: int,
     stop: int,
 ) -> None:
     """Add to `sums` the moments, up to a total `order`, of weighted normals start to stop.
 
-    `shifted` is the lower and upper limits, and like `means` is taken about the origin of the
-    moments. `faces` has the deepest first. `laws` is from `condition`, then masses and errors.
+    They are taken about an `origin`. `faces` has the deepest first. The three arrays after `order`
+    are from `condition`, and the faces' probabilities follow.
     """
-    vectors, matrices, heights, masses, errors = laws
     d, count = means.shape[1], len(faces)
     moments = np.empty(
         (axes[d - 1, ORIGIN] + axes[d - 1, STRIDE] * (axes[d - 1, HIGHEST] + 1), WIDTH)
@@ -155,13 +162,16 @@ def recur(
     powers = np.empty((2, d, order + 1))
     centre = np.empty(d)
     free = np.empty((d, COLUMNS), np.int64)
-    _fill_powers(shifted, axes, powers)
+    _fill_powers(lower, upper, origin, axes, powers)
     for law in range(start, stop):
         at = 0
         for face in range(count):
             row, at, kept = law * count + face, 0, 0
             for i in range(d):
-                centre[i], at = means[law, i] + vectors[2, row * d + i], at + axes[i, ORIGIN]
+                centre[i], at = (
+                    (means[law, i] - origin[i]) + vectors[2, row * d + i],
+                    at + axes[i, ORIGIN],
+                )
                 if faces[face, i] != FREE:
                     at += axes[i, TO_LOWER + faces[face, i] - AT_LOWER]
                     continue
@@ -184,14 +194,14 @@ def recur(
             at += move
 
 
-@kernel
-def normalise(sums: Floats, out: Floats) -> float:
-    """Rows of moments and of their errors, from lanes. Returns the relative error of the mass."""
+@small_kernel
+def normalise(sums: Floats, values: Floats, errors: Floats) -> float:
+    """Write moments and their errors, from lanes. Returns the relative error of the mass."""
     mass = load(sums, 0)
     for entry in range(len(sums)):
         moments = load(sums, entry) / mass
         changes = moments - lane(moments, 0)
-        out[0, entry] = lane(moments, 0)
-        out[1, entry] = _SPREAD * total(abs(changes))
+        values[entry] = lane(moments, 0)
+        errors[entry] = _SPREAD * total(abs(changes))
     changes = mass / sums[0, 0] - 1.0
     return _SPREAD * total(abs(changes)) if sums[0, 0] > 1e-280 else math.inf

@@ -7,7 +7,7 @@ decide which candidates pass, so refining them would change the stream.
 import math
 from itertools import accumulate
 
-from mnormtpy._core.compiler.jit import unfused_inline, unfused_kernel
+from mnormtpy._core.compiler.jit import unfused_inline, unfused_inner, unfused_kernel
 from mnormtpy._core.compiler.lanes import Floats, horner
 from mnormtpy._core.sampling.normal import next_normal
 from mnormtpy._core.sampling.twister import State, next_uniform
@@ -93,19 +93,30 @@ def _gamma_from_one(state: State, shape: float, scale: float) -> float:
                 return scale * x * x  # grouped unlike the cases above, which fixes the last bit
 
 
-@unfused_kernel
-def fill_exponential(state: State, out: Floats) -> None:
-    """Fill `out` with standard exponentials."""
-    for i in range(len(out)):
-        out[i] = _next_exponential(state)
+@unfused_inner
+def next_gamma(state: State, shape: float, scale: float) -> float:
+    """One gamma, for a positive finite shape and scale."""
+    if shape < 1.0:
+        return scale * _gamma_below_one(state, shape)
+    return _gamma_from_one(state, shape, scale)
 
 
 @unfused_kernel
-def fill_gamma(state: State, out: Floats, shapes: Floats, scales: Floats) -> None:
-    """Fill `out` with gammas. Each parameter has one positive finite value, or one for each."""
+def fill_exponential(state: State, out: Floats, origin: float, scale: float) -> None:
+    """Fill `out` with standard exponentials, times `scale`, plus `origin`."""
     for i in range(len(out)):
-        shape, scale = shapes[min(i, len(shapes) - 1)], scales[min(i, len(scales) - 1)]
-        if shape < 1.0:
-            out[i] = scale * _gamma_below_one(state, shape)
-        else:
-            out[i] = _gamma_from_one(state, shape, scale)
+        out[i] = _next_exponential(state) * scale + origin
+
+
+@unfused_kernel
+def fill_gamma(state: State, out: Floats, shape: float, scale: float) -> None:
+    """Fill `out` with gammas."""
+    for i in range(len(out)):
+        out[i] = next_gamma(state, shape, scale)
+
+
+@unfused_kernel
+def fill_gammas(state: State, out: Floats, shapes: Floats, scales: Floats) -> None:
+    """Fill `out` with gammas that have parameters of their own."""
+    for i in range(len(out)):
+        out[i] = next_gamma(state, shapes[i], scales[i])

@@ -7,9 +7,11 @@ it rejoins its earlier path. Pass k settles leg k at the latest, so the result i
 serial chain, and a chain that never forgets costs no more sweeps than it has.
 """
 
+import math
+
 import numpy as np
 
-from mnormtpy._core.compiler.jit import inline, kernel
+from mnormtpy._core.compiler.jit import inline, kernel, small_kernel
 from mnormtpy._core.compiler.lanes import (
     WIDTH,
     Floats,
@@ -24,7 +26,7 @@ from mnormtpy._core.compiler.lanes import (
 from mnormtpy._core.special.interval import draw
 
 # The rows of `law`. Draws are kept between LEAST and GREATEST.
-MEAN, SD, LOWER, UPPER, LEAST, GREATEST = range(6)
+MEAN, SD, LOWER, UPPER, LEAST, GREATEST, LAW_ROWS = range(7)
 
 
 @inline
@@ -54,6 +56,28 @@ def _sweep(law: Floats, slopes: Floats, offsets: Floats, uniforms: Floats, path:
         changed |= anywhere((x < load(path, i)) | (x > load(path, i)))
         store(path, i, x)
     return changed
+
+
+@small_kernel
+def prepare(
+    lower: Floats,
+    upper: Floats,
+    mean: Floats,
+    sd: Floats,
+    precision: Floats,
+    law: Floats,
+    slopes: Floats,
+) -> float:
+    """Write `law` and `slopes`, given the inverse of the correlations. Returns its trace."""
+    trace = 0.0
+    for i in range(len(mean)):
+        law[MEAN, i], law[SD, i] = mean[i], sd[i] / math.sqrt(precision[i, i])
+        law[LOWER, i], law[LEAST, i] = lower[i], math.nextafter(lower[i], upper[i])
+        law[UPPER, i], law[GREATEST, i] = upper[i], math.nextafter(upper[i], lower[i])
+        trace += precision[i, i]
+        for j in range(len(mean)):
+            slopes[i, j] = precision[i, j] * (-sd[i] / precision[i, i]) / sd[j]
+    return trace
 
 
 @kernel

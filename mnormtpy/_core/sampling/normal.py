@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from mnormtpy._core.compiler.jit import unfused_inline, unfused_kernel
+from mnormtpy._core.compiler.jit import unfused_inline, unfused_inner, unfused_kernel
 from mnormtpy._core.compiler.lanes import (
     WIDTH,
     Floats,
@@ -21,7 +21,7 @@ from mnormtpy._core.compiler.lanes import (
     store,
     where,
 )
-from mnormtpy._core.sampling.twister import State, next_uniform, next_uniforms
+from mnormtpy._core.sampling.twister import State, next_uniform, next_uniforms, stretch
 from mnormtpy._core.special.normal import (
     CENTRAL_ABOVE,
     CENTRAL_BELOW,
@@ -66,8 +66,8 @@ def next_normal(state: State) -> float:
     return math.copysign(_tail_distance(math.log(min(p, 1.0 - p))), p - 0.5)
 
 
-@unfused_kernel
-def fill_normal(state: State, out: Floats) -> None:
+@unfused_inner
+def next_normals(state: State, out: Floats) -> None:
     """Fill `out` with what `next_normal` would give, in lanes.
 
     All of a block is first taken to be central. The few in the tails are then gathered and redone.
@@ -96,3 +96,10 @@ def fill_normal(state: State, out: Floats) -> None:
             store(tails, k, _tail_distance(load(tails, k)))
         for k in range(count):
             block[places[k]] = math.copysign(tails[k], p[places[k]] - 0.5)
+
+
+@unfused_kernel
+def fill_normal(state: State, out: Floats, origin: float, scale: float) -> None:
+    """Fill `out` with standard normals, times `scale`, plus `origin`."""
+    next_normals(state, out)
+    stretch(out, origin, scale)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy import uint32, uint64
 from numpy.typing import NDArray
 
-from mnormtpy._core.compiler.jit import inline, inner, looping_kernel
+from mnormtpy._core.compiler.jit import inline, inner, unfused_inline, unfused_kernel
 from mnormtpy._core.compiler.lanes import Floats
 
 State: TypeAlias = NDArray[np.uint32]
@@ -71,7 +71,15 @@ def next_uniforms(state: State, out: Floats, count: int) -> None:
         done += run
 
 
-@looping_kernel
-def fill_uniform(state: State, out: Floats) -> None:
-    """Fill `out` with uniforms."""
+@unfused_inline
+def stretch(out: Floats, origin: float, scale: float) -> None:
+    """Multiply and then add, as R does."""
+    for i in range(len(out) if origin != 0 or scale != 1 else 0):
+        out[i] = out[i] * scale + origin
+
+
+@unfused_kernel
+def fill_uniform(state: State, out: Floats, origin: float, scale: float) -> None:
+    """Fill `out` with uniforms, times `scale`, plus `origin`."""
     next_uniforms(state, out, len(out))
+    stretch(out, origin, scale)

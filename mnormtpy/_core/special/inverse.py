@@ -2,10 +2,8 @@
 
 import math
 
-import numpy as np
-
-from mnormtpy._core.compiler.jit import inner, kernel
-from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.compiler.jit import inner, small_kernel
+from mnormtpy._core.compiler.lanes import Floats, local_floats
 from mnormtpy._core.special.cholesky import cholesky
 
 
@@ -30,10 +28,10 @@ def invert_factor(factor: Floats, inverse: Floats) -> float:
     return log_det
 
 
-@kernel
-def invert(matrix: Floats, inverse: Floats) -> float:
-    """Write the inverse and give the log determinant, or NaN if `cholesky` finds a fault."""
-    factor = np.empty(matrix.shape)
-    if cholesky(matrix, factor, False):
+@small_kernel
+def invert(matrix: Floats, is_factor: bool, inverse: Floats) -> float:
+    """Write the inverse of a small matrix, or of LL', and give the log determinant or NaN."""
+    factor = matrix if is_factor else local_floats(matrix.shape)
+    if not is_factor and cholesky(matrix, factor, False):
         return math.nan
     return invert_factor(factor, inverse)

@@ -63,14 +63,14 @@ def find_rotation(root: Floats, rotation: Floats) -> None:
 
 @kernel
 def multiply_by_roots(matrices: Floats, columns: Floats, out: Floats) -> int:
-    """Write the symmetric root of each matrix times `columns`, or stop and name a fault."""
+    """Write the symmetric root of each of stacked matrices times `columns`, or name a fault."""
     d, q = columns.shape
     factor, rotation, work = np.empty((d, d)), np.empty((d, d)), np.empty((d, 2 * d))
-    for at in range(len(matrices)):
+    for at in range(0, len(matrices), d):
         for i in range(d):
             for j in range(d):
                 factor[i, j] = 0.0
-        fault = cholesky(matrices[at], factor, False)
+        fault = cholesky(matrices[at : at + d], factor, False)
         if fault:
             return fault
         _polar(factor, work, rotation)
@@ -79,5 +79,5 @@ def multiply_by_roots(matrices: Floats, columns: Floats, out: Floats) -> int:
                 work[0, i] = 0.0
                 for j in range(d):
                     work[0, i] += rotation[i, j] * columns[j, k]
-                out[at, i, k] = row_product(factor, i, work, 0, i + 1)
+                out[at + i, k] = row_product(factor, i, work, 0, i + 1)
     return SOUND

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.density.skew import log_skew_factors
-from mnormtpy._engine import linalg as roots
+from mnormtpy._core.density.skew import add_skewness, solve_transposed
+from mnormtpy._engine import linalg
 from mnormtpy._engine.density.elliptical import densities
 from mnormtpy._engine.probability import route
+from mnormtpy._engine.probability.sums import log_sums
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import PRECISE
 from mnormtpy._engine.run.progress import Progress
@@ -37,14 +38,15 @@ class SkewDensity:
         if q == 0:
             return
         # The skewness as it acts on factor⁻¹ (y - mu), and on y - mu.
-        slant = roots.rotation(self.factor) @ lambda_
-        self.slopes = np.linalg.solve(self.factor.T, slant).T.copy()
-        selection_scale = Gamma + lambda_.T @ lambda_
-        self.closed_form = q == 1 and df == math.inf
-        if self.closed_form:
-            self.spread = math.sqrt(selection_scale.item())
-            self.centre = self.centre - (self.factor @ slant).T * (min(tau[0], 0) / self.spread**2)
+        self.slopes = np.dot(lambda_.T, linalg.rotation(self.factor).T)
+        if q == 1:
+            self.spread = math.hypot(1, *lambda_.ravel().tolist())
+            if df == math.inf and (shift := tau.item() / self.spread**2) < 0:
+                self.centre = self.centre - np.dot(self.slopes, self.factor.T) * shift
+        solve_transposed(self.factor, self.slopes)
+        if q == 1:
             return
+        selection_scale = Gamma + lambda_.T @ lambda_
         self.log_peak = self._symmetric(self.centre)[0]
         self.log_norm = _log_orthants(tau.reshape(1, q), selection_scale, df)[0]
         if self.log_norm == -math.inf:
@@ -52,6 +54,8 @@ class SkewDensity:
 
     def logs(self, points: Floats) -> Floats:
         """The log density at each of n × p points."""
+        if self.q < 2 and len(points) <= self.chunk:
+            return self._logs(points)
         out = np.empty(len(points))
 
         def work(start: int, stop: int) -> None:
@@ -77,7 +81,7 @@ class SkewDensity:
                 for start in range(0, n, height):
                     part = slice(start, start + height)
                     terms = self._logs((signs[:, None] * points[part]).reshape(-1, p))
-                    out[part] = np.logaddexp(out[part], _log_sums(terms.reshape(len(signs), -1)))
+                    out[part] = np.logaddexp(out[part], log_sums(terms.reshape(len(signs), -1).T))
                     progress.update(first * n + start * len(signs), patterns * n)
         out[(points < 0).any(axis=1) & ~np.isnan(out)] = -math.inf
         return out
@@ -93,12 +97,12 @@ class SkewDensity:
         logs = self._symmetric(points)
         if self.q == 0:
             return logs
+        if self.q == 1:
+            selection = self.slopes[0], self.tau.item(), self.spread
+            add_skewness(points, self.centre[0], self.factor, *selection, self.df, logs)
+            return logs
         offsets = points - self.centre
         offsets[~np.isfinite(logs)] = 0.0  # the symmetric density already has the answer there
-        if self.closed_form:
-            factors = self._slants(offsets).ravel()
-            log_skew_factors(factors, float(self.tau[0]), self.spread)
-            return logs + factors
         # Given Y, the scale of U is Gamma (df + z'z) / (df + p), and the density reveals z'z.
         df = self.df + self.p
         decay = np.where(np.isfinite(logs), logs - self.log_peak, 0.0)
@@ -111,9 +115,3 @@ def _log_orthants(means: Floats, scale: Floats, df: float) -> Floats:
     q = len(scale)
     orthants = Problem(np.zeros(q), np.full(q, math.inf), means.ravel(), scale, df, len(means))
     return route.solve(orthants, PRECISE.for_a_part)["value"]
-
-
-def _log_sums(logs: Floats) -> Floats:
-    """log Σ exp down each column."""
-    largest = np.maximum(logs.max(axis=0), np.finfo(float).min)
-    return largest + np.log(np.exp(logs - largest).sum(axis=0))

@@ -16,6 +16,8 @@ from mnormtpy._core.moments.cumulants import (
     RAW4,
     convert,
 )
+from mnormtpy._core.moments.univariate import HIGHEST_POWER, fill_moments
+from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.warn import warn
 from mnormtpy.cumulants import (
     Cumulants,
@@ -81,3 +83,19 @@ def summarise(
         margins = marginals[RAW4], marginals[CENTRAL4], marginals[GAMMA2]
         result.order4 = FourthOrder(m4, cum4, *margins, kurtosis, kurtosis + d * (d + 2))
     return result
+
+
+def at_once(box: Problem, power: int) -> UnivariateCumulants | None:
+    """The moments of one normal up to a low power, with their cumulants, if nothing is unusual."""
+    if len(box.mean) != 1 or not 0 < power <= HIGHEST_POWER:
+        return None
+    out, k = np.empty(9 + power), min(power, HIGHEST_ORDER)
+    if not fill_moments(box.lower, box.upper, box.mean, box.scale, out):
+        return None
+    standard = None
+    if k >= 3:
+        variance, third, fourth = out[5:8].tolist()
+        standard = StandardCumulants(
+            third / variance**1.5, fourth / variance**2 if k == 4 else None
+        )
+    return UnivariateCumulants(out[8:], out[4 : 4 + k], out[:k], standard)

@@ -31,6 +31,11 @@ class Exponents:
         return np.array([self._positions[row.tobytes()] for row in rows], np.int64)
 
     @cached_property
+    def by_degree(self) -> Ints:
+        """The order of the rows by their sum, and then by falling exponents."""
+        return np.lexsort([*-self.rows.T[::-1], self.rows.sum(axis=1)])
+
+    @cached_property
     def lowered(self) -> Ints:
         """By axis, where each row stands with that exponent one lower, or unchanged if it is 0."""
         units = np.eye(len(self.highest), dtype=np.int64)
@@ -75,13 +80,14 @@ def row_count(highest: tuple[int, ...], order: int) -> float:
     return math.exp(min(sum(map(math.log1p, highest)), log_simplex, 700))
 
 
+@lru_cache(maxsize=64)
+def _trimmed(highest: tuple[int, ...], order: int | None) -> tuple[tuple[int, ...], int, bool]:
+    order = sum(highest) if order is None else min(order, sum(highest))
+    highest = tuple(min(power, order) for power in highest)
+    return highest, order, row_count(highest, order) * len(highest) < 2**20
+
+
 def exponents(highest: tuple[int, ...], order: int | None = None) -> Exponents:
     """The `Exponents`, kept for next time if they are few. No `order` means no bound on the sum."""
-    order = sum(highest) if order is None else min(order, sum(highest))
-    highest = tuple(min(power, order) for power in highest) if order < max(highest) else highest
-    return _kept(highest, order) if _is_small(highest, order) else Exponents(highest, order)
-
-
-@lru_cache(maxsize=64)
-def _is_small(highest: tuple[int, ...], order: int) -> bool:
-    return row_count(highest, order) * len(highest) < 2**20
+    highest, order, is_small = _trimmed(highest, order)
+    return _kept(highest, order) if is_small else Exponents(highest, order)

@@ -25,6 +25,7 @@ _MOST_ENTRIES = 2**23  # of the moments of all faces, at 64 bytes each
 _MOST_FACES = 3**8
 _ENTRIES_IN_A_PIECE = 2**21
 _RADIAL_TOLERANCE = 1e-15
+_WHOLE = np.ones(1)
 
 
 class Mixture(NamedTuple):
@@ -40,7 +41,7 @@ class Mixture(NamedTuple):
 def as_mixture(box: Problem, order: int) -> Mixture:
     """A normal as itself, and a t over enough radii for moments of an `order` below its df."""
     if box.df == math.inf:
-        return Mixture(box.lower, box.upper, box.mean[None], box.scale[None], np.ones(1))
+        return Mixture(box.lower, box.upper, box.mean[None], box.scale[None], _WHOLE)
     limits = (np.array([box.lower, box.upper]) - box.mean) / np.sqrt(box.scale.diagonal())
     nearest = min(box.distance(), 1e30)
     farthest = np.abs(limits).max(where=np.isfinite(limits), initial=0.0)
@@ -96,6 +97,7 @@ def sides_of(lower: Floats, upper: Floats) -> Sides:
     )
 
 
+@lru_cache(maxsize=64)
 def entries(sides: Sides, highest: tuple[int, ...]) -> int:
     """The number of moments that all faces have room for."""
     return math.prod(sum(pair) + power + 1 for pair, power in zip(sides, highest, strict=True))
@@ -118,13 +120,15 @@ class Faces:
     These need only absolute accuracy: `table` tells what their errors do to each moment.
     """
 
-    def __init__(self, mixture: Mixture, depth: int, finer: float, goal: Goal) -> None:
-        self.mixture, self.sides = mixture, sides_of(mixture.lower, mixture.upper)
+    def __init__(
+        self, mixture: Mixture, sides: Sides, depth: int, finer: float, goal: Goal
+    ) -> None:
+        self.mixture, self.sides = mixture, sides
         self.depth, self.faces = depth, _faces(self.sides, depth)
         n, d = len(mixture.means) * len(self.faces), len(self.sides)
         self.vectors, self.matrices = np.empty((3, n * d)), np.empty((n * d, d))
         self.heights = recurrence.condition(*mixture[:4], self.faces, self.vectors, self.matrices)
-        lower, upper, mean = self.vectors
+        lower, upper, mean = self.vectors[0], self.vectors[1], self.vectors[2]
         self.problem = Problem(lower, upper, mean, self.matrices, math.inf, n)
         self.results = results = unsolved(n)
         formulas.attempt(self.problem, goal, results, np.arange(n), LARGEST, finer)
@@ -144,17 +148,27 @@ class Faces:
         rough.errors = np.abs(rough.masses - self.masses) + self.errors
         return rough
 
-    def table(self, exponents: Exponents, origin: Floats) -> tuple[Floats, float, float]:
-        """Rows of moments about an origin and of their errors; the mass; its relative error."""
+    def table(self, exponents: Exponents, origin: Floats) -> tuple[Floats, Floats, float, float]:
+        """The moments about an origin; their errors; the mass; its relative error."""
         lower, upper, means, _, weights = self.mixture
         axes, sums = _axes(self.sides, exponents.highest), np.zeros((len(exponents.rows), WIDTH))
-        shifted, means = np.array([lower - origin, upper - origin]), means - origin
         piece = max(_ENTRIES_IN_A_PIECE // entries(self.sides, exponents.highest), 1)
         laws = (self.vectors, self.matrices, self.heights, self.masses, self.errors)
         for start in range(0, len(means), piece):
             stop = min(start + piece, len(means))
             recurrence.recur(
-                shifted, means, weights, self.faces, axes, exponents.order, laws, sums, start, stop
+                lower,
+                upper,
+                origin,
+                means,
+                weights,
+                self.faces,
+                axes,
+                exponents.order,
+                *laws,
+                sums,
+                start,
+                stop,
             )
-        out = np.empty((2, len(sums)))
-        return out, sums[0, 0], recurrence.normalise(sums, out)
+        values, errors = np.empty(len(sums)), np.empty(len(sums))
+        return values, errors, sums.item(0), recurrence.normalise(sums, values, errors)

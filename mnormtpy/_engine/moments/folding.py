@@ -7,12 +7,15 @@ from functools import lru_cache
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.moments.folded import fill_folded
 from mnormtpy._core.probability.bivariate import LARGEST
+from mnormtpy._core.probability.radius import LEAST_DECAY
 from mnormtpy._engine.moments import faces, meanvar
 from mnormtpy._engine.moments.exponents import Exponents, exponents
 from mnormtpy._engine.moments.tables import Tables
 from mnormtpy._engine.moments.weighted_tables import Table, by_cubature
-from mnormtpy._engine.probability import route
+from mnormtpy._engine.probability import formulas, route
+from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import PRECISE, Goal
 from mnormtpy._engine.run.progress import Progress
@@ -32,7 +35,7 @@ class FoldedTables(Tables):
     def __init__(self, law: Problem, kept: list[int], goal: Goal) -> None:
         mean, scale, df = law.mean[kept], law.scale.take(kept, 0).take(kept, 1), law.df
         d, p = len(kept), len(kept) - law.selection
-        signs = np.where((mean < 0) & (np.arange(d) < p), -1.0, 1.0)
+        signs = np.array([-1.0 if i < p and x < 0 else 1.0 for i, x in enumerate(mean.tolist())])
         box = Problem(
             np.zeros(d), np.full(d, math.inf), mean * signs, scale * signs * signs[:, None], df
         )
@@ -42,14 +45,17 @@ class FoldedTables(Tables):
     def _reflections(self, means: Floats, scales: Floats) -> tuple[Floats, Floats]:
         d = means.shape[1]
         signs = orthant_signs(self.p, d)[:, None]
-        scales = scales * signs[..., None] * signs[..., None, :]
+        scales = scales * (signs[..., None] * signs[..., None, :])
         return (means * signs).reshape(-1, d), scales.reshape(-1, d, d)
 
     def mixture(self, order: int) -> faces.Mixture:
         """Every reflection of every normal."""
         lower, upper, means, scales, weights = super().mixture(order)
         return faces.Mixture(
-            lower, upper, *self._reflections(means, scales), np.tile(weights, 2**self.p)
+            lower,
+            upper,
+            *self._reflections(means, scales),
+            weights[None].repeat(2**self.p, 0).ravel(),
         )
 
     def cubature(self, table: Exponents, origin: Floats, tolerance: float, goal: Goal) -> Table:
@@ -79,11 +85,28 @@ class FoldedTables(Tables):
         return Table(values, log_mass, error, met or error <= tolerance)
 
 
-def mean_and_covariance(law: Problem, progress: Progress) -> Table:
+def mean_and_covariance(law: Problem, goal: Goal) -> Table:
     """A table whose values are the mean above the covariance, from margins of one and two.
 
-    That needs p (p + 1) / 2 small integrals, not 2**p large ones (Galarza et al. 2020, 6.1).
+    That needs p (p + 1) / 2 small integrals, not 2**p large ones (Galarza et al. 2020, 6.1). A
+    kernel takes them all, unless it would take long or cancel. Then each is a table of its own.
     """
+    p, q = law.d - law.selection, law.selection
+    out, is_quick = (
+        np.empty((p + 1, p)),
+        q + 2 <= LARGEST_DIRECT and p * p <= 4 * formulas.rows_in_a_piece(2, q + 2, law.df),
+    )
+    if (
+        is_quick
+        and law.df >= 2 + LEAST_DECAY
+        and fill_folded(law.mean, law.scale, law.df, goal.releps, out[0], out[1:])
+    ):
+        return Table(out, 0.0, 0.0, True)
+    with Progress("meanvarFMD", goal.progress) as progress:
+        return _by_tables(law, goal.for_a_row, progress)
+
+
+def _by_tables(law: Problem, goal: Goal, progress: Progress) -> Table:
     d, p, df = law.d, law.d - law.selection, law.df
     out, missed = np.full((p + 1, p), math.nan), 0.0
     if df <= 1:
@@ -94,7 +117,7 @@ def mean_and_covariance(law: Problem, progress: Progress) -> Table:
     def margin(axes: list[int], highest: tuple[int, ...]) -> Floats:
         nonlocal missed
         kept = [*axes, *range(p, d)]
-        tables = FoldedTables(law, kept, PRECISE)
+        tables = FoldedTables(law, kept, goal)
         table = tables.table(exponents(highest + (0,) * (d - p)), origin[kept])
         missed = missed if table.met else max(missed, table.error)
         return table.values

@@ -23,6 +23,7 @@ from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.threads import sweep
+from mnormtpy._engine.run.warn import warn
 from mnormtpy._input import refusals
 
 _NO_RESULTS = unsolved(0)
@@ -42,9 +43,9 @@ def at_once(problem: Problem, order: int, goal: Goal) -> Moments | None:
     p = len(problem.scale) - problem.selection
     if problem.n is not None or len(problem.scale) > LARGEST:
         return None
-    out = Moments(np.empty(p), np.empty((p, p)), np.empty((p, p)), _NO_RESULTS)
+    out = np.empty(p), np.empty((p, p)), np.empty((p, p)), _NO_RESULTS
     is_met = meanvar(*problem.arrays, problem.df, order, goal.releps, 1.0, *out, FIRST_ROW)
-    return out if is_met else None
+    return Moments._make(out) if is_met else None
 
 
 def solve(problem: Problem, order: int, goal: Goal) -> Moments:
@@ -57,6 +58,13 @@ def solve(problem: Problem, order: int, goal: Goal) -> Moments:
         if not (left := left - step(problem, order, goal, out)):
             break
     return out
+
+
+def warn_if_missed(results: Results) -> None:
+    """For moments that cannot carry their status."""
+    if not results["met"].all():
+        worst = results["error"][~results["met"]].max()
+        warn(f"the moments missed their tolerance: errors may reach {worst:.1g} s.d.")
 
 
 def _formulas(problem: Problem, order: int, goal: Goal, out: Moments, finer: float = 1.0) -> int:

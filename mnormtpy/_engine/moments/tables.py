@@ -114,7 +114,7 @@ class Tables:
             # High orders magnify the faces' errors, so that the usual panels would not do.
             first = 1.5 if order > 8 and 3 < self.bounded < LARGEST else 1.0
             finer = first if attempt == _FIRST else FINER
-            known = faces.Faces(self.mixture(order), order, finer, self.goal)
+            known = faces.Faces(self.mixture(order), self.sides, order, finer, self.goal)
         self._faces[attempt] = known
         return known
 
@@ -122,7 +122,7 @@ class Tables:
         """A table with its error, not yet judged."""
         known = self._faces_for(table.order, attempt)
         slack = 1.0 if attempt == _AS_IN_R else leeway(self.bounded)
-        (values, errors), mass, mass_error = known.table(table, origin)
+        values, errors, mass, mass_error = known.table(table, origin)
         if not (mass_error < 1 or (self.goal.method == "R" and attempt == _AS_IN_R and mass > 0)):
             return Table(values, math.nan, math.inf)
         error = worst_error(table.rows, values, errors, self.floors, slack)

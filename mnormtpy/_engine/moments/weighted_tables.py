@@ -31,7 +31,8 @@ def leeway(bounded: int) -> float:
 
 def floors(box: Problem) -> Floats:
     """A size below which a coordinate's absolute mean rarely falls."""
-    return 0.1 * np.minimum(np.sqrt(box.scale.diagonal()), box.upper - box.lower)
+    sides = zip(box.scale.diagonal().tolist(), box.lower.tolist(), box.upper.tolist(), strict=True)
+    return np.array([0.1 * min(math.sqrt(variance), high - low) for variance, low, high in sides])
 
 
 def exists(box: Problem, table: Exponents) -> np.ndarray:

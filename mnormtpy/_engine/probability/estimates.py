@@ -12,7 +12,7 @@ from mnormtpy._core.probability.verdict import PENDING, PRECISE, RESULT, Results
 FIRST_ROW = np.zeros(1, np.int64)
 Solver = Callable[..., Results]  # `route.solve`, for steps that make problems of their own
 
-_UNSOLVED = np.array([(0.0, math.inf, False, PENDING, 0, -math.inf)], RESULT)
+_UNSOLVED = bytearray(np.array([(0.0, math.inf, False, PENDING, 0, -math.inf)], RESULT).tobytes())
 
 
 class Estimate(NamedTuple):
@@ -46,7 +46,7 @@ class Estimate(NamedTuple):
 
 def unsolved(count: int) -> Results:
     """Results that no method has filled."""
-    return _UNSOLVED.repeat(count)
+    return np.frombuffer(_UNSOLVED * count, RESULT)
 
 
 def pending(results: Results, least: int = 0, most: float = math.inf) -> Ints:

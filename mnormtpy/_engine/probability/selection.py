@@ -27,10 +27,10 @@ _NUDGE = 1024  # roundings: enough to lift a matrix clear of singular
 def chance(problem: Problem, goal: Goal) -> Estimate:
     """The probability that the selection variables are positive. A stack shares it."""
     d, q = problem.d, problem.selection
-    if q == 1 and problem.mean[d - 1] == 0:
+    if q == 1 and problem.mean.item(d - 1) == 0:
         return _HALF
     last = slice(d - q, d)
-    lower, upper, mean, scale = (x[last] for x in problem.arrays)
+    lower, upper, mean, scale = [x[last] for x in problem.arrays]
     own = replace(goal.for_a_row, abseps=None) if goal.abseps or goal.progress else goal
     result = conditional.guarded(
         Problem(lower, upper, mean, scale[:, last].copy(), problem.df), own
@@ -48,7 +48,8 @@ def _selected(p: int, d: int) -> tuple[Floats, Floats]:
 
 def probability(problem: Problem, goal: Goal) -> Estimate:
     """The probability of the box, given the selection."""
-    d, p = problem.d, problem.d - problem.selection
+    d = problem.d
+    p = d - problem.selection
     outer = Problem(*_selected(p, d), problem.mean, problem.scale, problem.df, problem.n)
     result = conditional.given(problem, outer, chance(problem, goal), goal)
     if error := rounding_error(problem):
@@ -64,7 +65,7 @@ def rounding_error(problem: Problem) -> float:
     the thin side of the law.
     """
     d, p = problem.d, problem.d - problem.selection
-    if p == d or max(problem.scale.diagonal().tolist()[p:], default=0) < _HARMLESS_VARIANCE:
+    if not problem.count or all(problem.scale.item(i, i) < _HARMLESS_VARIANCE for i in range(p, d)):
         return 0.0
     nudge = 1 + _NUDGE * EPSILON * np.diag(np.arange(d) >= p)
     nudged = replace(problem, scale=(problem.scale.reshape(-1, d, d) * nudge).reshape(-1, d))

@@ -5,12 +5,26 @@ import math
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.sampling.vectors import fill_few
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.run.threads import run_in_chunks
-from mnormtpy._engine.sampling.source import Source
+from mnormtpy._engine.sampling.source import Source, Twister
 
 _NORMALS_IN_A_BLOCK = 2**14  # they stay in the cache
+_SMALL, _FEW_NUMBERS = 48, 2**12
 _FEWEST_ROWS = 64  # enough to pay for reading a large matrix
+
+
+def at_once(n: int, mean: Floats, scale: Floats, df: float, source: Source) -> Floats | None:
+    """`draw` and `dropped` for a few rows from R's stream. None if anything is unusual."""
+    d = len(mean)
+    if type(source) is not Twister or d > _SMALL or not 0 < n * d <= _FEW_NUMBERS:
+        return None
+    sample = np.empty(n * d)
+    with source.lock:
+        if not fill_few(source.state, mean, scale, df, sample):
+            return None
+    return sample if n == 1 or d == 1 else sample.reshape(n, d)
 
 
 def draw(

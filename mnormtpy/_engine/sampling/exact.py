@@ -10,6 +10,7 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability import points
+from mnormtpy._core.sampling.vectors import keep_accepted
 from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.progress import Progress
@@ -51,13 +52,11 @@ def draw(n: int, box: Problem, source: Source, progress: Progress) -> Floats:
             offsets, logs = _propose(proposal, size, source)
             if logs.max() > bound + 1e-6:  # rounding has moved the saddle point
                 bound, done = float(logs.max()) + 0.1, 0
-            kept = offsets[:, np.log(source.uniform(size)) < logs - bound][:, : n - done]
-            sample[done : done + kept.shape[1], proposal.order] = (
-                proposal.anchor + proposal.units * kept.T
-            )
-            done, tried = done + kept.shape[1], tried + size
+            logs -= bound + np.log(source.uniform(size))
+            placing = proposal.order, proposal.anchor, proposal.units, box.lower, box.upper
+            done, tried = done + keep_accepted(offsets, logs, *placing, sample[done:]), tried + size
             progress.update(done, n)
             is_slow = done < 0.01 * tried and n * tried * flops > _MOST_FLOPS * done
             if done < n and is_slow and tried * flops > _FLOPS_BEFORE_JUDGING:
                 refusals.few_accepted(done, tried, n)
-    return np.clip(sample, box.lower, box.upper, out=sample)
+    return sample

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._engine import linalg as roots
+from mnormtpy._core.sampling.vectors import add_selection
+from mnormtpy._engine import linalg
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.run.threads import run_in_chunks
@@ -31,27 +32,24 @@ def draw_skew(
     Each is mu + Δ v + s (Sigma - ΔΔ')^(1/2) e, for the standardised selection variable v, a
     scale s that is 1 for the normal, and standard normals e. That and their order are R's.
     """
-    p, spread = len(mu), math.hypot(1, *lambda_)
-    direction = roots.rotation(factor) @ lambda_ / spread
-    delta = factor @ direction
+    p, spread = len(mu), math.hypot(1, *lambda_.tolist())
+    direction = np.dot(linalg.rotation(factor), lambda_) / spread
+    delta = np.dot(factor, direction)
     # A square root of Sigma - ΔΔ', found without forming that difference.
-    unseen = (lambda_ @ lambda_) / spread**2 - direction @ direction  # where Sigma is singular
+    unseen = 1 - 1 / spread**2 - math.hypot(*direction.tolist()) ** 2  # where Sigma is singular
     rest = math.sqrt(1 / spread**2 + unseen * (unseen > _ROUNDING))
-    residual = factor - np.outer(delta, direction / (1 + rest))
-    residual = residual @ roots.rotation(residual)
+    residual = factor - delta[:, None] * (direction / (1 + rest))
+    residual = np.dot(residual, linalg.rotation(residual))
     out = np.empty((n, p))
 
     def work(start: int, stop: int) -> None:
         rows = out[start:stop]
         np.dot(source.normal(rows.size).reshape(-1, p), residual.T, out=rows)
-        rows += selected[start:stop, None] * delta
-        if df < math.inf:
-            rows *= scales[start:stop, None]
-        rows += mu
+        add_selection(rows, mu, delta, selected[start:stop], scales[start:stop])
 
     # With a tiny df, some draws are beyond the doubles.
-    with np.errstate(over="ignore", divide="ignore"):
-        selected, scales = _selection(n, tau / spread, lambda_.any(), df, source, progress)
+    with np.errstate(all="ignore"):
+        selected, scales = _selection(n, tau / spread, any(lambda_.tolist()), df, source, progress)
         run_in_chunks(work, n, _NUMBERS_IN_A_PIECE // p, progress=progress)
     return out
 

@@ -4,13 +4,13 @@ import os
 import threading
 import weakref
 from collections.abc import Callable
-from functools import partial
+from contextlib import nullcontext
 from typing import TypeAlias
 
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.sampling.gamma import fill_exponential, fill_gamma
+from mnormtpy._core.sampling.gamma import fill_exponential, fill_gamma, fill_gammas
 from mnormtpy._core.sampling.normal import fill_normal
 from mnormtpy._core.sampling.twister import WORDS, State, fill_uniform
 
@@ -34,48 +34,60 @@ class Twister:
                 state[WORDS] = WORDS
             self.state = state
 
-    def uniform(self, n: int) -> Floats:
-        """Uniforms strictly between 0 and 1."""
-        return self._draw(n, fill_uniform)
+    def uniform(self, n: int, origin: float = 0.0, scale: float = 1.0) -> Floats:
+        """Uniforms strictly between 0 and 1, times `scale`, plus `origin`."""
+        return self._draw(n, fill_uniform, origin, scale)
 
-    def normal(self, n: int) -> Floats:
-        """Standard normals."""
-        return self._draw(n, fill_normal)
+    def normal(self, n: int, origin: float = 0.0, scale: float = 1.0) -> Floats:
+        """Standard normals, likewise."""
+        return self._draw(n, fill_normal, origin, scale)
 
-    def exponential(self, n: int) -> Floats:
-        """Standard exponentials."""
-        return self._draw(n, fill_exponential)
+    def exponential(self, n: int, origin: float = 0.0, scale: float = 1.0) -> Floats:
+        """Standard exponentials, likewise."""
+        return self._draw(n, fill_exponential, origin, scale)
 
     def gamma(self, n: int, shape: Floats | float, scale: Floats | float = 1.0) -> Floats:
-        """Gammas. Each parameter is one positive finite number, or n of them."""
-        return self._draw(n, fill_gamma, shape, scale)
-
-    def _draw(self, n: int, fill: Callable[..., None], *parameters: Floats | float) -> Floats:
+        """Gammas. Each parameter is one positive finite float, or n of them."""
+        if type(shape) is type(scale) is float:
+            return self._draw(n, fill_gamma, shape, scale)
+        shapes, scales = np.full(n, shape, float), np.full(n, scale, float)
         with self.lock:
-            return _in_parts(n, partial(fill, self.state), *parameters)
+            return _in_parts(
+                n, lambda out, at: fill_gammas(self.state, out, shapes[at], scales[at])
+            )
+
+    def _draw(self, n: int, fill: Callable[..., None], first: float, second: float) -> Floats:
+        with self.lock:
+            if n > _DRAWS_IN_A_PART:
+                return _in_parts(n, lambda out, _: fill(self.state, out, first, second))
+            out = np.empty(n)
+            fill(self.state, out, first, second)
+        return out
 
 
 class NumPySource:
     """The draws of `Twister`, from a NumPy generator by its own algorithms."""
 
     def __init__(self, generator: np.random.Generator) -> None:
-        self.generator = generator
+        self.generator, self.lock = generator, nullcontext()
 
-    def uniform(self, n: int) -> Floats:
-        draws = _in_parts(n, lambda out: self.generator.random(out=out))
-        return np.maximum(draws, 2.0**-54, out=draws)
+    def uniform(self, n: int, origin: float = 0.0, scale: float = 1.0) -> Floats:
+        draws = _in_parts(n, lambda out, _: self.generator.random(out=out))
+        return stretched(np.maximum(draws, 2.0**-54, out=draws), origin, scale)
 
-    def normal(self, n: int) -> Floats:
-        return _in_parts(n, lambda out: self.generator.standard_normal(out=out))
+    def normal(self, n: int, origin: float = 0.0, scale: float = 1.0) -> Floats:
+        draws = _in_parts(n, lambda out, _: self.generator.standard_normal(out=out))
+        return stretched(draws, origin, scale)
 
-    def exponential(self, n: int) -> Floats:
-        return _in_parts(n, lambda out: self.generator.standard_exponential(out=out))
+    def exponential(self, n: int, origin: float = 0.0, scale: float = 1.0) -> Floats:
+        draws = _in_parts(n, lambda out, _: self.generator.standard_exponential(out=out))
+        return stretched(draws, origin, scale)
 
     def gamma(self, n: int, shape: Floats | float, scale: Floats | float = 1.0) -> Floats:
-        def fill(out: Floats, shapes: Floats, scales: Floats) -> None:
-            out[:] = self.generator.gamma(shapes, scales, len(out))
-
-        return _in_parts(n, fill, shape, scale)
+        shapes, scales = np.broadcast_to(shape, n), np.broadcast_to(scale, n)
+        return _in_parts(
+            n, lambda out, at: np.copyto(out, self.generator.gamma(shapes[at], scales[at]))
+        )
 
 
 class TwisterHandle:
@@ -90,12 +102,21 @@ _TWISTERS: weakref.WeakSet[Twister] = weakref.WeakSet()
 PACKAGE_TWISTER = Twister(None)
 
 
-def _in_parts(n: int, fill: Callable[..., object], *parameters: Floats | float) -> Floats:
-    """n draws from `fill(out, *parameters)`, in parts so that Ctrl-C is answered."""
-    out, arrays = np.empty(n), [np.array(x, float, ndmin=1, copy=None) for x in parameters]
+def stretched(draws: Floats, origin: Floats | float, scale: Floats | float) -> Floats:
+    """The draws times `scale` plus `origin`, in place."""
+    if not (type(origin) is type(scale) is float and origin == 0 and scale == 1):
+        with np.errstate(all="ignore"):
+            draws *= scale
+            draws += origin
+    return draws
+
+
+def _in_parts(n: int, fill: Callable[[Floats, slice], object]) -> Floats:
+    """n draws from `fill(out[part], part)`, in parts so that Ctrl-C is answered."""
+    out = np.empty(n)
     for first in range(0, n, _DRAWS_IN_A_PART):
         part = slice(first, first + _DRAWS_IN_A_PART)
-        fill(out[part], *[x if len(x) == 1 else x[part] for x in arrays])
+        fill(out[part], part)
     return out
 
 
