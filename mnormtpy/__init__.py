@@ -1,6 +1,6 @@
-"""Multivariate normal, t and skew distributions: a port of R's mnormt and MomTrunc."""
+"""Multivariate normal, t and skew distributions: a port of R's mnormt, MomTrunc and mvtnorm."""
 
-from mnormtpy import mnormt, momtrunc
+from mnormtpy import _njit, mnormt, momtrunc, mvtnorm  # noqa: F401
 from mnormtpy.cumulants import (
     Cumulants,
     FourthOrder,
@@ -9,6 +9,7 @@ from mnormtpy.cumulants import (
     ThirdOrder,
     UnivariateCumulants,
 )
+from mnormtpy.gradient import BoxGradient, box_gradient
 from mnormtpy.inverse import Inverse
 from mnormtpy.mnormt import *  # noqa: F403
 from mnormtpy.mnormt.mardia import MardiaMeasures
@@ -16,9 +17,22 @@ from mnormtpy.mnormt.plot_fxy import GridValues
 from mnormtpy.moment_table import MomentTable
 from mnormtpy.momtrunc import *  # noqa: F403
 from mnormtpy.momtrunc.partition import ESNParameters
+from mnormtpy.mvtnorm import *  # noqa: F403
+from mnormtpy.mvtnorm.quantile import Quantile
 from mnormtpy.product_moments import SignedLog, prodmom, prodmom_terms
 from mnormtpy.results import AccuracyWarning, DetailedMeanVar, MeanVar, Probabilities, Probability
-from mnormtpy.stream import RStream, default_stream, rchisq, rexp, rgamma, rnorm, runif, set_seed
+from mnormtpy.stream import (
+    RStream,
+    default_stream,
+    rchisq,
+    rexp,
+    rgamma,
+    rnorm,
+    rt,
+    runif,
+    sample,
+    set_seed,
+)
 
 __version__ = "1.0.0"
 
@@ -28,8 +42,9 @@ __all__ = [
     "rnorm", "rexp", "rgamma", "rchisq", "AccuracyWarning", "Probability", "MeanVar",
     "MomentTable", "Inverse", "Cumulants", "UnivariateCumulants", "SecondOrder", "ThirdOrder",
     "FourthOrder", "StandardCumulants", "MardiaMeasures", "GridValues", "ESNParameters",
-    "Probabilities", "DetailedMeanVar",
+    "Probabilities", "DetailedMeanVar", "Quantile", "sample", "rt", "box_gradient", "BoxGradient",
 ]
 # fmt: on
 __all__ += mnormt.__all__
 __all__ += momtrunc.__all__
+__all__ += mvtnorm.__all__

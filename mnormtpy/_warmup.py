@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from math import atan, gamma, inf, isclose, log, pi, prod, sqrt
+from math import atan, erf, gamma, inf, isclose, log, pi, prod, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,6 +69,7 @@ CHECKS = {
         Check("a table", lambda: mn.recintab([1, 0], 0, inf, 0, _S2)[1, 0], _QUADRANT_MEAN / 3),
         Check("a t table", lambda: _square_of_t(9), 9 / 7),
         Check("a folded mean", lambda: np.mean(mn.meanvarFMD(0, _S2, dist="t", nu=4).mean), 1),
+        Check("a gradient", lambda: mn.box_gradient(0, inf, 0, 1).mean[0], 2 * _PEAK),
         Check("triples", lambda: np.sum(mn.pmnorm(np.zeros((2, 3)), 0, _S3)), 1 / 2),
     ],
     "lattice rules": [
@@ -81,6 +82,7 @@ CHECKS = {
     "R's integrator": [
         Check("a normal", lambda: mn.sadmvn(0, inf, 0, _S4), 1 / 5, 1e-3),
         Check("a t", lambda: mn.sadmvt(5, 0, inf, 0, _S4), 1 / 5, 1e-3),
+        Check("a noncentral t", lambda: mn.pmvt(0, inf, 1, 3), 0.5 + 0.5 * erf(sqrt(0.5))),
         Check("a t triple", lambda: mn.pmt([0, 0, 0], 0, _S3, 5), 1 / 4),
     ],
     "densities, tails and cumulants": [
@@ -108,6 +110,10 @@ CHECKS = {
         Check("mixed gammas", lambda: _average(mn.rgamma, [2, 4]), 3, _DRAWS),
         Check("a vector", lambda: np.mean(mn.rmnorm(1, np.ones(2), 1e-20 * _S2)), 1),
         Check("skew draws", lambda: _average(mn.rmvSN, 0, 1, 1), 1 / sqrt(pi), _DRAWS),
+        Check("t draws", lambda: 1 + _average(mn.rt, 9), 1, _DRAWS),
+        Check("a permutation", lambda: mn.sample(9).sum(), 45),
+        Check("a weighted one", lambda: mn.sample(9, prob=range(1, 10)).sum(), 45),
+        Check("aliases", lambda: mn.sample([1] * 300, 9, True, range(1, 301)).sum(), 9),
         Check("a chain", lambda: _average(mn.rmtruncnorm, 0, _S2, 0, start=1), _QUADRANT_MEAN, 0.1),
     ],
 }

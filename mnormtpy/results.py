@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mnormtpy._core.compiler.lanes import Floats
 
 CONVERGED, NOT_CONVERGED = "normal completion", "accuracy non achieved"
+COMPLETED, NOT_COMPLETED = "Normal Completion", "Completion with error > abseps"  # in mvtnorm
 
 
 class AccuracyWarning(UserWarning):
@@ -33,6 +34,11 @@ class Probability(float):
     error: float
     status: str = CONVERGED
     method: str = "compat"
+
+    @property
+    def msg(self) -> str:
+        """The `status`, in mvtnorm's words."""
+        return COMPLETED if self.status == CONVERGED else NOT_COMPLETED
 
 
 @dataclass(eq=False, repr=False)

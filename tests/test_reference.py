@@ -8,13 +8,17 @@ import pytest
 
 from tests.cases import call, decode, leaves, load
 
-FILES = ["mnormt-2.1.1", "mnormt-defects", "momtrunc-6.1", "exact", "near-one", "reports"]
-CASES = [
-    pytest.param(case, id=f"{name}:{case['id']}")
-    for name in FILES
-    for case in load(name)
-    if case["fn"][0] != "q"
+FILES = [
+    "mnormt-2.1.1",
+    "mnormt-defects",
+    "momtrunc-6.1",
+    "exact",
+    "near-one",
+    "reports",
+    "mvtnorm",
+    "gradients",
 ]
+CASES = [pytest.param(case, id=f"{name}:{case['id']}") for name in FILES for case in load(name)]
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -18,7 +18,7 @@ from mnormtpy._core.special.inverse import invert
 
 LARGEST_FOR_A_KERNEL = 128
 
-_LARGEST_ON_THE_STACK = 64
+LARGEST_ON_THE_STACK = 64
 _COLUMNS_IN_A_BLOCK = 384
 _LARGEST_FOR_JACOBI = 60
 _WIDEST_SPREAD_FOR_LAPACK = 1e6  # its error is that of the largest singular value
@@ -59,7 +59,7 @@ def _by_blocks(factor: Floats, semidefinite: bool) -> int:
 
 def inverse(matrix: Floats) -> tuple[Floats, float]:
     """The inverse of a matrix and its log determinant, which is NaN if it has a fault."""
-    if len(matrix) <= _LARGEST_ON_THE_STACK:
+    if len(matrix) <= LARGEST_ON_THE_STACK:
         out = np.empty(matrix.shape)
         return out, invert(matrix, False, out)
     fault, factor = cholesky(matrix)
@@ -72,7 +72,7 @@ def inverse(matrix: Floats) -> tuple[Floats, float]:
 def inverse_of_factor(factor: Floats) -> Floats:
     """The inverse of LL', exactly symmetric. It overwrites L."""
     out = np.empty(factor.shape)
-    if len(factor) <= _LARGEST_ON_THE_STACK:
+    if len(factor) <= LARGEST_ON_THE_STACK:
         invert(factor, True, out)
         return out
     from scipy.linalg import lapack
@@ -92,6 +92,21 @@ def rotation(root: Floats) -> Floats:
     out = np.empty(root.shape)
     polar.find_rotation(root, out)
     return out
+
+
+def pivoted_root(matrix: Floats, root: Floats) -> Floats:
+    """R with R'R the matrix: Cholesky's factor with the largest pivot first, in the old columns.
+
+    Any other `root` F of FF' serves where LAPACK would take a small variance for none.
+    """
+    from scipy.linalg import lapack
+
+    upper, pivots, rank, _ = lapack.dpstrf(matrix)
+    if rank < len(matrix) and rank < np.count_nonzero(root.any(axis=0)):
+        return root.T
+    for i in range(len(upper)):
+        upper[i, : i if i < rank else None] = 0.0
+    return upper[:, pivots.argsort()]
 
 
 def root_products(scales: Floats, columns: Floats) -> tuple[int, Floats]:

@@ -26,6 +26,7 @@ class Problem:
     df: float = math.inf
     n: int | None = None  # the problems of a stack
     selection: int = 0  # the last coordinates, which a skew family is given to have positive
+    is_noncentral: bool = False  # then the t is (Z + mean) / r, and not mean + Z / r
 
     @property
     def arrays(self) -> Stack:
@@ -46,14 +47,16 @@ class Problem:
         """One problem of a stack."""
         d = self.d
         lower, upper, mean, scale = (x if len(x) == d else x[at * d :][:d] for x in self.arrays)
-        return Problem(lower, upper, mean, scale, self.df, None, self.selection)
+        return Problem(lower, upper, mean, scale, self.df, None, self.selection, self.is_noncentral)
 
     def rows(self, chosen: Ints) -> "Problem":
         """Some problems as a stack."""
         d = self.d
         places = (chosen[:, None] * d + np.arange(d)).ravel()
         lower, upper, mean, scale = (x if len(x) == d else x[places] for x in self.arrays)
-        return Problem(lower, upper, mean, scale, self.df, len(chosen), self.selection)
+        return Problem(
+            lower, upper, mean, scale, self.df, len(chosen), self.selection, self.is_noncentral
+        )
 
     def within(self, lower: Floats, upper: Floats) -> "Problem":
         """The same law on another box."""

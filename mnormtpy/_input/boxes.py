@@ -118,6 +118,41 @@ def no_limits(d: int) -> tuple[Floats, Floats]:
     return np.full(d, -math.inf), np.full(d, math.inf)
 
 
+def pairs(x: Any, y: Any, rho: Any, recycle: bool) -> Problem:
+    """Checked standard bivariate normals below points, as pbivnorm takes them."""
+    first = checks.real_array(x, "x")
+    if y is None and first.shape[1:] != (2,):
+        raise ValueError(f"x has shape {first.shape}, but must have two columns unless y is given")
+    first, second = first.T if y is None else (first, checks.real_array(y, "y"))
+    parts = {"x": first, "y": second, "rho": checks.real_array(rho, "rho")}
+    n = max(part.size for part in parts.values()) if first.size else 0
+    for name, part in parts.items():
+        is_vector, fits = (
+            part.size in (1, *part.shape),
+            n in (0, part.size) or (recycle and part.size),
+        )
+        if not (is_vector and fits):
+            raise ValueError(
+                f"{name} has shape {part.shape}, but must be a vector of {n}"
+                + ", or fewer" * recycle
+            )
+    first, second, rho = (
+        x.ravel() if x.size in (1, n) else np.resize(x, n) for x in parts.values()
+    )
+    if not np.abs(rho).max(initial=0.0) <= 1:
+        raise ValueError(f"rho holds {rho[~(np.abs(rho) <= 1)][0]:g}, but must be from -1 to 1")
+    upper, scale = np.empty((n, 2)), np.ones((len(rho), 4))
+    upper[:, 0], upper[:, 1], scale[:, 1], scale[:, 2] = first, second, rho, rho
+    return Problem(
+        no_limits(2)[0],
+        upper.ravel(),
+        np.zeros(2),
+        scale.reshape(-1, 2),
+        math.inf,
+        None if n == 1 else n,
+    )
+
+
 def on_a_line(x: Any, mean: Any, variances: Floats, names: Names) -> tuple[Floats, Floats, Floats]:
     """As in R, a vector in place of the matrix holds the variances of so many univariate laws."""
     try:

@@ -10,8 +10,8 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
 
-_LEAST_DF = 1e-10  # below, nearly all of a t's mass lies beyond the largest double
-_GREATEST_DF = 1e280  # beyond, x² / df underflows
+LEAST_DF = 1e-10  # below, nearly all of a t's mass lies beyond the largest double
+GREATEST_DF = 1e280  # beyond, x² / df underflows
 FLOAT = np.dtype(np.float64)
 
 
@@ -83,18 +83,24 @@ def choice(value: Any, name: str, options: tuple[str, ...]) -> str:
     raise error(f"{name} is {value!r}, but must be one of {', '.join(map(repr, options))}")
 
 
+def abbreviated(value: Any, name: str, options: tuple[str, ...]) -> str:
+    """Like `choice`, but as in R a beginning will do if only one word has it."""
+    matches = [x for x in options if isinstance(value, str) and value and x.startswith(value)]
+    return matches[0] if len(matches) == 1 else choice(value, name, options)
+
+
 def degrees_of_freedom(
     value: Any, name: str, *, zero_is_normal: bool = False, capped: bool = True
 ) -> float:
     """A positive number, `capped` as the t's cdf needs. Infinity stands for the normal."""
-    if (type(value) is int or type(value) is float) and _LEAST_DF <= value <= _GREATEST_DF:
+    if (type(value) is int or type(value) is float) and LEAST_DF <= value <= GREATEST_DF:
         return float(value)
     df = number(value, name)
     if df == 0 and zero_is_normal:
         return math.inf
-    if df < _LEAST_DF:
-        raise ValueError(f"{name} is {df:g}, but must be positive, and at least {_LEAST_DF:g}")
-    return min(df, _GREATEST_DF) if capped and df < math.inf else df
+    if df < LEAST_DF:
+        raise ValueError(f"{name} is {df:g}, but must be positive, and at least {LEAST_DF:g}")
+    return min(df, GREATEST_DF) if capped and df < math.inf else df
 
 
 def finite(array: Floats, name: str) -> Floats:

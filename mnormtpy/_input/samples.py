@@ -16,6 +16,7 @@ Rng: TypeAlias = TwisterHandle | np.random.Generator | None
 # One value or one for each draw. Plain numbers stay floats, as scripts call `runif(1)` in loops.
 Values: TypeAlias = Floats | float
 
+_MOST_ITEMS = 4.5e15  # as in R
 _NUMBERS = (int, float)
 _MOST_WORK = 1e14  # about a day, in units of one term of a conditional mean
 _WORK_OF_A_QUANTILE = 50
@@ -32,7 +33,8 @@ NUMBER = Need("a number", lambda x: x == x)
 FINITE = Need("finite", lambda x: (x > -math.inf) & (x < math.inf))
 SPREAD = Need("finite and not negative", lambda x: (x >= 0) & (x < math.inf))
 ZERO = Need("0: non-central draws are not offered", lambda x: x == 0)
-_RATE = Need("positive", lambda x: x > 2.0**-1024)
+POSITIVE = Need("positive", lambda x: x > 2.0**-1024)
+FINITE_POSITIVE = Need("finite and positive", lambda x: (x > 2.0**-1024) & (x < math.inf))
 
 
 def source(rng: object) -> Source:
@@ -49,12 +51,12 @@ def source(rng: object) -> Source:
     )
 
 
-def sample_size(value: Any, d: int = 1, least: int = 0) -> int:
+def sample_size(value: Any, d: int = 1, least: int = 0, name: str = "n") -> int:
     """The number of rows n, if n × d doubles fit in the machine's memory."""
-    n = checks.count(value, "n", least)
+    n = checks.count(value, name, least)
     if 8 * n * d > memory.available():
         raise ValueError(
-            f"n is {n}, so the sample takes {8e-9 * n * d:.3g} GB, but there are only "
+            f"{name} is {n}, so the sample takes {8e-9 * n * d:.3g} GB, but there are only "
             f"{1e-9 * memory.available():.3g} GB of memory; draw it in parts"
         )
     return n
@@ -95,7 +97,7 @@ def parameter(value: ArrayLike, name: str, size: int, need: Need) -> Values:
 
 def scale_of_rate(rate: ArrayLike, size: int) -> Values:
     """The reciprocal of a parameter called rate."""
-    return 1 / parameter(rate, "rate", size, _RATE)
+    return 1 / parameter(rate, "rate", size, POSITIVE)
 
 
 def kept_sweeps(size: int, burnin: int, thinning: int, d: int) -> range:
@@ -107,3 +109,39 @@ def kept_sweeps(size: int, burnin: int, thinning: int, d: int) -> range:
             "lower burnin or thinning, or use method='exact', which needs neither"
         )
     return range(burnin + thinning - 1, sweeps, thinning)
+
+
+def population(x: Any) -> tuple[Any, int]:
+    """The items of `sample`, or None for the numbers from 1 on, and how many they are."""
+    if x is None or isinstance(x, set | frozenset | dict) or callable(x) or hasattr(x, "__next__"):
+        raise TypeError(f"x is a {type(x).__name__}, but must be a number or a sequence")
+    try:
+        items = x if hasattr(x, "iloc") else np.asarray(x)
+    except ValueError:  # items of several shapes
+        items = np.fromiter(x, object)
+    if items.ndim > 1 and hasattr(x, "iloc"):
+        raise TypeError("x is a DataFrame, but must be a vector; for its rows, sample their number")
+    items = items if items.ndim == 1 else items.ravel(order="F")
+    if (
+        len(items) != 1
+        or items.dtype.kind not in "fiu"
+        or not 1 <= np.asarray(items).item() < math.inf
+    ):
+        return items, len(items)
+    if (count := np.asarray(items).item()) > _MOST_ITEMS:
+        raise ValueError(f"x is {count:g}, but must be at most {_MOST_ITEMS:g}")
+    return None, int(count)
+
+
+def chances(prob: Any, n: int, needed: int) -> Floats:
+    """The weights of n items, scaled to sum to 1. At least `needed` must be positive."""
+    weights = checks.real_array(prob, "prob").ravel(order="F")
+    if len(weights) != n:
+        raise ValueError(f"prob has {len(weights)} entries, but needs one for each of {n} items")
+    require(weights, "prob", SPREAD)
+    if (positive := np.count_nonzero(weights)) < needed:
+        raise ValueError(f"prob has {positive} positive entries, but needs at least {needed}")
+    with np.errstate(all="ignore"):
+        total = np.cumsum(weights)[-1]  # in R's order
+        require(total, "the sum of prob", FINITE)
+        return weights / total

@@ -13,7 +13,8 @@ from mnormtpy._engine.sampling.source import (
 )
 from mnormtpy._input import checks
 from mnormtpy._input.samples import Need, Rng, require
-from mnormtpy.stream.univariate import rchisq, rexp, rgamma, rnorm, runif
+from mnormtpy.stream.choice import sample
+from mnormtpy.stream.univariate import rchisq, rexp, rgamma, rnorm, rt, runif
 
 __all__ = [
     "RStream",
@@ -24,11 +25,13 @@ __all__ = [
     "rexp",
     "rgamma",
     "rnorm",
+    "rt",
     "runif",
+    "sample",
 ]
 
 _KIND = 10403  # R's code for Mersenne-Twister, with normals by inversion
-_KIND_BEFORE_R_3_6 = 403  # the same but for `sample`, which is not used here
+_KIND_BEFORE_R_3_6 = 403  # the same but for `sample`, which rounds a uniform
 _DISCARDED_SEED_WORDS = 51
 _PICKLE_VERSION = 1
 
@@ -65,12 +68,13 @@ class RStream(TwisterHandle):
     def random_seed(self) -> NDArray[np.int32]:
         """A copy of the state as R's `.Random.seed`, 626 integers. Assign one to go on from it."""
         with self._twister.lock:
+            kind = _KIND_BEFORE_R_3_6 if self._twister.rounds else _KIND
             state = self._twister.state.view(np.int32)
-            return np.concatenate(([_KIND], state[WORDS:], state[:WORDS]), dtype=np.int32)
+            return np.concatenate(([kind], state[WORDS:], state[:WORDS]), dtype=np.int32)
 
     @random_seed.setter
     def random_seed(self, value: ArrayLike) -> None:
-        self._twister.restart(_saved_state(value))
+        self._twister.restart(*_saved_state(value))
 
     def __getstate__(self) -> dict[str, Any]:
         return {"version": _PICKLE_VERSION, "random_seed": self.random_seed.tolist()}
@@ -81,7 +85,7 @@ class RStream(TwisterHandle):
                 f"the saved RStream has version {saved.get('version')!r}, but only version "
                 f"{_PICKLE_VERSION} can be read; upgrade mnormtpy"
             )
-        self._twister = Twister(_saved_state(saved["random_seed"]))
+        self._twister = Twister(*_saved_state(saved["random_seed"]))
 
     def __repr__(self) -> str:
         return f"<RStream: {self.random_seed[1]} of {WORDS} words used>"
@@ -131,7 +135,7 @@ def _seeded_state(seed: float | None) -> State | None:
     return np.array([*words[-WORDS:], WORDS], np.uint32)
 
 
-def _saved_state(random_seed: ArrayLike) -> State:
+def _saved_state(random_seed: ArrayLike) -> tuple[State, bool]:
     saved = checks.real_array(random_seed, "random_seed")
     if saved.shape != (WORDS + 2,):
         raise ValueError(f"random_seed has shape {saved.shape}, but must be {WORDS + 2} integers")
@@ -145,4 +149,4 @@ def _saved_state(random_seed: ArrayLike) -> State:
         raise ValueError(f"random_seed has position {used}, but needs one from 1 to {WORDS}")
     if words[0] >= 0 and not any(words[1:]):  # a twist reads only the top bit of the first word
         raise ValueError("random_seed has only zeros for a state, but needs one that R has saved")
-    return np.array([*words, used], np.int32).view(np.uint32)
+    return np.array([*words, used], np.int32).view(np.uint32), kind == _KIND_BEFORE_R_3_6

@@ -9,7 +9,9 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine.sampling.source import stretched
 from mnormtpy._input.samples import (
     FINITE,
+    FINITE_POSITIVE,
     NUMBER,
+    POSITIVE,
     SPREAD,
     ZERO,
     Rng,
@@ -191,6 +193,42 @@ def rchisq(n: Numbers, df: Numbers, ncp: Numbers = 0, *, rng: Rng = None) -> Flo
     parameter(ncp, "ncp", size, ZERO)
     degrees = parameter(df, "df", size, SPREAD)
     return rgamma(size, degrees / 2, scale=2, rng=rng)
+
+
+def rt(n: Numbers, df: Numbers, ncp: Numbers = None, *, rng: Rng = None) -> Floats:
+    """Draw from Student's t, as R's `rt` does.
+
+    Parameters
+    ----------
+    n : int or array_like
+        The number of draws. A vector stands for its length.
+    df : array_like
+        Positive degrees of freedom, recycled along the draws.
+    ncp : array_like, optional
+        The non-centrality, for a finite df. As in R, giving it changes the draws even if it is 0.
+    rng : RStream or numpy.random.Generator, optional
+        By default the stream that `set_seed` seeds.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.rt(3, 4, rng=mn.RStream(1)).round(5)
+    array([-0.67292, -0.58434,  0.57212])
+    """
+    size, draws = draw_count(n), source(rng)
+    if ncp is None:
+        return draws.student(size, parameter(df, "df", size, POSITIVE))
+    degrees, centre = (
+        parameter(df, "df", size, FINITE_POSITIVE),
+        parameter(ncp, "ncp", size, FINITE),
+    )
+    normals = stretched(draws.normal(size), centre, 1.0)
+    with np.errstate(all="ignore"):
+        return normals / np.sqrt(draws.gamma(size, degrees / 2, 2.0) / degrees)
 
 
 def _skipping_constants(

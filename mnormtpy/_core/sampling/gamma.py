@@ -120,3 +120,12 @@ def fill_gammas(state: State, out: Floats, shapes: Floats, scales: Floats) -> No
     """Fill `out` with gammas that have parameters of their own."""
     for i in range(len(out)):
         out[i] = next_gamma(state, shapes[i], scales[i])
+
+
+@unfused_kernel
+def fill_student(state: State, out: Floats, dfs: Floats) -> None:
+    """Fill `out` with t variates: a normal, and then for a finite df a chi-square, for each."""
+    for i in range(len(out)):
+        out[i] = next_normal(state)
+        if dfs[i] < math.inf:
+            out[i] /= math.sqrt(next_gamma(state, dfs[i] / 2, 2.0) / dfs[i])

@@ -33,14 +33,14 @@ def fill_few(state: State, mean: Floats, scale: Floats, df: float, out: Floats) 
 
 
 @small_kernel
-def add_selection(
-    rows: Floats, mean: Floats, delta: Floats, selected: Floats, scales: Floats
-) -> None:
-    """Each row becomes mean + scale (row + selected delta). No `scales` stand for ones."""
+def place(rows: Floats, mean: Floats, scales: Floats, selected: Floats, delta: Floats) -> None:
+    """Each row becomes mean + scale (row + selected delta). The last three may be empty."""
     for row in range(len(rows)):
         scale = scales[row] if len(scales) else 1.0
+        for i in range(len(delta)):
+            rows[row, i] += selected[row] * delta[i]
         for i in range(len(mean)):
-            rows[row, i] = mean[i] + scale * (rows[row, i] + selected[row] * delta[i])
+            rows[row, i] = mean[i] + (scale * rows[row, i] if rows[row, i] else 0.0)
 
 
 @small_kernel

@@ -7,13 +7,13 @@ from mnormtpy._core.density.elliptical import BLOCK, fill_densities
 from mnormtpy._engine.run.threads import run_in_chunks
 
 _STEPS_IN_A_PIECE = 2 * 10**8
-_SMALL, _FEW_NUMBERS = 48, 2**16  # the first so that a kernel's stack holds its work
+SMALL, _FEW_NUMBERS = 48, 2**16  # the first so that a kernel's stack holds its work
 _NO_ROOM, _NO_OUTPUT = np.empty((0, 0)), np.empty(0)
 
 
 def at_once(x: Floats, mean: Floats, scale: Floats, df: float, log: bool) -> float | Floats | None:
     """`densities` of one point or a few rows, for a small matrix. None if anything is unusual."""
-    if len(scale) > _SMALL or not 0 < x.size <= _FEW_NUMBERS:
+    if len(scale) > SMALL or not 0 < x.size <= _FEW_NUMBERS:
         return None
     if x.size == len(scale):
         value = fill_densities(

@@ -38,7 +38,8 @@ def _judge(
         return float(first.max()) if first.max() >= 0 else math.inf
     moved = first[:, None] * np.where(has_mean, mean / sd, 0)
     cross = np.hypot(errors[k + 2 :].reshape(k, k) / sd / sd[:, None], moved + moved.T)
-    worst = np.max([first.max(), cross.max(where=has_second, initial=0), errors[1] / averages[1]])
+    others = errors[0], errors[1] / averages[1]  # of the mass, which gradients report, and of 1/r²
+    worst = np.max([first.max(), cross.max(where=has_second, initial=0), *others])
     return float(worst) if worst >= 0 else math.inf
 
 

@@ -68,7 +68,7 @@ def _outside(
     tails = _log_tails(boxes, solve)
     bounded = (tails > -math.inf).any(axis=1).sum(axis=1)
     allowed = partial(_allowed, wholes=wholes, bounded=bounded, df=boxes.df, goal=goal)
-    if outer is None and bounded.max() > LARGEST_DIRECT:
+    if outer is None and not boxes.is_noncentral and bounded.max() > LARGEST_DIRECT:
         found = union.bracketed(boxes.row(0), tails[0], allowed, solve)
         if found.met:
             return found
@@ -96,7 +96,9 @@ def _log_tails(boxes: Problem, solve: Solver) -> Floats:
     mean[:] = boxes.mean.reshape(-1, 1, boxes.d)
     variances[:] = boxes.scale.reshape(-1, 1, boxes.d, boxes.d).diagonal(0, 2, 3)
     lines = Problem(lower.ravel(), upper.ravel(), mean.ravel(), variances.reshape(-1, 1), boxes.df)
-    return solve(replace(lines, n=mean.size), PRECISE.for_a_part)["value"].reshape(shape)
+    return solve(
+        replace(lines, n=mean.size, is_noncentral=boxes.is_noncentral), PRECISE.for_a_part
+    )["value"].reshape(shape)
 
 
 def _pieces(boxes: Problem, outer: Problem | None, tails: Floats) -> tuple[Problem, Floats]:
@@ -111,6 +113,7 @@ def _pieces(boxes: Problem, outer: Problem | None, tails: Floats) -> tuple[Probl
     lower, upper = np.where(stays, low, bottom), np.where(stays, high, top)
     # In a symmetric box the two sides are equally likely, so the upper ones are left empty.
     is_even = ((low - mean == mean - high) & (bottom - mean == mean - top)).all(2, keepdims=True)
+    is_even &= not boxes.is_noncentral
     lowers = np.stack([lower, np.where(leaves, np.where(is_even, top, high), lower)], axis=1)
     uppers = np.stack([np.where(leaves, low, upper), upper], axis=1)
     pieces = boxes.rows(np.arange(n).repeat(2 * d)).within(lowers.ravel(), uppers.ravel())

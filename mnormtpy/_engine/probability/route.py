@@ -12,7 +12,7 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.verdict import PENDING, Results
-from mnormtpy._engine.probability import formulas, lattice, outside, r_integrator
+from mnormtpy._engine.probability import formulas, lattice, noncentral, outside, r_integrator
 from mnormtpy._engine.probability.estimates import Estimate, unsolved
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
@@ -29,7 +29,7 @@ def solve(problem: Problem, goal: Goal, floors: Floats | None = None) -> Results
     if floors is not None or not goal.log:
         results["floor"] = _LOG_OF_UNDERFLOW if floors is None else floors
     goal = _suited(goal, problem.df)
-    for step in _FIRST_STEPS[goal.method]:
+    for step in _FIRST_STEPS["noncentral" if problem.is_noncentral else goal.method]:
         if not (left := left - step(problem, goal, results)):
             return results
     for step in _LATER_STEPS:
@@ -42,7 +42,8 @@ def at_once(problem: Problem, goal: Goal) -> tuple[float, float, bool, int] | No
     """The fields of `estimate`, if the first step settles one small problem, checked or not."""
     df, scale = problem.df, problem.scale
     goal = goal if df == math.inf and not goal.complement else _suited(goal, df)
-    if problem.n is None and len(scale) <= (goal.r_formulas or formulas.LARGEST_DIRECT):
+    is_small = len(scale) <= (goal.r_formulas or formulas.LARGEST_DIRECT)
+    if is_small and problem.n is None and not problem.is_noncentral:
         one = formulas.kernels(df, len(scale)).one
         value, error, method = one(problem.lower, problem.upper, problem.mean, scale, df, goal.aim)
         if method != PENDING:
@@ -76,6 +77,10 @@ _FIRST_STEPS: dict[str, list[Step]] = {
     "R": [formulas.first, r_integrator.unguarded],
     "compat": [formulas.first, partial(r_integrator.guarded, solve=solve)],
     "precise": [formulas.first],
+    "noncentral": [
+        partial(noncentral.by_radii, solve=solve),
+        partial(noncentral.next_to_one, solve=solve),
+    ],
 }
 _LATER_STEPS: list[Step] = [
     formulas.remaining,

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.sampling.vectors import fill_few
+from mnormtpy._core.sampling.vectors import fill_few, place
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.run.threads import run_in_chunks
 from mnormtpy._engine.sampling.source import Source, Twister
 
 _NORMALS_IN_A_BLOCK = 2**14  # they stay in the cache
 _SMALL, _FEW_NUMBERS = 48, 2**12
+_NONE = np.empty(0)
 _FEWEST_ROWS = 64  # enough to pay for reading a large matrix
 
 
@@ -32,21 +33,18 @@ def draw(
 ) -> Floats:
     """n rows mean + z·root / √(χ²/df). All the χ² are drawn first, and none if df is infinite."""
     d = len(mean)
-    block = max(_NORMALS_IN_A_BLOCK // d, _FEWEST_ROWS)
-    sample = np.empty((n, d))
-    means = np.empty((min(n, block), d))  # NumPy is slow to broadcast a short row
-    means[:] = mean
-    gammas = source.gamma(n, df / 2) if df < math.inf else None
+    block, sample = max(_NORMALS_IN_A_BLOCK // d, _FEWEST_ROWS), np.empty((n, d))
+    scales = _NONE
 
     def fill(first: int, last: int) -> None:
         rows = sample[first:last]
         np.dot(source.normal(rows.size).reshape(-1, d), root, out=rows)
-        if gammas is not None:
-            rows /= np.sqrt(gammas[first:last, None] / (df / 2))
-        rows += means[: len(rows)]
+        place(rows, mean, scales[first:last], _NONE, _NONE)
 
-    with np.errstate(all="ignore"):  # a tiny df gives infinite draws
-        run_in_chunks(fill, n, block, progress=progress)
+    if df < math.inf:
+        with np.errstate(all="ignore"):  # a tiny df gives infinite draws
+            scales = np.sqrt(df / 2 / source.gamma(n, df / 2))
+    run_in_chunks(fill, n, block, progress=progress)
     return sample
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.sampling.vectors import add_selection
+from mnormtpy._core.sampling.vectors import place
 from mnormtpy._engine import linalg
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.progress import Progress
@@ -45,7 +45,7 @@ def draw_skew(
     def work(start: int, stop: int) -> None:
         rows = out[start:stop]
         np.dot(source.normal(rows.size).reshape(-1, p), residual.T, out=rows)
-        add_selection(rows, mu, delta, selected[start:stop], scales[start:stop])
+        place(rows, mu, scales[start:stop], selected[start:stop], delta)
 
     # With a tiny df, some draws are beyond the doubles.
     with np.errstate(all="ignore"):

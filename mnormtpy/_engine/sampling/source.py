@@ -4,13 +4,12 @@ import os
 import threading
 import weakref
 from collections.abc import Callable
-from contextlib import nullcontext
 from typing import TypeAlias
 
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.sampling.gamma import fill_exponential, fill_gamma, fill_gammas
+from mnormtpy._core.sampling.gamma import fill_exponential, fill_gamma, fill_gammas, fill_student
 from mnormtpy._core.sampling.normal import fill_normal
 from mnormtpy._core.sampling.twister import WORDS, State, fill_uniform
 
@@ -20,15 +19,15 @@ _DRAWS_IN_A_PART = 2**21
 class Twister:
     """R's Mersenne Twister, giving 1-d arrays of draws. `state` is touched only under `lock`."""
 
-    def __init__(self, state: State | None) -> None:
+    def __init__(self, state: State | None, rounds: bool = False) -> None:
         self.lock = threading.RLock()
-        self.restart(state)
+        self.restart(state, rounds)
         _TWISTERS.add(self)
 
-    def restart(self, state: State | None) -> None:
-        """Go on from `state`, or from the system's entropy."""
+    def restart(self, state: State | None, rounds: bool = False) -> None:
+        """Go on from `state`, or from the system's entropy. `rounds` is R's sampler before 3.6."""
         with self.lock:
-            self.seeded = state is not None
+            self.seeded, self.rounds = state is not None, rounds
             if state is None:
                 state = np.frombuffer(bytearray(os.urandom(4 * (WORDS + 1))), np.uint32)
                 state[WORDS] = WORDS
@@ -56,6 +55,12 @@ class Twister:
                 n, lambda out, at: fill_gammas(self.state, out, shapes[at], scales[at])
             )
 
+    def student(self, n: int, df: Floats | float) -> Floats:
+        """Central t variates, for one positive df or n."""
+        dfs = np.full(n, df, float)
+        with self.lock:
+            return _in_parts(n, lambda out, at: fill_student(self.state, out, dfs[at]))
+
     def _draw(self, n: int, fill: Callable[..., None], first: float, second: float) -> Floats:
         with self.lock:
             if n > _DRAWS_IN_A_PART:
@@ -69,7 +74,7 @@ class NumPySource:
     """The draws of `Twister`, from a NumPy generator by its own algorithms."""
 
     def __init__(self, generator: np.random.Generator) -> None:
-        self.generator, self.lock = generator, nullcontext()
+        self.generator = generator
 
     def uniform(self, n: int, origin: float = 0.0, scale: float = 1.0) -> Floats:
         draws = _in_parts(n, lambda out, _: self.generator.random(out=out))
@@ -88,6 +93,10 @@ class NumPySource:
         return _in_parts(
             n, lambda out, at: np.copyto(out, self.generator.gamma(shapes[at], scales[at]))
         )
+
+    def student(self, n: int, df: Floats | float) -> Floats:
+        dfs = np.broadcast_to(np.minimum(df, 1e300), n)
+        return _in_parts(n, lambda out, at: np.copyto(out, self.generator.standard_t(dfs[at])))
 
 
 class TwisterHandle:

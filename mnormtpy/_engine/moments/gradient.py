@@ -1,0 +1,54 @@
+"""Gradients of log box probabilities, from the moment engine.
+
+The score of a t is that of a normal times (df + d) / (df + z'z). Its mean over a box is therefore a
+moment of the t with df + 2, times the ratio of the two probabilities.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.moments.gradient import fill_gradient
+from mnormtpy._engine.moments import meanvar
+from mnormtpy._engine.probability import route
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.goal import Goal
+from mnormtpy._engine.run.threads import run_in_chunks
+
+
+class Gradient(NamedTuple):
+    """Log probabilities and their derivatives, flat like a `Problem`."""
+
+    logs: Floats
+    mean: Floats
+    scale: Floats
+    lower: Floats
+    upper: Floats
+
+
+def solve(problem: Problem, goal: Goal) -> Gradient:
+    """The gradient of a problem or of each of a stack, after a warning if some missed."""
+    d, df, n = problem.d, problem.df, problem.count
+    with np.errstate(all="ignore"):
+        # Centred, so that a large mean costs the moments no digits.
+        mean = problem.mean.reshape(-1, d)
+        lower, upper = ((x.reshape(-1, d) - mean).ravel() for x in (problem.lower, problem.upper))
+        centred = Problem(lower, upper, np.zeros(d), problem.scale, df, problem.n)
+        lighter = Problem(
+            lower, upper, centred.mean, problem.scale / (1 + 2 / df), df + 2, problem.n
+        )
+        moments = meanvar.solve(lighter, 2, goal)
+        logs, weights = moments.results["value"].copy(), np.ones(n)
+        if df < math.inf:
+            own = route.solve(centred, goal.for_a_part)
+            logs, weights = own["value"].copy(), np.exp(logs - own["value"])
+            moments.results["met"] &= own["met"]
+            moments.results["error"] += own["error"]
+    meanvar.warn_if_missed(moments.results)
+    out = Gradient(logs, moments.mean, moments.covariance, np.empty(n * d), np.empty(n * d))
+    work = partial(fill_gradient, *centred.arrays, weights, *out[1:])
+    run_in_chunks(work, n, 2**26 // (d + 4) ** 3, goal.workers)
+    return out

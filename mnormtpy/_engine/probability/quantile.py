@@ -1,0 +1,97 @@
+"""Equicoordinate quantiles: the one limit, shared by all coordinates, that gives a probability.
+
+A secant method runs on the log of the smaller of p and 1 - p, and asks each integral only for the
+accuracy that its step can use.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mnormtpy._core.probability.verdict import allowed_error
+from mnormtpy._engine.probability import route
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.goal import Goal
+
+_FIRST_TOLERANCE, _FIRST_STEP = 1e-2, 0.1
+_GAIN = 3e-3  # by which a step usually shrinks the residual, or less
+
+
+class Root(NamedTuple):
+    """A quantile, its probability less the one asked for, and whether it met the tolerance."""
+
+    x: float
+    excess: float = 0.0
+    met: bool = True
+
+
+def solve(
+    law: Problem,
+    p: float,
+    both: bool,
+    goal: Goal,
+    steps: int,
+    report: Callable[[float, float], None],
+) -> Root:
+    """The x for which all coordinates are at most x, or with `both` in [-x, x], with chance p."""
+    if p in (0, 1):
+        return Root(math.inf if p else 0.0 if both else -math.inf)
+    goal = replace(goal, log=True, complement=p > 0.5)
+    target = math.log(min(p, 1 - p))
+    tolerance = allowed_error(math.log(p), law.d, law.df, -math.inf, goal.aim) * p / min(p, 1 - p)
+    centre, unit, guess = _guess(law, p, both)
+
+    def residual(y: float, need: float) -> tuple[float, float, float, bool]:
+        x = unit * math.exp(y) if both else centre + unit * math.sinh(y)
+        box = law.within(np.full(law.d, -x if both else -math.inf), np.full(law.d, x))
+        own = goal if need <= tolerance else replace(goal, abseps=None, releps=need)
+        found = route.complement(box, own) if goal.complement else route.estimate(box, own)
+        rise = (target - found.value) if goal.complement else (found.value - target)
+        report(x, math.exp(found.value) if not goal.complement else -math.expm1(found.value))
+        return x, rise, found.error, found.met
+
+    y = math.log(guess / unit) if both else math.asinh((guess - centre) / unit)
+    low, high, slope, reach = -700.0, 700.0, math.nan, _FIRST_STEP
+    need, known = _FIRST_TOLERANCE, (math.nan, math.nan, math.nan)
+    for _ in range(steps):
+        x, rise, error, met = residual(y, need)
+        is_final = need <= tolerance or error <= tolerance
+        if is_final and abs(rise) <= max(0.5 * tolerance, error):
+            break
+        if abs(rise) > error:
+            low, high = (low, y) if rise > 0 else (y, high)
+        if high - low < 1e-15 * abs(y):  # the probability jumps here, or x has no more digits
+            break
+        if abs(rise - known[1]) > 5 * (error + known[2]) and math.isfinite(rise - known[1]):
+            slope = (rise - known[1]) / (y - known[0])
+        known = (y, rise, error)
+        stride = abs(rise) / slope if slope > 0 else math.inf
+        y -= math.copysign(min(stride, reach), rise)
+        reach *= 4
+        if not low < y < high:
+            y = 0.5 * (low + high)
+        need = min(_GAIN * max(abs(rise), error), _FIRST_TOLERANCE) if slope > 0 else need
+    else:
+        met = False
+    sign = -1 if goal.complement else 1
+    return Root(x, sign * min(p, 1 - p) * math.expm1(min(sign * rise, 700.0)), bool(met))
+
+
+def _guess(law: Problem, p: float, both: bool) -> tuple[float, float, float]:
+    """A centre and a unit for x, and a value between those for equal and for independent ones."""
+    from scipy.special import ndtri, stdtrit
+
+    sd = np.sqrt(law.scale.diagonal())
+    each = math.log(p) / law.d**0.75  # the log probability of one coordinate
+    side = min(
+        max(-math.expm1(each) / (2 if both else 1), 1e-300), 0.5 - 1e-9 if both else 1 - 1e-15
+    )
+    z = -float(ndtri(side) if law.df == math.inf else stdtrit(law.df, side))
+    with np.errstate(all="ignore"):
+        guesses = (np.abs(law.mean) if both else law.mean) + sd * min(max(z, -1e100), 1e100)
+    widest = guesses.argmax()
+    unit = float(sd[widest] or sd.max() or 1.0)
+    return float(law.mean[widest]), unit, float(guesses[widest] or unit)

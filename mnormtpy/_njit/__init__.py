@@ -1,0 +1,5 @@
+"""The public functions inside users' own compiled code. Importing this registers them."""
+
+from mnormtpy._njit import functions
+
+__all__ = ["functions"]
