@@ -1,26 +1,27 @@
-"""Without R and its packages the suite is skipped, unless CI is set: then it fails."""
+"""A test is skipped if R or a package that it `needs` is missing. If CI is set, it fails."""
 
 import os
 
 import pytest
 
-NEEDED = ("mnormt", "sn", "mvtnorm", "tmvtnorm", "psych")
+PACKAGES = ("mnormt", "mvtnorm", "multcomp", "pbivnorm", "psych", "sn", "tmvtnorm")
 
 os.environ["MPLBACKEND"] = "Agg"
 pytest.register_assert_rewrite("compare")
 
-
-def what_is_missing():
-    try:
-        from harness import version
-    except Exception as error:  # rpy2 raises several types when it finds no R
-        return f"R or rpy2 is missing ({error!r})"
-    absent = [package for package in NEEDED if not version(package)]
-    return f"R lacks {', '.join(absent)}" if absent else None
+try:
+    from harness import r, version
+except Exception as error:  # rpy2 raises several types when it finds no R
+    NO_R = f"R or rpy2 is missing ({error!r})"
+else:
+    NO_R = None
 
 
-MISSING = what_is_missing()
-ADVICE = f"{MISSING}; compat/run installs what the suite needs"
+def skip_or_fail(reason=NO_R):
+    advice = f"{reason}; compat/README.md says how to install what the suite needs"
+    if os.environ.get("CI"):
+        pytest.fail(advice, pytrace=False)
+    pytest.skip(advice)
 
 
 class WithoutR(pytest.File):
@@ -30,34 +31,32 @@ class WithoutR(pytest.File):
         yield pytest.Function.from_parent(self, name="test_needs_r", callobj=skip_or_fail)
 
 
-def skip_or_fail():
-    if os.environ.get("CI"):
-        pytest.fail(ADVICE, pytrace=False)
-    pytest.skip(ADVICE)
-
-
 def pytest_pycollect_makemodule(module_path, parent):
-    return WithoutR.from_parent(parent, path=module_path) if MISSING else None
+    return WithoutR.from_parent(parent, path=module_path) if NO_R else None
+
+
+def pytest_runtest_setup(item):
+    needed = [package for mark in item.iter_markers("needs") for package in mark.args]
+    if absent := [package for package in needed if not version(package)]:
+        skip_or_fail(f"R lacks {', '.join(absent)}")
 
 
 def pytest_terminal_summary(terminalreporter):
     terminalreporter.section("compared with")
-    if MISSING:
-        terminalreporter.line(f"nothing: {ADVICE}")
+    if NO_R:
+        terminalreporter.line(f"nothing: {NO_R}")
         return
-    from harness import r, version
-
     terminalreporter.line(r("function() R.version.string"))
-    for package in (*NEEDED, "MomTrunc"):
-        live = version(package)
-        how = f"{live}, live" if live else "not installed, so its recorded results were used"
+    for package in (*PACKAGES, "MomTrunc"):
+        instead = "its recorded results were used" if package == "MomTrunc" else "not compared"
+        how = f"{live}, live" if (live := version(package)) else f"not installed, so {instead}"
         terminalreporter.line(f"{package}: {how}")
 
 
 @pytest.fixture(autouse=True)
 def close_figures():
     yield
-    if not MISSING:
+    if not NO_R:
         from matplotlib import pyplot
 
         pyplot.close("all")

@@ -53,7 +53,7 @@ def from_r(x):
     elif x.typeof == rinterface.RTYPES.STRSXP:
         value = x[0] if len(x) == 1 else list(x)
     else:
-        value = np.array(rinterface.baseenv["as.double"](x).memoryview())
+        value = np.array(rinterface.baseenv["as.double"](x).memoryview() if len(x) else [])
         if "dim" in attributes:
             value = value.reshape(tuple(attributes["dim"]), order="F")
         elif len(value) == 1 and "names" not in attributes:

@@ -1,6 +1,7 @@
 """The ported analyses give the results of their R twins."""
 
 import numpy as np
+import pytest
 from analyses import bfi_items, twins
 from harness import r
 from numpy.testing import assert_allclose
@@ -8,17 +9,20 @@ from numpy.testing import assert_allclose
 PSYCH = "function(x) psych::polychoric(x, progress = FALSE)$rho"
 
 
+@pytest.mark.needs("mnormt", "psych")
 def test_polychoric_matrix_is_that_of_psych():
     python, _ = twins("polychoric")
     assert_allclose(python["polychoric"](bfi_items()), r(PSYCH, bfi_items()), rtol=0, atol=1e-4)
 
 
+@pytest.mark.needs("mnormt", "psych")
 def test_polychoric_matrix_is_that_of_the_r_script():
     python, scope = twins("polychoric")
     items = bfi_items()[:, ::3]
     assert_allclose(python["polychoric"](items), r(scope["polychoric"], items), rtol=0, atol=2e-5)
 
 
+@pytest.mark.needs("mnormt")
 def test_censored_em_follows_the_r_script():
     python, scope = twins("censored_em")
     (y, limit), data = python["simulate"](), r(scope["simulate"])
@@ -30,9 +34,41 @@ def test_censored_em_follows_the_r_script():
     assert_allclose(Sigma, theirs["Sigma"], rtol=0, atol=1e-4)
 
 
+@pytest.mark.needs("mnormt")
 def test_censored_em_recovers_the_law():
     python, _ = twins("censored_em")
     y, limit = python["simulate"](50000)
     mu, Sigma = python["censored_em"](y, limit)
     assert_allclose(mu, range(5), rtol=0, atol=0.02)
     assert_allclose(Sigma, 0.5 ** abs(np.subtract.outer(range(5), range(5))), rtol=0, atol=0.03)
+
+
+MULTCOMP = """function(y, group) {
+  fit <- aov(y ~ g, data.frame(y = y, g = factor(group)))
+  test <- multcomp::glht(fit, linfct = multcomp::mcp(g = "Dunnett"))
+  fine <- mvtnorm::GenzBretz(maxpts = 1e6, abseps = 2e-5)
+  set.seed(1)
+  p <- summary(test, test = multcomp::adjusted(algorithm = fine))$test$pvalues
+  bounds <- confint(test, calpha = multcomp::adjusted_calpha(algorithm = fine))$confint
+  list(p = as.vector(p), lower = unname(bounds[, "lwr"]), upper = unname(bounds[, "upr"]))
+}"""
+
+
+@pytest.mark.needs("mvtnorm", "multcomp")
+def test_dunnett_is_that_of_multcomp():
+    python, _ = twins("dunnett")
+    y, group = python["simulate"]()
+    ours, theirs = python["dunnett"](y, group), r(MULTCOMP, y, group)
+    assert_allclose(ours["p"], theirs["p"], rtol=0, atol=6e-5)
+    for side in ("lower", "upper"):
+        assert_allclose(ours[side], theirs[side], rtol=0, atol=1e-3)
+
+
+@pytest.mark.needs("mvtnorm")
+def test_dunnett_follows_the_r_script():
+    python, scope = twins("dunnett")
+    (y, group), data = python["simulate"](), r(scope["simulate"])
+    assert_allclose(y, data["y"], rtol=0, atol=1e-12)
+    ours, theirs = python["dunnett"](y, group), r(scope["dunnett"], **data)
+    for field in ("p", "lower", "upper", "power"):  # R's default error is 1e-3 in a probability
+        assert_allclose(ours[field], theirs[field], rtol=0, atol=5e-3)

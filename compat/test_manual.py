@@ -13,6 +13,8 @@ from scipy.special import betaln
 import mnormtpy
 from tests.cases import python_name
 
+pytestmark = pytest.mark.needs("mnormt")
+
 RUN_EXAMPLES = (Path(__file__).parent / "examples.R").read_text()
 PAGES = [name.removesuffix(".Rd") for name in r("function() names(tools::Rd_db('mnormt'))")]
 

@@ -27,6 +27,7 @@ def skew_law(p):
     return law.points, (law.mean, law.S, shape), (law.mean, law.S, alpha), tau
 
 
+@pytest.mark.needs("sn")
 @dimensions
 def test_skew_densities(p):
     x, ours, theirs, tau = skew_law(p)
@@ -35,6 +36,7 @@ def test_skew_densities(p):
     assert_allclose(mn.dmvST(x, *ours, NU), r("sn::dmst", x, *theirs, NU), 1e-11)
 
 
+@pytest.mark.needs("sn")
 @dimensions
 def test_skew_probabilities(p):
     (x, *_), ours, theirs, tau = skew_law(p)
@@ -46,6 +48,7 @@ def test_skew_probabilities(p):
         assert_allclose(got, numbers(expected), rtol=0, atol=2e-6)
 
 
+@pytest.mark.needs("sn")
 @pytest.mark.parametrize("p", [1, 2, 3])
 def test_unified_skew_normal_moments(p):
     law, shape = problem(p), np.random.default_rng(p).normal(size=(p, 2))
@@ -59,6 +62,7 @@ def test_unified_skew_normal_moments(p):
     assert_allclose(ours.varcov, r("sn::sunVcov", *theirs), 1e-8)
 
 
+@pytest.mark.needs("sn")
 def test_skew_t_moments():
     _, (mu, Sigma, shape), theirs, _ = skew_law(1)
     ours = mn.meanvarTMD(mu=mu, Sigma=Sigma.item(), lambda_=shape, nu=NU, dist="ST")
@@ -66,6 +70,7 @@ def test_skew_t_moments():
     assert_allclose([ours.mean, ours.varcov], numbers(expected), 1e-9)
 
 
+@pytest.mark.needs("tmvtnorm")
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("p", [1, 2, 3, 4, 5])
 def test_truncated_normal_moments(p, seed):
@@ -79,6 +84,7 @@ def test_truncated_normal_moments(p, seed):
     assert np.abs((ours.varcov - theirs["tvar"]) / np.outer(sd, sd)).max() < allowed
 
 
+@pytest.mark.needs("tmvtnorm")
 @pytest.mark.parametrize("p", [2, 3, 4])
 def test_truncated_probabilities(p):
     law = problem(p)

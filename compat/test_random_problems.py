@@ -9,6 +9,8 @@ from problems import problem
 import mnormtpy as mn
 from tests.cases import python_name
 
+pytestmark = pytest.mark.needs("mnormt")
+
 every_d = pytest.mark.parametrize("d", range(1, 21))
 three_seeds = pytest.mark.parametrize("seed", range(3))
 OPTIONS = [{}, {"maxpts": 30000, "abseps": 1e-9}, {"abseps": 0, "releps": 1e-3}]

@@ -26,8 +26,10 @@ def exports(package):
     """For each export, its arguments and the text of their defaults."""
     if version(package):
         functions = f"mget(getNamespaceExports('{package}'), asNamespace('{package}'))"
+    elif package == "MomTrunc":
+        functions = (Path(__file__).parent / "momtrunc-signatures.R").read_text()
     else:
-        functions = (Path(__file__).parent / f"{package.lower()}-signatures.R").read_text()
+        return {}
     return r("function() " + DEFAULTS % functions)
 
 
@@ -56,6 +58,7 @@ def expected_parameters(function, formals):
         yield python_name(name), kind, default
 
 
+@pytest.mark.needs("mnormt")
 def test_every_export_is_listed():
     assert {package: len(EXPORTS[package]) for package in EXPORTS} == {"mnormt": 21, "MomTrunc": 20}
 
@@ -68,6 +71,36 @@ def test_signature(package, function):
     expected = list(expected_parameters(function, formals))
     assert parameters[: len(expected)] == expected
     extras = {name: kind for name, kind, _ in parameters[len(expected) :]}
-    assert set(extras.values()) <= {Parameter.KEYWORD_ONLY, Parameter.VAR_KEYWORD}
-    if "..." in formals and Parameter.VAR_KEYWORD not in extras.values():
-        assert {"maxpts", "abseps", "releps"} <= extras.keys()
+    # R hands its dots on, so there these three may be given by position.
+    passed_on = "..." in formals and Parameter.VAR_KEYWORD not in extras.values()
+    positional = [name for name, kind in extras.items() if kind is Parameter.POSITIONAL_OR_KEYWORD]
+    assert positional in ([], ["maxpts", "abseps", "releps"] * passed_on)
+    assert not passed_on or {"maxpts", "abseps", "releps"} <= extras.keys()
+
+
+OTHERS = {
+    "mvtnorm": "dmvnorm pmvnorm qmvnorm rmvnorm dmvt pmvt qmvt rmvt GenzBretz Miwa TVPACK",
+    "pbivnorm": "pbivnorm",
+    "base": "sample",
+    "stats": "rt",
+}
+
+
+@pytest.mark.parametrize(
+    ("package", "function"),
+    [
+        pytest.param(package, name, marks=pytest.mark.needs(package))
+        for package, names in OTHERS.items()
+        for name in names.split()
+    ],
+)
+def test_signature_from_another_package(package, function):
+    formals = r("function() " + DEFAULTS % f"list(f = {package}::{function})")["f"]
+    ours = inspect.signature(getattr(mn, function)).parameters
+    names = [python_name(name) for name in formals if name != "..."]
+    assert list(ours)[: len(names)] == names
+    for name, text in formals.items():
+        if choices := re.match(r'c\("(.+?)"', text):
+            assert ours[python_name(name)].default == choices[1]
+        elif text in CONSTANTS or re.fullmatch(r"[-\d.e]+|rep\(.*", text):
+            assert ours[python_name(name)].default == python_default(text), name

@@ -91,6 +91,19 @@ CALLS = {
     "prodmom": {"s": [2, 1, 3]} | NORMAL,
     "prodmom/t": {"s": [2, 1, 1], "df": 7.0} | NORMAL,
     "prodmom_terms": {"s": [2, 1, 3], "method": "split", "split": 1},
+    "dmvnorm": {"x": X, "mean": MEAN, "sigma": S},
+    "dmvt": {"x": X, "delta": MEAN, "sigma": S} | DF,
+    "pmvnorm": BOX | {"mean": MEAN, "sigma": S},
+    "pmvt": BOX | {"delta": MEAN, "sigma": S} | DF,
+    "qmvnorm": {"p": 0.75, "mean": MEAN, "sigma": S},
+    "qmvt": {"p": 0.75, "delta": MEAN[:2], "sigma": PAIR["Sigma"]} | DF,
+    "rmvnorm": {"n": 4, "mean": MEAN, "sigma": S},
+    "rmvt": {"n": 4, "delta": MEAN, "sigma": S} | DF,
+    "pbivnorm": {"x": MEAN, "y": UPPER, "rho": 0.5},
+    "box_gradient": BOX | NORMAL,
+    "box_gradient/t": BOX | NORMAL | DF,
+    "sample": {"x": 5, "size": 3, "prob": [1.0, 2.0, 3.0, 2.0, 1.0]},
+    "rt": {"n": 4, "df": 3.0, "ncp": 1.0},
     "set_seed": {"seed": 3},
     "default_stream": {},
     "runif": {"n": 4, "min": 1.0, "max": 3.0},
@@ -99,20 +112,21 @@ CALLS = {
     "rgamma": {"n": 4, "shape": 2.0, "rate": 3.0},
     "rchisq": {"n": 4, "df": 3.0, "ncp": 0.0},
 }
-UNIVARIATE_SAMPLERS = ("runif", "rnorm", "rexp", "rgamma", "rchisq")
+UNIVARIATE_SAMPLERS = ("runif", "rnorm", "rexp", "rgamma", "rchisq", "rt", "sample")
 
 _KINDS = {
     "points": "x t",
-    "location": "mean mu lambda_ start",
+    "location": "mean mu delta lambda_ start",
     "lower": "lower a",
     "upper": "upper b",
-    "matrix": "varcov S Sigma sigma Gamma",
+    "matrix": "varcov S Sigma sigma corr Gamma",
     "exponents": "kappa powers s",
     "df": "df nu",
     "count": "n burnin thinning maxpts workers split",
     "tolerance": "abseps releps",
-    "flag": "log log2 uselog2 progress cum table silent log_det correct complement details",
-    "word": "method dist grf",
+    "flag": "log log2 uselog2 progress cum table silent log_det correct complement details "
+    "keepAttr checkSymmetry trace recycle",
+    "word": "method dist grf tail type",
     "rng": "rng",
 }
 _KIND_OF = {argument: kind for kind, names in _KINDS.items() for argument in names.split()}
@@ -132,6 +146,7 @@ def kind(name, argument):
         return "other"
     special = {
         ("pd_solve", "x"): "matrix",
+        ("pbivnorm", "x"): "other",
         ("conditionalESN", "x"): "location",
         ("meanvarTMD/SUN", "lambda_"): "other",
     }

@@ -1,4 +1,4 @@
-"""Results that release 1.0 pickled still open, whole."""
+"""Results that releases pickled still open, whole."""
 
 import inspect
 import pickle
@@ -26,6 +26,11 @@ def make():
         mn.marginalESN([0], 0, S, [1, 2], 0.5),
         mn.sample_mardia_measures([1, 2, 3, 5, 8, 13]),
         mn.plot_fxy(mn.dmnorm, [0, 1, 2], [0, 1, 2], varcov=S),
+        mn.pmvnormt(0, 1, np.eye(2), S, details=True),
+        mn.meanvarTMD(0, 1, 0, S, dist="normal", details=True),
+        mn.qmvnorm(0.9, sigma=S),
+        mn.box_gradient(0, 1, 0, S),
+        *(mn.GenzBretz(abseps=1e-5), mn.Miwa(), mn.TVPACK()),
     ]
     plt.close("all")
     return {type(result).__name__: result for result in results}
@@ -33,7 +38,9 @@ def make():
 
 def assert_same(stored, fresh):
     assert type(stored) is type(fresh)
-    if isinstance(fresh, float | np.ndarray | tuple):
+    if isinstance(fresh, np.ndarray) and fresh.dtype.kind in "OU":
+        assert stored.tolist() == fresh.tolist()
+    elif isinstance(fresh, float | np.ndarray | tuple):
         np.testing.assert_allclose(stored, fresh, rtol=1e-8, atol=1e-10)
     elif not hasattr(fresh, "__dict__"):
         assert stored == fresh
@@ -43,7 +50,8 @@ def assert_same(stored, fresh):
 
 @pytest.fixture(scope="module")
 def stored():
-    return pickle.loads((Path(__file__).parent / "reference" / "results-v1.pickle").read_bytes())
+    paths = (Path(__file__).parent / "reference").glob("results-*.pickle")
+    return {k: x for path in paths for k, x in pickle.loads(path.read_bytes()).items()}
 
 
 def test_stored_results_equal_fresh_ones(stored):

@@ -25,17 +25,14 @@ def signature(function):
 
 
 def page():
-    others = [name for name in mn.__all__ if name not in mn.mnormt.__all__ + mn.momtrunc.__all__]
-    classes = [name for name in others if inspect.isclass(getattr(mn, name))]
-    sections = {
-        "`mnormtpy.mnormt`": mn.mnormt.__all__,
-        "`mnormtpy.momtrunc`": mn.momtrunc.__all__,
-        "Product moments and the random stream": [name for name in others if name not in classes],
-    }
+    classes = [name for name in mn.__all__ if inspect.isclass(getattr(mn, name))]
+    sections = {f"`{part.__name__}`": part.__all__ for part in (mn.mnormt, mn.momtrunc, mn.mvtnorm)}
+    others = [name for name in mn.__all__ if not any(name in names for names in sections.values())]
+    sections["Gradients, product moments and the random stream"] = others
     lines = [INTRODUCTION]
     for title, names in sections.items():
         lines.append(f"## {title}\n")
-        for name in names:
+        for name in (name for name in names if name not in classes):
             function = getattr(mn, name)
             lines.append(f"**{name}**`{signature(function)}`\\\n{summary(function)}\n")
     lines.append("## Classes\n\n| Class | What it is |\n|---|---|")

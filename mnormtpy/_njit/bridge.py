@@ -38,7 +38,7 @@ def is_current(typing: Any) -> Any:
 
 
 def in_python(name: str, arguments: tuple[Any, ...], keywords: str, is_fresh: bool) -> Floats:
-    """All numbers of a public function's result. The last arguments go by `keywords`, unless None."""
+    """A public function's numbers. The last arguments go by `keywords`, or not if None."""
     if not is_fresh:
         warnings.warn(
             "a cached function was compiled with another version of mnormtpy, so its calls go "

@@ -1,66 +1,15 @@
-"""What a new process imports, compiles and finds in the cache."""
+"""What a new process imports and compiles, and what it says."""
 
-import ast
-import json
 import os
-import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
-import mnormtpy as mn
-
-PACKAGE = Path(mn.__file__).parent
-REPORT = """
-import json, sys
-from mnormtpy._core.compiler.jit import KERNELS
-def names(count):
-    return sorted(kernel.__name__ for kernel in KERNELS if count(kernel))
-print(json.dumps({
-    "compiled": names(lambda kernel: kernel.stats.cache_misses),
-    "used": names(lambda kernel: kernel.signatures),
-    "unused": names(lambda kernel: not kernel.signatures),
-    "overloaded": names(lambda kernel: len(kernel.signatures) > 1),
-    "modules": list(sys.modules),
-    "value": globals().get("value"),
-}))
-"""
-# Two of the smallest kernels. `invert` calls `cholesky`, which is in another file.
-INVERT, UNIFORM = "value = mn.pd_solve([[4.0]]).item()", "mn.runif(1)"
-
-
-def python(*arguments, copy=None, **variables):
-    """Run Python on the package under test, or on a `copy` of it that has its own cache."""
-    env = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
-    if copy:
-        env = {name: value for name, value in env.items() if not name.startswith("NUMBA_")}
-    command = [sys.executable, "-W", "error", *arguments]
-    cwd = (copy or PACKAGE).parent
-    return subprocess.run(command, cwd=cwd, env=env | variables, capture_output=True, text=True)
-
-
-def after(code, **options):
-    """The state of a new process that has run some code."""
-    process = python("-c", f"import mnormtpy as mn\n{code}\n{REPORT}", **options)
-    assert process.returncode == 0, process.stderr
-    return json.loads(process.stdout.splitlines()[-1])
-
-
-@pytest.fixture
-def copy(tmp_path):
-    ignore = shutil.ignore_patterns("*.nb[ic]*")
-    return shutil.copytree(PACKAGE, tmp_path / "mnormtpy", ignore=ignore)
+from tests.compiler.processes import INVERT, UNIFORM, after, python
 
 
 @pytest.fixture(scope="module")
 def warmed_up():
     return python("-m", "mnormtpy")
-
-
-def cache_files(directory):
-    return {path.name for path in directory.rglob("*.nb[ic]")}
 
 
 def test_the_import_compiles_nothing_and_loads_nothing_heavy():
@@ -79,7 +28,7 @@ def test_the_import_survives_a_disabled_compiler():
 
 def test_the_command_reports_each_check(warmed_up):
     assert warmed_up.returncode == 0, warmed_up.stdout + warmed_up.stderr
-    assert warmed_up.stdout.startswith("[ 1/")
+    assert "[1/" in warmed_up.stdout
     assert warmed_up.stdout.count(" ok\n") == warmed_up.stdout.count("[")
 
 
@@ -88,8 +37,8 @@ def test_the_command_fails_on_a_wrong_value(value):
     process = python(
         "-c",
         "import runpy, mnormtpy as mn, mnormtpy._warmup as warmup\n"
-        "warmup.CHECKS = [check for check in warmup.CHECKS if check.topic == 'bivariate normal']\n"
-        f"mn.pmnorm = lambda *arguments: {value}\n"
+        "warmup.CHECKS = {k: x for k, x in warmup.CHECKS.items() if 'densities' in k}\n"
+        f"mn.pd_solve = lambda *arguments: {value}\n"
         "runpy.run_module('mnormtpy', run_name='__main__')",
     )
     assert process.returncode == 1
@@ -101,10 +50,10 @@ def test_after_the_command_no_use_compiles_anything(warmed_up):
         """
 import numpy as np
 from mnormtpy._core.compiler.jit import KERNELS
-from mnormtpy._warmup import warm_up
+from mnormtpy._warmup import CHECKS
 from tests.calls import CALLS, call, numeric, parameters
 
-warm_up()
+[check.call() for checks in CHECKS.values() for check in checks]
 value = [kernel.__name__ for kernel in KERNELS if not kernel.signatures]
 
 def forms(array):
@@ -144,46 +93,35 @@ def test_a_call_takes_only_its_own_kernels(code, kernels):
     assert [name for name in after(code)["used"] if name != "factorise"] == kernels
 
 
-def test_an_edit_renews_the_callers_alone_and_leaves_no_old_files(copy):
-    first = after(f"{INVERT}; {UNIFORM}", copy=copy)
-    assert (first["value"], first["compiled"]) == (0.25, ["fill_uniform", "invert"])
-    before = cache_files(copy)
-
-    callee = copy / "_core" / "special" / "cholesky.py"
-    callee.write_bytes(callee.read_bytes().replace(b"= math.sqrt(pivot)", b"= pivot"))
-    second = after(f"{INVERT}; {UNIFORM}", copy=copy)
-    assert (second["value"], second["compiled"]) == (0.0625, ["invert"])
-    assert len(cache_files(copy)) == len(before)
-    assert len(cache_files(copy) & before) == len(before) / 2
-
-
-def test_processors_share_a_cache_without_sharing_a_file(copy, tmp_path):
-    shared = {"copy": copy, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    targets = [{}, {"NUMBA_CPU_NAME": "generic"}]
-    compiled = [after(UNIFORM, **shared, **target)["compiled"] for target in targets * 2]
-    assert compiled == [["fill_uniform"], ["fill_uniform"], [], []]
-    assert len(list((tmp_path / "cache").rglob("*.nbi"))) == 2
-    assert not cache_files(copy)
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+def test_a_wait_is_announced_once_and_only_on_a_terminal(copy):
+    impatient = "import mnormtpy as mn; mn._core.compiler.notice._PATIENCE = 0.0; "
+    assert python("-c", impatient + "mn.rexp(1)", copy=copy).stderr == ""
+    ours, theirs = os.openpty()
+    for _ in range(2):  # the second run finds the cache
+        assert (
+            python("-c", f"{impatient}{INVERT}; {UNIFORM}", copy=copy, stderr=theirs).returncode
+            == 0
+        )
+    assert os.read(ours, 4096).count(b"compiling for this processor") == 1
+    os.close(ours)
+    os.close(theirs)
 
 
-def test_calls_work_with_nowhere_to_cache(copy, tmp_path):
-    # A file in the place of a directory stops even root.
-    for directory in {path.parent for path in copy.rglob("*.py")}:
-        shutil.rmtree(directory / "__pycache__", ignore_errors=True)
-        (directory / "__pycache__").touch()
-    (home := tmp_path / "home").touch()
-    state = after(INVERT, copy=copy, HOME=str(home), XDG_CACHE_HOME=str(home))
-    assert state["value"] == 0.25
-    assert not cache_files(tmp_path)
+@pytest.mark.parametrize(
+    "change",
+    [
+        "import sys; sys.modules['mnormtpy._core.compiler.internals'] = None",
+        "import numba.core.caching as c; c.NullCache = type('Other', (c.NullCache,), {})",
+    ],
+)
+def test_plain_caching_takes_over_if_numba_is_not_as_expected(copy, change):
+    states = [after(INVERT, copy=copy, before=change) for _ in range(2)]
+    assert [(x["value"], x["compiled"]) for x in states] == [(0.25, ["invert"]), (0.25, [])]
+    assert list(copy.rglob("*.nbi"))
 
 
-def test_the_digest_sees_every_import_of_the_kernels():
-    """It follows `from mnormtpy._core.<file> import` at the start of a line, and nothing else."""
-    for path in (PACKAGE / "_core").rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_bytes())):
-            if isinstance(node, ast.Import):
-                assert not any(name.name.startswith("mnormtpy") for name in node.names), path
-            elif isinstance(node, ast.ImportFrom) and (node.level or "mnormtpy" in node.module):
-                assert (node.level, node.col_offset) == (0, 0), path
-                assert node.module.startswith("mnormtpy._core."), path
-                assert (PACKAGE.parent / f"{node.module.replace('.', '/')}.py").is_file(), path
+def test_numba_compiles_what_our_pipeline_cannot(copy):
+    breakage = "inside = mn._core.compiler.internals; inside._Lower.lower_call = None"
+    state = after(f"{breakage}; {INVERT}; value = value, len(inside.FAILURES) > 0", copy=copy)
+    assert state["value"] == [0.25, True]

@@ -1,4 +1,4 @@
-"""The integrands compile to operations on eight doubles, and call no scalar library function."""
+"""The integrands compile to operations on vectors, and call no scalar library function."""
 
 import re
 
@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 from mnormtpy._core.compiler.jit import inner
-from mnormtpy._core.compiler.lanes import splat, total
+from mnormtpy._core.compiler.lanes import load, splat, total
 from mnormtpy._core.probability.bivariate import pair
 from mnormtpy._core.probability.plackett import WORK_SHAPE
 from mnormtpy._core.probability.separation import separation
 from mnormtpy._core.probability.stack import Standard
+from mnormtpy._core.special import rough
 from mnormtpy._core.special.interval import draw
 
 pytestmark = pytest.mark.skipif(numba.config.BOUNDSCHECK, reason="the checks add scalar code")
@@ -33,16 +34,27 @@ def bivariate_integrand():
 def tilted_integrand():
     @inner
     def step(x, wanted):
-        return draw(x, x, (x, x, x), x, x, wanted, not wanted)
+        return draw(x, x, (x, x, x), x, x, wanted)
 
     numba.njit(lambda x: total(step(splat(x), x > 0)[0]))(0.5)
     return step
 
 
-@pytest.mark.parametrize("build", [adaptive_integrand, bivariate_integrand, tilted_integrand])
+def single_integrand():
+    @inner
+    def step(x):
+        return rough.exp(rough.quantile(rough.tail(x), x))
+
+    numba.njit(lambda x: total(step(load(x, 0))))(np.ones(16, np.float32))
+    return step
+
+
+@pytest.mark.parametrize(
+    "build", [adaptive_integrand, bivariate_integrand, tilted_integrand, single_integrand]
+)
 def test_arithmetic_is_in_lanes(build):
     function = build()
     code = str(function.overloads[function.signatures[0]].library._get_module_for_linking())
-    operands = re.findall(r"= f(?:mul|add|sub|div)(?: contract)? (<8 x double>|double)", code)
-    assert operands.count("<8 x double>") > 10 * operands.count("double") + 50
+    operands = re.findall(r"= f(?:mul|add|sub|div)(?: contract)? (<|double|float)", code)
+    assert operands.count("<") > 10 * (len(operands) - operands.count("<")) + 50
     assert not re.search(r"call .*@(llvm\.)?(exp|log|erfc?|pow)\b", code)

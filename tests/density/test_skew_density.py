@@ -101,7 +101,7 @@ def test_shapes():
 def test_refusals():
     with pytest.raises(ValueError, match=r"^x has shape"):
         mn.dmvSN([1, 2, 3], lambda_=[1, 1])
-    with pytest.raises(ValueError, match=r"^Sigma is singular"):
+    with pytest.raises(ValueError, match=r"^Sigma has the negative variance"):
         mn.dmvSN([1, 2], 0, -S, [1, 1])
     with pytest.raises(ValueError, match=r"^tau has shape"):
         mn.dmvESN([1, 2], 0, S, [1, 1], [1, 1])

@@ -79,7 +79,9 @@ class _Nest:
     def __init__(self, law, limits, reach):
         self.loadings, self.residual = law
         self.limits, self.reach, self.depth = limits, reach, law.loadings.shape[1]
-        self.tolerance = precision(len(law.residual))
+        # Dependent rows put kinks in the integrand, and then the error is near the tolerance.
+        has_kinks = not law.residual.any() and self.depth <= 2
+        self.tolerance = precision(self.depth if has_kinks else len(law.residual))
         last = [np.flatnonzero(row).max(initial=-1) for row in law.loadings]
         self.level = np.where(law.residual > 0, self.depth, last)
 

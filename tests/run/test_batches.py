@@ -123,7 +123,7 @@ def test_one_bad_problem_is_refused_by_name(name, workers):
         parts = stacked(20, 2, ["central"])
         parts[1][:] = np.minimum(parts[1], 50)
         parts[at][17].flat[-1] = entry
-        with pytest.raises(ValueError, match=rf"\b({names[at]}) "):
+        with pytest.raises(ValueError, match=rf"\b({names[at]})(\[17\])? "):
             function(*parts, workers=workers)
     for at in range(4):
         parts = stacked(4, 2, ["central"])

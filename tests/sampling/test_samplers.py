@@ -88,6 +88,7 @@ def serial_chain(sweeps, mean, varcov, lower, upper, start, stream):
 @pytest.mark.parametrize(
     ("n", "burnin", "thinning"), [(1, 0, 1), (9, 0, 1), (9, 5, 2), (333, 1, 3), (3, 7, 11_000)]
 )
+@pytest.mark.filterwarnings("ignore:the chain cannot mix")
 def test_the_chain_is_the_serial_one(varcov, n, burnin, thinning):
     law = MEAN, varcov, MEAN - [1, INF, 2], MEAN + np.array([INF, 0.5, 1]), MEAN + 0.25
     ours, theirs = mn.RStream(2), mn.RStream(2)
@@ -199,7 +200,7 @@ def test_exact_draws_match_plain_rejection(df):
         (lambda: mn.rmtruncnorm(2, 0, VARCOV, burnin=1e15), ValueError, "lower burnin"),
         (lambda: mn.rmtruncnorm(2, -1e308, VARCOV, start=1e308), ValueError, "overflowed"),
         (lambda: mn.rmtruncnorm(2, 0, 1, method="precise"), ValueError, "method"),
-        (lambda: mn.rmtrunct(2, 0, -1, 3), ValueError, "S is singular"),
+        (lambda: mn.rmtrunct(2, 0, -1, 3), ValueError, "S has the negative variance"),
         (lambda: mn.rmtrunct(2, 0, 1, -3), ValueError, "df is -3"),
     ],
 )

@@ -10,7 +10,6 @@ import pytest
 
 from mnormtpy._core.compiler.lanes import WIDTH, load, store
 from mnormtpy._core.special import interval
-from mnormtpy._core.special.rough import ERROR as ROUGH_ERROR
 
 # On both sides of each switch of method.
 STARTS = [-50, -9, -3, -1, -0.3, -0.004, -1e-9, 0, 1e-9, 0.4, 1.99, 2, 5, 11.9, 12.1, 39, 1e3, 1e6]
@@ -59,7 +58,7 @@ def _summary(lower, upper, width, out):
 
 
 @numba.njit
-def _draw(mean, centre, lower, upper, width, below, above, rough, out):
+def _draw(mean, centre, lower, upper, width, below, above, out):
     for i in range(0, len(lower), WIDTH):
         limits = load(lower, i), load(upper, i), load(width, i)
         parts = interval.draw(
@@ -69,7 +68,6 @@ def _draw(mean, centre, lower, upper, width, below, above, rough, out):
             load(below, i),
             load(above, i),
             True,
-            rough[i] > 0,
         )
         for row, part in enumerate(parts):
             store(out[row], i, part)
@@ -103,27 +101,22 @@ def test_summary():
 
 
 @pytest.mark.parametrize(("mean", "centre"), [(0, 0), (0.75, -2), (-30, 0.5), (4096, 0)])
-@pytest.mark.parametrize(("rough", "error"), [(False, 2e-13), (True, ROUGH_ERROR)])
-def test_draw_inverts_the_cdf_and_gives_the_mass(mean, centre, rough, error):
+def test_draw_inverts_the_cdf_and_gives_the_mass(mean, centre):
     fractions = [(u, 1 - u) for u in FRACTIONS] + [(1 - u, u) for u in FRACTIONS[:-1]]
     # Dyadic limits, so that the shift rounds nothing.
     starts, widths = [-4, -0.25, 0, 1.5, 11, 13, 40], [2.0**-40, 2.0**-12, 2.0**-6, 1, 8, math.inf]
     limits = [(a, a + h, h) for a, h in product(starts, widths)]
     limits += [(-b, -a, h) for a, b, h in limits] + [(-math.inf, math.inf, math.inf)]
-    rows = [(mean, centre, *limit, *pair, rough) for limit, pair in product(limits, fractions)]
+    rows = [(mean, centre, *limit, *pair) for limit, pair in product(limits, fractions)]
     for row, (x, factor, exponent) in zip(rows, in_lanes(_draw, rows, 3), strict=True):
-        lower, upper, _, below, above = row[2:-1]
+        lower, upper, _, below, above = row[2:]
         a, b, z = (mp.mpf(value) + mean - centre for value in (lower, upper, x))
         whole = mass(a, b)
         want = mp.log(whole) + mp.mpf(mean) ** 2 / 2
-        assert abs(mp.log(factor) + exponent - want) < error + 1e-15 * abs(want), row
+        assert abs(mp.log(factor) + exponent - want) < 2e-13 + 1e-15 * abs(want), row
         assert lower <= x <= upper
         # A draw is off by a sliver of the mass, or by the rounding of the numbers that place it.
         excess = mass(a, z) - below * whole if below < above else above * whole - mass(z, b)
         is_remote = min(abs(a), abs(b)) > 12 and a * b > 0
-        rounding = (
-            (ROUGH_ERROR if rough else 1e-15)
-            * (abs(x) + (0 if is_remote else 1 + abs(z)))
-            * mp.npdf(z)
-        )
+        rounding = 1e-15 * (abs(x) + (0 if is_remote else 1 + abs(z))) * mp.npdf(z)
         assert abs(excess) < 1e-14 * whole + rounding, row

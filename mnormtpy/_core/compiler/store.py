@@ -32,8 +32,10 @@ def source_digest(name: str) -> str:
         data = spec.loader.get_data(spec.origin)  # type: ignore[union-attr]
     except (AttributeError, OSError):  # frozen into a program, which then stands for it
         data = repr(os.stat(sys.executable)[6:9]).encode()
-    others = sorted(x for x in list(sys.modules) if x.startswith(_CORE) and x != name)
-    imported = [source_digest(other) for other in others if other.encode() in data]
+    others = sorted(x for x, m in sys.modules.copy().items() if m and x.startswith(_CORE))
+    imported = [
+        source_digest(other) for other in others if other != name and other.encode() in data
+    ]
     return digest(hashlib.sha256(data).digest(), imported, numba.__version__)
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+import mnormtpy._core.special.student as student
 from mnormtpy._core.compiler.jit import inline, small_kernel
 from mnormtpy._core.compiler.lanes import (
     WIDTH,
@@ -15,7 +16,6 @@ from mnormtpy._core.compiler.lanes import (
     where,
 )
 from mnormtpy._core.density.elliptical import log_peak
-from mnormtpy._core.special import student
 from mnormtpy._core.special.elementary import exp, log
 from mnormtpy._core.special.normal import log_cdf, scaled_tail
 

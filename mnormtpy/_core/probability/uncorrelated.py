@@ -2,6 +2,7 @@
 
 import math
 
+import mnormtpy._core.special.student as student
 from mnormtpy._core.compiler.jit import inner
 from mnormtpy._core.compiler.lanes import (
     WIDTH,
@@ -17,7 +18,6 @@ from mnormtpy._core.compiler.lanes import (
 )
 from mnormtpy._core.probability.bivariate import LOWER, UPPER
 from mnormtpy._core.probability.radius import MOST_NODES, is_spent, nodes, plan
-from mnormtpy._core.special import student
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._core.special.interval import tails
 from mnormtpy._core.special.normal import split_mass

@@ -11,7 +11,10 @@ from mnormtpy._core.sampling.twister import State, next_uniform
 def _next_index(state: State, n: int, rounds: bool) -> int:
     """Uniform below n: enough bits, sixteen from each uniform, until they fall below it."""
     if rounds:  # as before R 3.6
-        return int(n * next_uniform(state))
+        share = next_uniform(state)
+        if n >= 2**31:  # a second uniform gives the low bits
+            share = (math.floor(2**25 * share) + next_uniform(state)) / 2**25
+        return int(n * share)
     bits = math.ceil(math.log2(n))
     while True:
         value = 0
@@ -86,3 +89,17 @@ def fill_aliases(cutoffs: Floats, queue: Ints, aliases: Ints) -> None:
         donor += cutoffs[full] < 1
         if donor == n:
             break
+
+
+@unfused_kernel
+def take_aliased(state: State, rounds: bool, cutoffs: Floats, aliases: Ints, out: Ints) -> None:
+    """Draw an item, and keep it or take its alias. Before R 3.6, one uniform decided both."""
+    for i in range(len(out)):
+        if rounds:
+            place = len(cutoffs) * next_uniform(state)
+            item = int(place)
+            is_kept = place < cutoffs[item] + item
+        else:
+            item = _next_index(state, len(cutoffs), False)
+            is_kept = next_uniform(state) < cutoffs[item]
+        out[i] = item if is_kept else aliases[item]

@@ -60,6 +60,8 @@ def _by_aliases(weights: Floats, size: int, source: Twister) -> Ints:
     cutoffs, aliases = n * weights, np.arange(n)
     queue = np.concatenate([np.flatnonzero(cutoffs < 1), np.flatnonzero(cutoffs >= 1)[::-1]])
     choice.fill_aliases(cutoffs, queue, aliases)
-    places = n * source.uniform(size)
-    items = places.astype(np.int64)
-    return np.where(places < cutoffs[items] + items, items, aliases[items])
+    out = np.empty(size, np.int64)
+    for start in range(0, size, _STEPS_IN_A_PIECE):
+        part = out[start:][:_STEPS_IN_A_PIECE]
+        choice.take_aliased(source.state, source.rounds, cutoffs, aliases, part)
+    return out

@@ -1,0 +1,12 @@
+import shutil
+
+import pytest
+
+from tests.compiler.processes import PACKAGE
+
+
+@pytest.fixture
+def copy(tmp_path):
+    """A copy of the package with an empty cache."""
+    ignore = shutil.ignore_patterns("*.nb[ic]*")
+    return shutil.copytree(PACKAGE, tmp_path / "mnormtpy", ignore=ignore)

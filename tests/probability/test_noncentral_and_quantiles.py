@@ -1,0 +1,63 @@
+"""The noncentral t and equicoordinate quantiles, against SciPy and quadrature."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import integrate, special, stats
+
+import mnormtpy as mn
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(st.floats(-6, 6), st.floats(-4, 4), st.floats(0.3, 500))
+def test_one_coordinate_is_the_noncentral_t_of_scipy(x, delta, df):
+    assert mn.pmvt(upper=x, delta=delta, df=df) == pytest.approx(
+        stats.nct.cdf(x, df, delta), 1e-8, 1e-14
+    )
+
+
+@pytest.mark.parametrize(("d", "tolerance"), [(2, 3e-10), (5, 3e-7), (8, 9e-5)])
+@pytest.mark.parametrize(("limit", "df"), [(1, 0.6), (2.5, 7.5), (-9, 30), (12, 60)])
+def test_a_noncentral_orthant_and_its_complement(d, tolerance, limit, df):
+    delta, rho = np.linspace(-1, 1.5, d), 0.4
+    z = np.linspace(-30, 30, 1201)[:, None]
+    is_near_one = limit > 10
+
+    def given_radius(s):
+        cuts = (limit * np.exp(s) - delta - rho**0.5 * z) / (1 - rho) ** 0.5
+        logs = special.log_ndtr(cuts).sum(axis=1)
+        values = -np.expm1(logs) if is_near_one else np.exp(logs)
+        density = stats.chi.pdf(np.exp(s) * df**0.5, df) * np.exp(s) * df**0.5
+        return density * 0.05 * values @ stats.norm.pdf(z[:, 0])
+
+    truth = integrate.quad(given_radius, -60, 4, points=[-8, -2, -1, 0], epsabs=0, epsrel=1e-11)[0]
+    p = mn.pmvt(None, limit, delta, df, rho + (1 - rho) * np.eye(d), complement=is_near_one)
+    assert abs(p - truth) <= min(tolerance * truth, p.error + 1e-11 * truth)
+
+
+@pytest.mark.parametrize("p", [1e-12, 0.05, 0.5, 0.95, 1 - 1e-8])
+@pytest.mark.parametrize("d", [1, 3, 12])
+def test_quantiles_of_independent_coordinates(p, d):
+    each = -np.expm1(np.log(p) / d)  # the chance that one coordinate is outside
+    one_sided = stats.norm.isf(each) if each < 0.5 else stats.norm.ppf(p ** (1 / d))
+    both = 2**0.5 * (special.erfcinv(each) if each < 0.5 else special.erfinv(p ** (1 / d)))
+    for tail, expected in {"lower": one_sided, "upper": -one_sided, "both": both}.items():
+        found = mn.qmvnorm(p, tail=tail, sigma=4 * np.eye(d)).quantile
+        assert found == pytest.approx(
+            2 * expected, 1e-4 if d > 3 else 1e-9, 1e-10 * (tail != "both")
+        )
+
+
+@pytest.mark.parametrize("groups", [3, 4])
+@pytest.mark.parametrize("p", [0.5, 0.95, 0.9999])
+def test_all_pairwise_contrasts_give_the_studentised_range(groups, p):
+    i, j = np.triu_indices(groups, 1)
+    contrasts = np.eye(groups)[i] - np.eye(groups)[j]
+    found = mn.qmvt(p, tail="both", df=20, corr=contrasts @ contrasts.T / 2).quantile
+    assert stats.studentized_range.sf(found * 2**0.5, groups, 20) == pytest.approx(1 - p, 1e-3)
+
+
+def test_a_quantile_that_runs_out_of_steps_says_so():
+    with pytest.warns(mn.AccuracyWarning):
+        assert mn.qmvt(0.9, corr=0.5 + 0.5 * np.eye(3), maxiter=1).message != "Normal Completion"
