@@ -70,3 +70,11 @@ def too_slow(job: str, seconds: float, remedy: str) -> None:
         raise ValueError(
             f"{job}, which would take over ten minutes (about {seconds / 60:.2g}); {remedy}"
         )
+
+
+def noncentrality(size: float, most: float) -> NoReturn:
+    """Refuse a noncentral t whose integral would need too many radii."""
+    raise ValueError(
+        f"delta is {size:.3g} standard deviations, but a noncentral t may have at most {most:g}; "
+        "for a t that is only moved by delta, pass type='shifted'"
+    )

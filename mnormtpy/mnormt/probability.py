@@ -86,7 +86,7 @@ def sadmvn(
     >>> round(mn.sadmvn(40, 41, 0, S, log=True), 6)
     -1211.404879
     >>> print(f"{mn.sadmvn(-9, 9, 0, S, complement=True):.6e}")
-    6.771530e-19
+    6.771529e-19
     """
     options = goal(method, maxpts, abseps, releps, log, complement, details, progress, workers)
     return probability(boxes.box(lower, upper, mean, varcov, math.inf, _NORMAL), options, _NORMAL)

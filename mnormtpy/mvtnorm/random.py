@@ -106,9 +106,8 @@ def rmvt(
     """
     degrees = checks.degrees_of_freedom(df, "df", zero_is_normal=True, capped=False)
     is_shifted = checks.abbreviated(type, "type", ("shifted", "Kshirsagar")) == "shifted"
-    centre, root = _law(
-        delta, "delta", np.eye(2) if sigma is None else sigma, method, checkSymmetry
-    )
+    sigma = np.eye(2) if sigma is None else sigma
+    centre, root = _law(delta, "delta", sigma, method, checkSymmetry)
     if degrees == math.inf:
         return _normals(n, centre, root, pre0_9_9994, None, rng, progress)
     sample = _normals(n, centre * (not is_shifted), root, pre0_9_9994, None, rng, progress)

@@ -119,7 +119,9 @@ def test_none_is_a_default_or_is_refused_by_name(name):
             assert_same(result, call(name, **{argument: sign * INF}))
         else:
             optional = "pd_solve.x set_seed.seed pmvnormt.nu rmtruncnorm.start rgamma.rate"
+            optional += " sample.size rt.ncp pbivnorm.y"
             identity = argument == "Sigma" and re.match("[dr]mv|marginal|conditional", name)
+            identity = identity or (argument == "sigma" and name in mn.mvtnorm.__all__)
             assert identity or argument == "split" or f"{name}.{argument}" in optional.split()
 
 
@@ -161,7 +163,7 @@ def extreme_changes(name, rng):
     """One or two arguments with entries from the far ends of the doubles."""
     given = numeric(name)
     free = [a for a in given if kind(name, a) in CONTINUOUS or a in ("tau", "data", "mom")]
-    changes = {}
+    free, changes = free or list(given), {}
     for argument in map(str, rng.choice(free, rng.integers(1, 3))):
         value, sort, size = given[argument].copy(), kind(name, argument), rng.choice(SIZES)
         if sort == "matrix":
@@ -180,7 +182,7 @@ def implausible(name, arguments, result):
     values = [np.asarray(x, float) for x in leaves(result) if isinstance(x, float | np.ndarray)]
     is_heavy = min(arguments.get("df", INF), arguments.get("nu", INF)) <= 4
     may_be_nan = name.startswith(("mom", "recintab", "dm")) or (is_heavy and name[0] in "mMop")
-    if name.startswith(("pm", "sadm", "biv", "ptriv", "cdf")):
+    if name.startswith(("pm", "sadm", "pbiv", "biv", "ptriv", "cdf")):
         return not ((values[0] >= 0) & (values[0] <= 1)).all() and "not a probability"
     if name.startswith(("dm", "pdf", "mgf")) and (values[0] < 0).any():
         return "negative"

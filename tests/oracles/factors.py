@@ -79,9 +79,7 @@ class _Nest:
     def __init__(self, law, limits, reach):
         self.loadings, self.residual = law
         self.limits, self.reach, self.depth = limits, reach, law.loadings.shape[1]
-        # Dependent rows put kinks in the integrand, and then the error is near the tolerance.
-        has_kinks = not law.residual.any() and self.depth <= 2
-        self.tolerance = precision(self.depth if has_kinks else len(law.residual))
+        self.tolerance = precision(len(law.residual))
         last = [np.flatnonzero(row).max(initial=-1) for row in law.loadings]
         self.level = np.where(law.residual > 0, self.depth, last)
 
@@ -105,7 +103,22 @@ class _Nest:
             return inner - x * x / 2 - _LOG_ROOT_TWO_PI
 
         owner = np.flatnonzero(width > 0)
-        return integrate(log_f, n, owner, start[owner], width[owner], self.tolerance)
+        start, width = start[owner], width[owner]
+        if self.depth == 2 and z.shape[1] == 0 and (self.level == 1).sum() > 1:
+            cuts = np.clip(self._corners() * radii[owner, None] - start[:, None], 0, width[:, None])
+            ends = np.sort(np.column_stack([0 * width, cuts, width]))
+            rows, columns = np.nonzero(widths := np.diff(ends))
+            owner, start, width = owner[rows], start[rows] + ends[rows, columns], widths[widths > 0]
+        return integrate(log_f, n, owner, start, width, self.tolerance)
+
+    def _corners(self):
+        """The first factor where two limits on the second cross: kinks, which nodes can miss."""
+        first, second = self.loadings[self.level == 1].T
+        levels = (self.limits[:2, self.level == 1] / second).ravel()
+        slopes = np.tile(first / second, 2)
+        with np.errstate(all="ignore"):
+            crossings = np.subtract.outer(levels, levels) / np.subtract.outer(slopes, slopes)
+        return np.unique(crossings[np.isfinite(crossings)])
 
     def log_mass(self, radii, z=None):
         z = np.empty((len(radii), 0)) if z is None else z

@@ -17,6 +17,15 @@ def test_one_coordinate_is_the_noncentral_t_of_scipy(x, delta, df):
     )
 
 
+@pytest.mark.parametrize("df", [0.5, 5, 1e4])
+def test_a_huge_noncentrality_is_right_or_refused(df):
+    z, weights = special.roots_hermitenorm(40)
+    truth = weights @ stats.chi2.cdf(df * ((z + 1000) / 1001) ** 2, df) / weights.sum()
+    assert mn.pmvt(lower=1001, delta=1000, df=df) == pytest.approx(truth, 3e-10)
+    with pytest.raises(ValueError, match=r"^delta is 1e\+04 standard deviations"):
+        mn.pmvt(upper=1e4, delta=1e4, df=df)
+
+
 @pytest.mark.parametrize(("d", "tolerance"), [(2, 3e-10), (5, 3e-7), (8, 9e-5)])
 @pytest.mark.parametrize(("limit", "df"), [(1, 0.6), (2.5, 7.5), (-9, 30), (12, 60)])
 def test_a_noncentral_orthant_and_its_complement(d, tolerance, limit, df):

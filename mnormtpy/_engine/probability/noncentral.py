@@ -17,9 +17,11 @@ from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.threads import sweep
+from mnormtpy._input import refusals
 
 _ROUGHLY = Goal(releps=0.1).for_a_part
-_MOST_NODES, _MOST_HALVINGS = 2**13, 5
+_MOST_NODES, _MOST_PROBES, _MOST_HALVINGS = 2**17, 2**13, 5
+_GREATEST_SHIFT = 1e3  # in standard deviations. The nodes needed grow in proportion
 _LEAST_LOG_RADIUS = -300.0  # there every limit that matters is as good as 0
 _LEAST_GAP, _SHORT_GAP = 0.02, 0.5  # of -log p: below, the outside may be the better side
 
@@ -47,8 +49,11 @@ def _estimate(box: Problem, floor: float, goal: Goal, solve: Solver) -> Estimate
         return allowed_error(min(max(value, -1e300), -gap), k, box.df, floor, goal.aim)
 
     folds = math.log(1e2 / min(max(allowed(-1.0), 1e-14), 1e-3))
-    spreads = box.mean / np.sqrt(box.scale.diagonal())
-    shape = box.df + k + np.square(spreads).max(where=np.isfinite(spreads), initial=0.0)
+    sd = np.sqrt(box.scale.diagonal())
+    shift = np.abs(box.mean / sd).max(where=box.bounded() & (sd > 0), initial=0.0)
+    if shift > _GREATEST_SHIFT:
+        refusals.noncentrality(shift, _GREATEST_SHIFT)
+    shape = box.df + k + shift * shift
     step = 1 / math.sqrt((folds / 4.9) ** 2 + 0.145 * folds * shape)  # as in `radius.plan`
     for _ in range(_MOST_HALVINGS):
         radii, weights, least = _nodes(box, step, folds, solve)
@@ -66,6 +71,8 @@ def _estimate(box: Problem, floor: float, goal: Goal, solve: Solver) -> Estimate
             return Estimate(value, 0.0)
         shares = np.exp(halves.value - value)
         own_error = 3 * (shares[0] - shares[1]) ** 2 + 4 * math.exp(-folds)
+        if radii.shape[1] == _MOST_NODES:  # they may not have reached the end
+            return Estimate(min(value, 0.0), math.inf, False)
         if own_error <= 0.2 * allowed(value):
             break
         step /= 2
@@ -115,16 +122,15 @@ def _nodes(box: Problem, step: float, folds: float, solve: Solver) -> tuple[Floa
     inside = np.flatnonzero(weights >= threshold)
     first, last = ladder[max(inside[0] - 1, 0)], ladder[min(inside[-1] + 1, len(ladder) - 1)]
     for _ in range(3):  # each pass narrows a range that is too wide for the step
-        t = first + max(step, (last - first) / _MOST_NODES) * np.arange(
-            min((last - first) / step, _MOST_NODES) + 2
-        )
+        count = min((last - first) / step, _MOST_PROBES)
+        t = first + max(step, (last - first) / _MOST_PROBES) * np.arange(count + 2)
         radii, weights = terms(t)
         heights = weights + _bounds(box, radii, sd)
         if len(t) > 64:
             threshold = max(threshold, rough(t[[heights.argmax()]]).item() - folds)
         inside = np.flatnonzero(heights >= min(threshold, heights.max()))
         start, stop = max(inside[0] - 1, 0), min(inside[-1] + 1, len(t) - 1)
-        if len(t) <= _MOST_NODES:
+        if len(t) <= _MOST_PROBES:
             break
         first, last = t[start], t[stop]
     radii, weights = terms(
