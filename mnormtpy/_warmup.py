@@ -52,6 +52,7 @@ _HEAVY_MEAN = sqrt(1.25 / pi) * gamma(0.125) / gamma(0.625)
 _HIGH_MOMENT = prod(k / 256 for k in range(1, 600, 2))
 _S2, _S3, _S4, _S7 = map(_halves, (2, 3, 4, 7))
 _S2_MOMENTS = np.array([[1, 0, 1], [0, 0.5, 0], [1, 0, 1.5]])
+_ONES = np.ones(2)
 _PEAK = 1 / sqrt(2 * pi)
 _QUADRANT_MEAN = 2.25 * _PEAK  # of either coordinate of N(0, _S2), given that both are positive
 _LOG_TAIL_AT_40 = -800 + log(_PEAK / 40 * (1 - 40**-2 + 3 * 40**-4))
@@ -108,8 +109,9 @@ CHECKS = {
         Check("exponentials", lambda: _average(mn.rexp), 1, _DRAWS),
         Check("gammas", lambda: _average(mn.rgamma, 3), 3, _DRAWS),
         Check("mixed gammas", lambda: _average(mn.rgamma, [2, 4]), 3, _DRAWS),
-        Check("a vector", lambda: np.mean(mn.rmnorm(1, np.ones(2), 1e-20 * _S2)), 1),
+        Check("a vector", lambda: np.mean(mn.rmnorm(1, _ONES, 1e-20 * _S2)), 1),
         Check("skew draws", lambda: _average(mn.rmvSN, 0, 1, 1), 1 / sqrt(pi), _DRAWS),
+        Check("a skew vector", lambda: mn.rmvSN(1, _ONES, 1e-20 * _S2, _ONES).mean(), 1),
         Check("t draws", lambda: 1 + _average(mn.rt, 9), 1, _DRAWS),
         Check("a permutation", lambda: mn.sample(9).sum(), 45),
         Check("a weighted one", lambda: mn.sample(9, prob=range(1, 10)).sum(), 45),

@@ -113,6 +113,8 @@ def root_products(scales: Floats, columns: Floats) -> tuple[int, Floats]:
     """Any fault of stacked matrices, and the symmetric root of each times d × q `columns`."""
     d, q = columns.shape
     out, is_small = np.empty((len(scales), q)), d <= _LARGEST_FOR_JACOBI
+    if is_small and len(scales) == d:
+        return polar.multiply_by_roots(scales, columns, out), out
     step = d * (1 + is_small * _STEPS_IN_A_PIECE // (d + 3) ** 3)
     for start in range(0, len(scales), step):
         part = slice(start, start + step)

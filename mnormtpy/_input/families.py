@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.density.skew import LARGEST_SKEWNESS
 from mnormtpy._core.probability.selection import extend
 from mnormtpy._core.probability.stack import SINGULAR
 from mnormtpy._core.special.cholesky import ROUNDING
@@ -27,7 +28,6 @@ HEAVY_TAILED = frozenset({"t", "ST", "EST", "SUT"})
 SYMMETRIC = frozenset({"normal", "t"})
 NAMES = Names("mu", "Sigma")
 
-_LARGEST_SKEWNESS = 1e100  # squares of lambda and tau must not overflow
 _ZERO, _ONE = np.zeros(1), np.ones((1, 1))
 
 
@@ -66,6 +66,23 @@ def parameters(
         *_selection(dist, len(scale), lambda_, tau, Gamma),
         _df(dist, nu),
     )
+
+
+def plain_skew(
+    x: Any, dist: str, mu: Any, Sigma: Any, lambda_: Any, tau: Any, nu: Any
+) -> tuple[float, float] | None:
+    """tau and df, if x and a law with one selection variable are just as kernels take them."""
+    tau = tau if dist[0] == "E" else 0.0
+    is_plain = (
+        checks.is_plain(x, mu, Sigma)
+        and type(lambda_) is np.ndarray
+        and lambda_.dtype is checks.FLOAT
+        and lambda_.shape == mu.shape
+        and lambda_.flags.carray
+        and type(tau) in (float, int)
+        and abs(tau) <= LARGEST_SKEWNESS
+    )
+    return (float(tau), _df(dist, nu)) if is_plain else None
 
 
 def joint(
@@ -162,8 +179,8 @@ def _selection(
 def _moderate(value: Any, name: str) -> Floats:
     array = checks.real_array(value, name)
     for x in array.ravel().tolist():
-        if not abs(x) <= _LARGEST_SKEWNESS:
-            raise ValueError(f"{name} holds {x}, but must lie within ±{_LARGEST_SKEWNESS:g}")
+        if not abs(x) <= LARGEST_SKEWNESS:
+            raise ValueError(f"{name} holds {x}, but must lie within ±{LARGEST_SKEWNESS:g}")
     return array
 
 

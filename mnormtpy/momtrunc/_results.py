@@ -34,11 +34,3 @@ def as_table(
         return MomentTable(labels[rows.by_degree], values[rows.by_degree])
     step = -1 if backwards else 1
     return MomentTable(labels[::step].copy(), values[::step].copy())
-
-
-def densities(logs: Floats, log: bool) -> float | Floats:
-    """The densities or their logarithms, as a float for a single point."""
-    if not log:
-        with np.errstate(over="ignore", under="ignore"):
-            np.exp(logs, out=logs)
-    return logs.item() if len(logs) == 1 else logs

@@ -1,5 +1,6 @@
 """The density of the absolute values of a normal, t or skew vector."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mnormtpy._core.compiler.lanes import Floats
@@ -8,7 +9,6 @@ from mnormtpy._engine.run.progress import Progress
 from mnormtpy._input import checks, families
 from mnormtpy._input.families import parameters
 from mnormtpy._input.labels import aligned
-from mnormtpy.momtrunc import _results
 
 
 def pdfFMD(
@@ -76,4 +76,7 @@ def pdfFMD(
     points = families.points(x, len(given.mu))
     log = checks.flag(log, "log")
     with Progress("pdfFMD", checks.flag(progress, "progress")) as line:
-        return _results.densities(SkewDensity(*given).folded_logs(points, line), log)
+        values = SkewDensity(*given).folded_logs(points, line)
+    with np.errstate(over="ignore", under="ignore"):
+        values = values if log else np.exp(values)
+    return values.item() if len(values) == 1 else values

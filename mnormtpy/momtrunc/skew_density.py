@@ -5,11 +5,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._engine.density.skew import SkewDensity
+from mnormtpy._engine.density.skew import SkewDensity, at_once
 from mnormtpy._input import checks, families
 from mnormtpy._input.families import identity_by_default, parameters
 from mnormtpy._input.labels import aligned
-from mnormtpy.momtrunc import _results
 
 
 def dmvSN(
@@ -184,8 +183,11 @@ def dmvEST(
 def _evaluate(
     x: Any, dist: str, mu: Any, Sigma: Any, lambda_: Any, tau: Any, nu: Any, log: Any
 ) -> float | Floats:
+    if type(log) is bool and (plain := families.plain_skew(x, dist, mu, Sigma, lambda_, tau, nu)):
+        found = at_once(x, mu, Sigma, lambda_, *plain, log)
+        if found is not None:
+            return found
     Sigma, x, mu, lambda_ = aligned("Sigma", Sigma, "x mu lambda_", x, mu, lambda_)
     given = parameters(dist, mu, identity_by_default(Sigma, lambda_), lambda_, tau, None, nu)
-    points = families.points(x, len(given.mu))
-    log = checks.flag(log, "log")
-    return _results.densities(SkewDensity(*given).logs(points), log)
+    values = SkewDensity(*given).values(families.points(x, len(given.mu)), checks.flag(log, "log"))
+    return values.item() if len(values) == 1 else values

@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine.run.progress import Progress
-from mnormtpy._engine.sampling.skew import draw_skew
+from mnormtpy._engine.sampling.skew import at_once, draw_skew
 from mnormtpy._input import checks
-from mnormtpy._input.families import identity_by_default, parameters
+from mnormtpy._input.families import identity_by_default, parameters, plain_skew
 from mnormtpy._input.samples import sample_size, source
 
 
@@ -196,10 +196,14 @@ def rmvEST(
 def _sample(
     n: Any, dist: str, mu: Any, Sigma: Any, lambda_: Any, tau: Any, nu: Any, rng: Any, progress: Any
 ) -> Floats:
+    if type(n) is int and progress is False:
+        plain = plain_skew(mu, dist, mu, Sigma, lambda_, tau, nu)
+        if plain and (found := at_once(n, mu, Sigma, lambda_, *plain, source(rng))) is not None:
+            return found
     law = parameters(dist, mu, identity_by_default(Sigma, lambda_), lambda_, tau, None, nu, True)
     size, tau = sample_size(n, len(law.mu)), law.tau.item()
     with Progress(f"rmv{dist}", checks.flag(progress, "progress")) as line:
         sample = draw_skew(
-            size, law.mu, law.factor, law.lambda_[:, 0], tau, law.df, source(rng), line
+            size, law.mu, law.factor, law.lambda_.ravel(), tau, law.df, source(rng), line
         )
     return sample.ravel() if tau != 0 and 1 in sample.shape else sample

@@ -119,7 +119,7 @@ def test_none_is_a_default_or_is_refused_by_name(name):
             assert_same(result, call(name, **{argument: sign * INF}))
         else:
             optional = "pd_solve.x set_seed.seed pmvnormt.nu rmtruncnorm.start rgamma.rate"
-            optional += " sample.size rt.ncp pbivnorm.y"
+            optional += " sample.size sample.prob rt.ncp pbivnorm.y"
             identity = argument == "Sigma" and re.match("[dr]mv|marginal|conditional", name)
             identity = identity or (argument == "sigma" and name in mn.mvtnorm.__all__)
             assert identity or argument == "split" or f"{name}.{argument}" in optional.split()

@@ -10,25 +10,39 @@ import pytest
 
 import mnormtpy as mn
 from mnormtpy._core.compiler.lanes import WIDTH, load, store
-from mnormtpy._core.special import gamma, student
+from mnormtpy._core.special import fitted_student, gamma, student
+from mnormtpy._engine.probability.adaptive_rule import student_tables
 
 # The input checks pass no larger df to a kernel.
 DEGREES = [0.01, 0.05, 0.3, 1.0, 2.0, 2.5, 7.0, 29.9, 30.1, 333.3, 1e4, 1e8, 1e16, 1e100, 1e280]
+WHOLE = [1.0, 2.0, 3.0, 5.0, 14.0, 30.0, 100.0, 256.0, 257.0, 1e3, 1e4, 1e8, 1e16, 1e280]
 SIZES = np.concatenate([np.geomspace(1e-20, 1e300, 33), np.geomspace(0.01, 1e4, 40)])
 _LAGUERRE = np.polynomial.laguerre.laggauss(30)
-_TAIL, _LOG_CDF, _QUANTILE = range(3)
+_TAIL, _LOG_CDF = range(2)
 
 
 @numba.njit
-def _both(x, y, table, single, lanes):
+def _both(x, table, single, lanes):
     for i in range(len(x)):
         single[_TAIL, i] = student.tail(x[i], table)
         single[_LOG_CDF, i] = student.log_cdf(x[i], table)
-        single[_QUANTILE, i] = student.quantile(x[i], y[i], table)
     for i in range(0, len(x), WIDTH):
         store(lanes, (_TAIL, i), student.tail(load(x, i), table))
         store(lanes, (_LOG_CDF, i), student.log_cdf(load(x, i), table))
-        store(lanes, (_QUANTILE, i), student.quantile(load(x, i), load(y, i), table))
+
+
+@numba.njit
+def _fitted(x, y, table, out):
+    for i in range(0, len(x), WIDTH):
+        store(out, (0, i), fitted_student.tails(load(x, i), load(y, i), table)[0])
+        store(out, (1, i), fitted_student.quantile(load(x, i), load(y, i), table))
+
+
+def fitted(df, x, y=0.5):
+    """The tails at x, and the quantiles that have x below and y above."""
+    out = np.empty((2, WIDTH * math.ceil(len(x) / WIDTH)))
+    _fitted(*(np.resize(v, out.shape[1]) for v in (x, y)), student_tables(df, 1)[0], out)
+    return out[:, : len(x)]
 
 
 @numba.njit
@@ -46,12 +60,12 @@ def _stirling_remainder(x):
     return gamma.stirling_remainder(x)
 
 
-def evaluate(row, df, x, y=0.5):
+def evaluate(row, df, x):
     """Two rows of results: as floats, and in lanes."""
     table, size = np.empty(student.TABLE_SIZE), WIDTH * math.ceil(len(x) / WIDTH)
     _prepare(df, table)
-    out = np.empty((2, 3, size))
-    _both(np.resize(x, size), np.resize(y, size), table, *out)
+    out = np.empty((2, 2, size))
+    _both(np.resize(x, size), table, *out)
     return out[:, row, : len(x)]
 
 
@@ -107,22 +121,23 @@ def test_zero_and_infinity(df):
     np.testing.assert_allclose(evaluate(_LOG_CDF, df, x), want, rtol=2e-14)
 
 
-@pytest.mark.parametrize("df", DEGREES)
-def test_quantile_recovers_the_probability(df):
-    logs = log_tails(SIZES[SIZES < 1e125], df)
-    logs = logs[logs > -660]
-    smaller = np.exp(logs)
-    x = evaluate(_QUANTILE, df, smaller, 1 - smaller)
-    assert np.all(x[:, smaller < 0.5] < 0)
-    for row in x:
-        assert np.all(abs(log_tails(row, df) - logs) < 1e-13 + 2e-15 * abs(logs))
-    np.testing.assert_allclose(evaluate(_QUANTILE, df, 1 - smaller, smaller), -x, atol=1e-13)
+@pytest.mark.parametrize("df", WHOLE)
+def test_the_fitted_tail_and_quantile(df):
+    sizes = SIZES[SIZES < 1e100]
+    logs = log_tails(sizes, df)
+    sizes, logs = sizes[logs > -640], logs[logs > -640]
+    smaller, allowed = np.exp(logs), 1e-12 * np.maximum(abs(logs) / 10, 1)
+    assert np.all(abs(np.log(fitted(df, sizes)[0]) - logs) < allowed)
+    x = fitted(df, smaller, 1 - smaller)[1]
+    assert np.all(x[smaller < 0.5] <= 0)
+    assert np.all(abs(log_tails(x, df) - logs) < allowed)
+    np.testing.assert_allclose(fitted(df, 1 - smaller, smaller)[1], -x, atol=1e-12)
 
 
-@pytest.mark.parametrize("df", DEGREES)
+@pytest.mark.parametrize("df", WHOLE)
 def test_quantile_beyond_the_doubles_is_finite_and_ordered(df):
     smaller = np.array([0, 1e-320, 1e-200, 1e-20, 0.01, 0.4])
-    x = evaluate(_QUANTILE, df, smaller, 1 - smaller)
+    x = fitted(df, smaller, 1 - smaller)[1]
     assert np.isfinite(x).all()
     assert np.all(np.diff(x) >= 0)
 

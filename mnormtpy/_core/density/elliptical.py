@@ -86,9 +86,10 @@ def log_peak(factor: Floats, df: float) -> float:
 
 
 @inner
-def _fill(
+def fill(
     points: Floats, means: Floats, factor: Floats, df: float, log: bool, work: Floats, out: Floats
 ) -> None:
+    """`fill_densities`, for a factor and its room."""
     d, peak = len(factor), log_peak(factor, df)
     for i in range(d):
         for first in range(0, BLOCK, WIDTH):
@@ -140,5 +141,5 @@ def fill_densities(
         factor, work = local_floats((d, d)), local_floats((d + 1, BLOCK + 1))
         if cholesky(matrix, factor, False):
             return math.nan
-    _fill(points, means, factor, df, log, work, results)
+    fill(points, means, factor, df, log, work, results)
     return results[0]

@@ -1,9 +1,9 @@
-"""The factor that turns a normal or t density into a skew one, with one selection variable."""
+"""Skew densities with one selection variable: a normal or t density, times a cdf."""
 
 import math
 
 import mnormtpy._core.special.student as student
-from mnormtpy._core.compiler.jit import inline, small_kernel
+from mnormtpy._core.compiler.jit import inline, inner, small_kernel
 from mnormtpy._core.compiler.lanes import (
     WIDTH,
     Floats,
@@ -15,9 +15,13 @@ from mnormtpy._core.compiler.lanes import (
     store,
     where,
 )
-from mnormtpy._core.density.elliptical import log_peak
+from mnormtpy._core.density.elliptical import BLOCK, fill, log_peak
+from mnormtpy._core.special.cholesky import row_product
 from mnormtpy._core.special.elementary import exp, log
 from mnormtpy._core.special.normal import log_cdf, scaled_tail
+from mnormtpy._core.special.polar import factor_and_rotation
+
+LARGEST_SKEWNESS = 1e100  # squares of lambda and tau must not overflow
 
 
 @inline
@@ -37,8 +41,8 @@ def _normal_factor(slant: Lanes, tau: float, spread: float) -> Lanes:
     return where(limit > 0.0, inside + 0.5 * offset * (limit + slant), outside)
 
 
-@small_kernel
-def add_skewness(
+@inner
+def _add_skewness(
     points: Floats,
     centre: Floats,
     factor: Floats,
@@ -69,7 +73,7 @@ def add_skewness(
         store(work, 1, shrink)
         for at in range(count):
             for i in range(p if math.isfinite(logs[first + at]) else 0):  # or that is the answer
-                work[0, at] += (points[first + at, i] - centre[i]) * work[1, at] * slopes[i]
+                work[0, at] += (points[(first + at) * p + i] - centre[i]) * work[1, at] * slopes[i]
         if df < math.inf:
             factors = student.log_cdf(load(work, 0) + tau * shrink, table)
         else:
@@ -79,10 +83,45 @@ def add_skewness(
 
 
 @small_kernel
-def solve_transposed(factor: Floats, rows: Floats) -> None:
-    """Replace each row r by the solution s of factor' s = r."""
-    for row in range(len(rows)):
-        for i in range(len(factor) - 1, -1, -1):
-            rows[row, i] /= factor[i, i]
-            for j in range(i):
-                rows[row, j] -= factor[i, j] * rows[row, i]
+def fill_skew_densities(
+    points: Floats,
+    mu: Floats,
+    matrix: Floats,
+    turn: Floats,
+    room: Floats,
+    skewness: Floats,
+    tau: float,
+    df: float,
+    as_log: bool,
+    out: Floats,
+) -> float:
+    """Write the densities of flat `points`. Returns the first, or NaN at a fault.
+
+    With `room`, as in `fill_densities`, `matrix` is a Cholesky factor and `turn` its `polar`
+    rotation. Without, it is a small scale matrix.
+    """
+    p, factor, rotation, work, spread = len(mu), matrix, turn, room, 1.0
+    if len(room) == 0:
+        work = local_floats((p + 1, BLOCK + 1))
+        factor, rotation = local_floats((p, p)), local_floats((p, p))
+        if factor_and_rotation(matrix, factor, local_floats((p, 2 * p)), rotation):
+            return math.nan
+    slopes, centre = local_floats((1, p)), local_floats((p,))
+    for i in range(p):
+        slopes[0, i], spread = 0.0, math.hypot(spread, skewness[i])
+        for j in range(p):
+            slopes[0, i] += rotation[i, j] * skewness[j]
+        if not (math.isfinite(mu[i]) and abs(skewness[i]) <= LARGEST_SKEWNESS):
+            return math.nan
+    shift = min(tau / spread / spread, 0.0) if df == math.inf else 0.0
+    for i in range(p):
+        centre[i] = mu[i] - shift * row_product(factor, i, slopes, 0, i + 1) if shift else mu[i]
+    for i in range(p - 1, -1, -1):  # so that the slopes act on y - mu, and not on its whitened form
+        slopes[0, i] /= factor[i, i]
+        for j in range(i):
+            slopes[0, j] -= factor[i, j] * slopes[0, i]
+    fill(points, centre, factor, df, True, work, out)
+    _add_skewness(points, centre, factor, slopes[0], tau, spread, df, out)
+    for i in range(0 if as_log else len(out)):
+        out[i] = math.exp(out[i])
+    return out[0]

@@ -25,8 +25,13 @@ from mnormtpy._core.compiler.lanes import (
     total,
     where,
 )
-from mnormtpy._core.probability.accuracy import MOMENTS, STUDENT_ALLOWANCE
-from mnormtpy._core.probability.bivariate import LEAST_VARIANCE, LOWER, UPPER, panel_stride
+from mnormtpy._core.probability.accuracy import (
+    BEYOND_A_LATTICE,
+    MOMENTS,
+    MOST_CLOSED,
+    STUDENT_ALLOWANCE,
+)
+from mnormtpy._core.probability.bivariate import LARGEST, LEAST_VARIANCE, LOWER, UPPER, panel_stride
 from mnormtpy._core.probability.plackett import WORK_SHAPE, correlation, probability
 from mnormtpy._core.probability.radius import (
     LEAST_DECAY,
@@ -51,8 +56,6 @@ from mnormtpy._core.probability.stack import (
 from mnormtpy._core.probability.verdict import PRECISE, Results
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._core.special.normal import NO_DENSITY, density
-
-LARGEST = 5
 
 # The means, E[X X'] and covariances of the first p coordinates of each problem, flat like a stack.
 Output = tuple[Floats, Floats, Floats]
@@ -135,11 +138,14 @@ def _add_faces(
 
 
 @inline
-def _attainable_order(limits: Floats, k: int, df: float, order: int) -> int:
-    """2 if the radius can be integrated for all moments, 1 if the mean alone will do, or else 0."""
+def _attainable_order(limits: Floats, k: int, df: float, order: int, tolerance: float) -> int:
+    """2 if all moments are worth a try, 1 if the mean alone will do, or else 0."""
     closed = 0
     for i in range(k):
         closed += limits[SIZE, i] < math.inf
+    is_quick = df == math.inf and (closed < MOST_CLOSED + order or 0 < tolerance < BEYOND_A_LATTICE)
+    if k > LARGEST or (k == LARGEST and not is_quick):
+        return 0
     if df + closed >= 2 + LEAST_DECAY:
         return 2
     return int(df + closed >= 1 + LEAST_DECAY and (order == 1 or (closed == 0 and df <= 2)))
@@ -263,8 +269,8 @@ def meanvar(
         return 0
     for i in range(len(rows)):
         k = read(stack, rows[i], i > 0, form)[1]
-        error, highest = math.inf, _attainable_order(form.limits, k, df, order)
-        if k <= LARGEST and highest and integrate(work, form, k, df, highest, finer, sums):
+        error, highest = math.inf, _attainable_order(form.limits, k, df, order, tolerance)
+        if highest and integrate(work, form, k, df, highest, finer, sums):
             error = _assemble(stack, rows[i], form, k, highest, sums, (means, seconds, covariances))
         usual = MOMENTS[min(k, LARGEST)] * (STUDENT_ALLOWANCE if df < math.inf else 1.0)
         met = 0 <= error <= (tolerance or usual)

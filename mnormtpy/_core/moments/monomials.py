@@ -84,3 +84,25 @@ def weighted_products(points: Floats, weights: Floats, out: Floats) -> None:
                 d = d + right * load(points, (other, p + WIDTH))
             out[i, j] = out[j, i] = total(a + b)
             out[i, other] = out[other, i] = total(c + d)
+
+
+@kernel
+def largest_error(opens: Ints, most: int, order: int, averages: Floats, errors: Floats) -> float:
+    """The largest error in a mean or covariance, in standard deviations, or infinity for a NaN.
+
+    `averages` are those of 1, 1/r², k offsets and their products. A moment counts if it has at
+    `most` so many `opens`, which mark the coordinates that lack a limit.
+    """
+    k, sd = len(opens), np.empty(len(opens))
+    worst = whole = max(errors[0], errors[1] / averages[1]) if order == 2 else 0.0
+    for i in range(k):
+        mean, at = averages[2 + i], 2 + k + i * k
+        sd[i] = math.sqrt(averages[at + i] - mean * mean) if 2 * opens[i] <= most else 1 + abs(mean)
+        error = errors[2 + i] / sd[i] if opens[i] <= most else 0.0
+        worst, whole = max(worst, error), whole + error
+        for j in range(i + 1 if order == 2 else 0):
+            if opens[i] + opens[j] <= most:
+                moved = errors[2 + i] * averages[2 + j] + errors[2 + j] * mean
+                error = math.hypot(errors[at + j], moved) / sd[i] / sd[j]
+                worst, whole = max(worst, error), whole + error
+    return worst if whole >= 0 else math.inf

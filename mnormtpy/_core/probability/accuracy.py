@@ -15,3 +15,7 @@ NEAR_SINGULAR = 1e-2  # a conditional variance, on the scale of correlations
 # In a ratio or a moment, R's digits stay if their estimated error is below the first of these, or
 # their true one below the second.
 TRUSTED, TOLERABLE = 5e-4, 3e-3
+
+# In six dimensions the direct formulas beat a lattice at a tolerance below the first, or for a
+# normal with at most so many two-sided coordinates: each doubles their work.
+BEYOND_A_LATTICE, MOST_CLOSED = 1e-6, 3

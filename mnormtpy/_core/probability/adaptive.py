@@ -17,7 +17,6 @@ from mnormtpy._core.probability.separation import DRAWN, PRODUCT, separation
 from mnormtpy._core.probability.stack import Standard, blank, read
 from mnormtpy._core.probability.verdict import AS_IN_R, Results
 from mnormtpy._core.special.cholesky import row_product
-from mnormtpy._core.special.student import TABLE_SIZE, prepare
 
 _VALUE, _ERROR, _CENTRE = range(3)
 _MOST_NUMBERS = 2**25  # that the boxes may take
@@ -143,6 +142,7 @@ def _adaptive_kernel(student: bool) -> Callable[..., int]:
         mean: Floats,
         scale: Floats,
         df: float,
+        tables: Floats,
         offsets: Floats,
         links: Ints,
         probes: Ints,
@@ -159,12 +159,9 @@ def _adaptive_kernel(student: bool) -> Callable[..., int]:
         (m, count), settled = offsets.shape, 0
         rule = Rule((offsets, links[1:], links[count + 1 :]), weights, probes, links[0])
         most = min(goal[0] // rule.size // 2 + 16, _MOST_NUMBERS // (3 * m + 2))
-        tables, form = np.empty((m + 1, TABLE_SIZE)), blank(scale.shape[1])
+        form = blank(scale.shape[1])
         state = np.empty((DRAWN + m, count))
         room = (tables, state, np.empty((most, 3 * m + 2)), np.empty(most, np.int64))
-        if student:
-            for i in range(m + 1):
-                prepare(df + i, tables[i])
         for i in range(len(rows)):
             k = read((lower, upper, mean, scale), rows[i], i > 0, form)[1]
             if order(form, k, df, tables, state[0]):

@@ -1,6 +1,6 @@
 """Genz's (1992) separation of variables, in the form that mnormt integrates.
 
-Step i of the t uses df + i degrees of freedom, through row i of `tables`. Each function is made
+Step i of the t uses df + i degrees of freedom, through `tables[i]`. Each function is made
 for the normal or for the t, so that a call compiles only its own.
 """
 
@@ -12,11 +12,11 @@ from numba import uint64
 from mnormtpy._core.compiler.jit import inline, inner
 from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, Real, load, splat, sqrt, store
 from mnormtpy._core.probability.stack import START, STOP, Standard
+from mnormtpy._core.special.fitted_student import quantile as student_quantile
+from mnormtpy._core.special.fitted_student import tails as student_tails
 from mnormtpy._core.special.gamma import log_gamma_ratio
 from mnormtpy._core.special.interval import tails
 from mnormtpy._core.special.normal import density, quantile, split_mass
-from mnormtpy._core.special.student import quantile as student_quantile
-from mnormtpy._core.special.student import tails as student_tails
 
 # The rows of a point's state. Its drawn coordinates follow.
 PRODUCT, _BELOW, _INSIDE, _ABOVE, _SPREAD, DRAWN = range(6)

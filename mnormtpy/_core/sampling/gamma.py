@@ -9,7 +9,7 @@ from itertools import accumulate
 
 from mnormtpy._core.compiler.jit import unfused_inline, unfused_inner, unfused_kernel
 from mnormtpy._core.compiler.lanes import Floats, horner
-from mnormtpy._core.sampling.normal import next_normal
+from mnormtpy._core.sampling.normal import next_normal, next_share, quantile
 from mnormtpy._core.sampling.twister import State, next_uniform
 
 _LN2 = math.log(2.0)
@@ -72,9 +72,10 @@ def _laplace_hat(shape: float, root: float) -> tuple[float, float, float]:
 @unfused_inline
 def _gamma_from_one(state: State, shape: float, scale: float) -> float:
     root = math.sqrt(shape - 0.5)
-    t = next_normal(state)
+    share = next_share(state)
+    t = quantile(share)
     x = root + 0.5 * t
-    if t >= 0.0:
+    if share >= 0.5:  # the sign of t, but known long before it
         return scale * (x * x)
     u = next_uniform(state)
     if (5.656854 - 12.0 * root) * u <= t * t * t:

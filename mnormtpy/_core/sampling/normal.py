@@ -58,9 +58,20 @@ def _tail_distance(log_tail: Real) -> Real:
 
 
 @unfused_inline
+def next_share(state: State) -> float:
+    """The uniform whose quantile is the next normal."""
+    return _fine_uniform(next_uniform(state), next_uniform(state))
+
+
+@unfused_inline
 def next_normal(state: State) -> float:
     """One standard normal."""
-    p = _fine_uniform(next_uniform(state), next_uniform(state))
+    return quantile(next_share(state))
+
+
+@unfused_inline
+def quantile(p: float) -> float:
+    """The standard normal's, to R's last bit."""
     if abs(p - 0.5) <= _CENTRAL_REACH:
         return _central_quantile(p - 0.5)
     return math.copysign(_tail_distance(math.log(min(p, 1.0 - p))), p - 0.5)

@@ -40,7 +40,7 @@ def _orthogonalise(rows: Floats) -> None:
 
 
 @inner
-def _polar(root: Floats, work: Floats, rotation: Floats) -> None:
+def polar(root: Floats, work: Floats, rotation: Floats) -> None:
     """With root = USV', write VU'. `work` is d × 2d, and ends as [SU', V']."""
     d = len(root)
     for i in range(d):
@@ -55,10 +55,22 @@ def _polar(root: Floats, work: Floats, rotation: Floats) -> None:
                 rotation[i, j] += weight * work[k, j]
 
 
+@inner
+def factor_and_rotation(matrix: Floats, factor: Floats, work: Floats, rotation: Floats) -> int:
+    """Write a matrix's whole Cholesky factor and its `polar` rotation, or name a fault."""
+    for i in range(len(matrix)):
+        for j in range(i):
+            factor[j, i] = 0.0
+    fault = cholesky(matrix, factor, False)
+    if not fault:
+        polar(factor, work, rotation)
+    return fault
+
+
 @kernel
 def find_rotation(root: Floats, rotation: Floats) -> None:
     """Write the orthogonal matrix that makes `root @ rotation` the symmetric square root."""
-    _polar(root, np.empty((len(root), 2 * len(root))), rotation)
+    polar(root, np.empty((len(root), 2 * len(root))), rotation)
 
 
 @kernel
@@ -67,13 +79,9 @@ def multiply_by_roots(matrices: Floats, columns: Floats, out: Floats) -> int:
     d, q = columns.shape
     factor, rotation, work = np.empty((d, d)), np.empty((d, d)), np.empty((d, 2 * d))
     for at in range(0, len(matrices), d):
-        for i in range(d):
-            for j in range(d):
-                factor[i, j] = 0.0
-        fault = cholesky(matrices[at : at + d], factor, False)
+        fault = factor_and_rotation(matrices[at : at + d], factor, work, rotation)
         if fault:
             return fault
-        _polar(factor, work, rotation)
         for k in range(q):
             for i in range(d):
                 work[0, i] = 0.0

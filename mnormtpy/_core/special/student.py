@@ -114,14 +114,10 @@ def log_cdf(x: Real, table: Floats) -> Real:
     return where(x > 0.0, log1p(-exp(exponent) * factor), exponent + log(factor))
 
 
-@inner
-def quantile(below: Real, above: Real, table: Floats) -> Real:
-    """The inverse of the cdf, given the probabilities on both sides.
-
-    Halley's method runs on z = √(-df log y), whose law is nearly normal for every df.
-    """
+@inline
+def normalised_quantile(smaller: Real, table: Floats) -> Real:
+    """z = √(-df log y), whose law is nearly normal for every df, at a tail: by Halley's method."""
     df = table[_DF]
-    smaller = maximum(minimum(below, above), 1e-290)
     z = normal_quantile(1.0 - smaller, smaller)
     z = maximum(z + z / (4.0 * df + 0.4 * z * z), 1e-30)
     for _ in range(30):
@@ -136,5 +132,4 @@ def quantile(below: Real, above: Real, table: Floats) -> Real:
         z = maximum(z + step, 0.1 * z)
         if not anywhere(abs(step) > 1e-5 * math.sqrt(min(df, 1.0))):
             break
-    size = sqrt(df * expm1(minimum(z * z * (1 / df), 600.0)))
-    return where(below < above, -size, size)
+    return z

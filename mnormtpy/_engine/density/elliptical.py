@@ -7,21 +7,21 @@ from mnormtpy._core.density.elliptical import BLOCK, fill_densities
 from mnormtpy._engine.run.threads import run_in_chunks
 
 _STEPS_IN_A_PIECE = 2 * 10**8
-SMALL, _FEW_NUMBERS = 48, 2**16  # the first so that a kernel's stack holds its work
-_NO_ROOM, _NO_OUTPUT = np.empty((0, 0)), np.empty(0)
+SMALL, FEW_NUMBERS = 48, 2**16  # the first so that a kernel's stack holds its work
+NO_ROOM, _NO_OUTPUT = np.empty((0, 0)), np.empty(0)
 
 
 def at_once(x: Floats, mean: Floats, scale: Floats, df: float, log: bool) -> float | Floats | None:
     """`densities` of one point or a few rows, for a small matrix. None if anything is unusual."""
-    if len(scale) > SMALL or not 0 < x.size <= _FEW_NUMBERS:
+    if len(scale) > SMALL or not 0 < x.size <= FEW_NUMBERS:
         return None
     if x.size == len(scale):
         value = fill_densities(
-            x if x.ndim == 1 else x[0], mean, scale, df, log, _NO_ROOM, _NO_OUTPUT
+            x if x.ndim == 1 else x[0], mean, scale, df, log, NO_ROOM, _NO_OUTPUT
         )
         return None if value != value else value
     out = np.empty(len(x))
-    first = fill_densities(x.ravel(), mean, scale, df, log, _NO_ROOM, out)
+    first = fill_densities(x.ravel(), mean, scale, df, log, NO_ROOM, out)
     return None if first != first else out
 
 

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.density.skew import add_skewness, solve_transposed
+from mnormtpy._core.density.elliptical import BLOCK
+from mnormtpy._core.density.skew import fill_skew_densities
 from mnormtpy._engine import linalg
-from mnormtpy._engine.density.elliptical import densities
+from mnormtpy._engine.density.elliptical import FEW_NUMBERS, NO_ROOM, SMALL, densities
 from mnormtpy._engine.probability import route
 from mnormtpy._engine.probability.sums import log_sums
 from mnormtpy._engine.problem import Problem
@@ -19,6 +20,17 @@ from mnormtpy._input import refusals
 _SECONDS_IN_A_PIECE = 0.1
 _NUMBERS_IN_A_PIECE = 2**17
 _SECONDS_FOR_AN_ORTHANT = (0.0, 1e-7, 2e-6, 2e-5, 1e-3)  # rough, by q; the last serves all above
+
+
+def at_once(
+    x: Floats, mu: Floats, Sigma: Floats, lambda_: Floats, tau: float, df: float, log: bool
+) -> float | Floats | None:
+    """The densities of one point or a few rows, for q = 1. None if anything is unusual."""
+    if len(mu) > SMALL or not 0 < x.size <= FEW_NUMBERS:
+        return None
+    out = np.empty(x.size // len(mu))
+    first = fill_skew_densities(x.ravel(), mu, Sigma, NO_ROOM, NO_ROOM, lambda_, tau, df, log, out)
+    return None if first != first else first if len(out) == 1 else out
 
 
 class SkewDensity:
@@ -37,32 +49,26 @@ class SkewDensity:
         self.chunk = 1 + min(_NUMBERS_IN_A_PIECE // p, int(_SECONDS_IN_A_PIECE / self.seconds))
         if q == 0:
             return
-        # The skewness as it acts on factor⁻¹ (y - mu), and on y - mu.
-        self.slopes = np.dot(lambda_.T, linalg.rotation(self.factor).T)
-        if q == 1:
-            self.spread = math.hypot(1, *lambda_.ravel().tolist())
-            if df == math.inf and (shift := tau.item() / self.spread**2) < 0:
-                self.centre = self.centre - np.dot(self.slopes, self.factor.T) * shift
-        solve_transposed(self.factor, self.slopes)
+        self.rotation, self.skewness = linalg.rotation(factor), lambda_.ravel()
         if q == 1:
             return
+        from scipy.linalg import solve_triangular
+
+        self.slopes = solve_triangular(factor, self.rotation @ lambda_, trans=1, lower=True).T
         selection_scale = Gamma + lambda_.T @ lambda_
         self.log_peak = self._symmetric(self.centre)[0]
         self.log_norm = _log_orthants(tau.reshape(1, q), selection_scale, df)[0]
         if self.log_norm == -math.inf:
             refusals.no_selection()
 
-    def logs(self, points: Floats) -> Floats:
-        """The log density at each of n × p points."""
-        if self.q < 2 and len(points) <= self.chunk:
-            return self._logs(points)
+    def values(self, points: Floats, log: bool) -> Floats:
+        """The density at each of n × p points, for q = 1."""
         out = np.empty(len(points))
 
         def work(start: int, stop: int) -> None:
-            out[start:stop] = self._logs(points[start:stop])
+            out[start:stop] = self._with_one_selection(points[start:stop], log)
 
-        with np.errstate(all="ignore"):
-            run_in_chunks(work, len(points), self.chunk)
+        run_in_chunks(work, len(points), self.chunk)
         return out
 
     def folded_logs(self, points: Floats, progress: Progress) -> Floats:
@@ -93,13 +99,18 @@ class SkewDensity:
         # BLAS would round one row otherwise than many.
         return np.einsum("ij,kj->ik", offsets, self.slopes)
 
+    def _with_one_selection(self, points: Floats, log: bool) -> Floats:
+        out, room = np.empty(len(points)), np.empty((self.p + 1, BLOCK + 1))
+        if len(points):
+            law = self.centre[0], self.factor, self.rotation, room, self.skewness, self.tau.item()
+            fill_skew_densities(points.ravel(), *law, self.df, log, out)
+        return out
+
     def _logs(self, points: Floats) -> Floats:
+        if self.q == 1:
+            return self._with_one_selection(points, True)
         logs = self._symmetric(points)
         if self.q == 0:
-            return logs
-        if self.q == 1:
-            selection = self.slopes[0], self.tau.item(), self.spread
-            add_skewness(points, self.centre[0], self.factor, *selection, self.df, logs)
             return logs
         offsets = points - self.centre
         offsets[~np.isfinite(logs)] = 0.0  # the symmetric density already has the answer there

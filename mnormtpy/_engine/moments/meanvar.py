@@ -68,10 +68,10 @@ def warn_if_missed(results: Results) -> None:
 
 
 def _formulas(problem: Problem, order: int, goal: Goal, out: Moments, finer: float = 1.0) -> int:
-    """Takes five bounded coordinates, by Galarza et al.'s formulas. Passes on what cancels."""
+    """Takes up to five or six bounded coordinates, by Galarza et al. Passes on what cancels."""
     rows = pending(out.results) if finer == 1 else pending(out.results, 2, LARGEST)
     work = partial(meanvar, *problem.arrays, problem.df, order, goal.releps, finer, *out)
-    piece = rows_in_a_piece(problem.d, min(problem.d, LARGEST), problem.df) // 4
+    piece = rows_in_a_piece(problem.d, min(problem.d, LARGEST - 1), problem.df) // 4
     return sweep(work, rows, piece, goal, "moments")
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.moments.monomials import weighted_products
+from mnormtpy._core.moments.monomials import largest_error, weighted_products
 from mnormtpy._engine.probability import cubature
 from mnormtpy._engine.probability.estimates import Estimate
 from mnormtpy._engine.probability.rules import Task
@@ -26,23 +26,6 @@ class Marginal(NamedTuple):
     estimate: Estimate
 
 
-def _judge(
-    averages: Floats, errors: Floats, has_mean: np.ndarray, has_second: np.ndarray, order: int
-) -> float:
-    """The largest error in a mean or covariance, in standard deviations."""
-    k = len(has_mean)
-    mean, second = averages[2 : k + 2], averages[k + 2 :].reshape(k, k)
-    sd = np.where(has_second.diagonal(), np.sqrt(second.diagonal() - mean * mean), 1 + abs(mean))
-    first = np.where(has_mean, errors[2 : k + 2] / sd, 0)
-    if order == 1:
-        return float(first.max()) if first.max() >= 0 else math.inf
-    moved = first[:, None] * np.where(has_mean, mean / sd, 0)
-    cross = np.hypot(errors[k + 2 :].reshape(k, k) / sd / sd[:, None], moved + moved.T)
-    others = errors[0], errors[1] / averages[1]  # of the mass, which gradients report, and of 1/r²
-    worst = np.max([first.max(), cross.max(where=has_second, initial=0), *others])
-    return float(worst) if worst >= 0 else math.inf
-
-
 def by_cubature(
     box: Problem, order: int, open_order: int, tolerance: float, goal: Goal
 ) -> Marginal:
@@ -53,7 +36,7 @@ def by_cubature(
     """
     proposal, k = Proposal(box), len(box.mean)
     orders = (~box.closed()[proposal.order]).astype(int)
-    has_mean, has_second = orders <= open_order, orders + orders[:, None] <= open_order
+    has_second = orders + orders[:, None] <= open_order
     last = np.outer(proposal.factor[:, -1], proposal.factor[:, -1])
     wants_radius = box.df < math.inf and open_order == 2
 
@@ -64,7 +47,7 @@ def by_cubature(
         second = products[:, :k] + (offsets[-1] @ weights) * last
         return np.concatenate([[mass, spread], products[:, k], second.ravel()])
 
-    judge = partial(_judge, has_mean=has_mean, has_second=has_second, order=order)
+    judge = partial(largest_error, orders, open_order, order)
     task = Task(
         sums,
         judge,

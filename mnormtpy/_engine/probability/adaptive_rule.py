@@ -1,14 +1,16 @@
-"""The fully symmetric rules that mnormt's integrator applies to each box.
+"""The fully symmetric rules that mnormt's integrator applies to each box, and its t tables.
 
 The rule has degree 7 below twelve dimensions (Genz and Malik 1983) and degree 5 from there on.
 """
 
 import itertools
-from functools import cache
+import math
+from functools import cache, lru_cache
 
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints
+from mnormtpy._core.special import fitted_student as fitted
 
 # Squared distances of two orbits. R's digits depend on their being rounded to single precision.
 _THIRD, _FOURTH = float(np.float32(0.4707)), float(np.float32(0.85))
@@ -96,3 +98,28 @@ def adaptive_rule(m: int) -> tuple[Floats, Ints, Ints, Floats]:
         places.astype(np.int64),
         weights.copy(order="C"),
     )
+
+
+@lru_cache(maxsize=256)
+def student_tables(df: float, k: int) -> Floats:
+    """The tables of `fitted_student` for k coordinates, whose df rises by one at each."""
+    tables = np.zeros((k, fitted.DF + 1, fitted.TERMS))
+    for i in range(k if df < math.inf else 0):
+        nodes, transform, powers = _interpolation()
+        fitted.fill_values(df + i, nodes, tables[i])
+        series = tables[i] @ transform
+        series[fitted.TAIL, fitted.TAIL_TERMS :] = 0.0
+        tables[i] = series @ powers  # in one step, the two matrices would magnify rounding
+        tables[i, fitted.DF] = df + i
+    return tables
+
+
+@cache
+def _interpolation() -> tuple[Floats, Floats, Floats]:
+    """Chebyshev's nodes, and the matrices from values to his series, and from that to powers."""
+    n = fitted.TERMS
+    angles, powers = np.pi * (np.arange(n) + 0.5) / n, np.eye(n)
+    for i in range(2, n):
+        powers[i] = 2 * np.roll(powers[i - 1], 1) - powers[i - 2]
+    transform = np.cos(np.outer(angles, range(n))) * np.where(range(n), 2 / n, 1 / n)
+    return np.cos(angles), transform, powers

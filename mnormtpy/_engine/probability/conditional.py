@@ -27,7 +27,7 @@ def guarded(problem: Problem, goal: Goal) -> Estimate:
     if goal.method == "compat" and results["error"].max(initial=0.0) > TRUSTED / _DISTRUST:
         is_doubtful = (results["method"] == AS_IN_R) & (results["error"] > TRUSTED / _DISTRUST)
         rows = np.flatnonzero(is_doubtful)
-        check = route.solve(problem.rows(rows), replace(_CHECKING, workers=goal.workers))
+        check = route.solve(problem.rows(rows), _CHECKING.on_threads(goal.workers))
         rows = rows[~(np.abs(results["value"][rows] - check["value"]) <= TOLERABLE)]
         results[rows] = route.solve(problem.rows(rows), goal.handed_over)
     return Estimate.of(results, problem.n)

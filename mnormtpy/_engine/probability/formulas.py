@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Ints
+from mnormtpy._core.probability.accuracy import BEYOND_A_LATTICE, MOST_CLOSED
 from mnormtpy._core.probability.bivariate import LARGEST
 from mnormtpy._core.probability.direct import NORMAL, PAIRS, STUDENT, Formulas
 from mnormtpy._core.probability.remote import remote_pairs
@@ -15,10 +16,9 @@ from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.threads import sweep
 
-LARGEST_DIRECT = 5  # at the default tolerance, a lattice rule is faster from six on
+LARGEST_DIRECT = 5  # from six on, a lattice rule may be the faster
 FINER = 3.0  # the panels of a second attempt
 
-_BEYOND_A_LATTICE = 1e-6  # a tolerance for which the formulas pay in six dimensions too
 _CANCELLED = 1e-3  # an error that finer panels cannot mend
 _ROWS_IN_A_PIECE = (2**15, 2**15, 2**15, 2**14, 2**9, 2**5, 1)  # by dimension, for the normal
 
@@ -49,11 +49,16 @@ def first(problem: Problem, goal: Goal, results: Results) -> int:
 
 
 def remaining(problem: Problem, goal: Goal, results: Results) -> int:
-    """Takes what `first` left out: a hand-over, and six dimensions at a tight tolerance."""
-    is_tight = allowed_error(-1.0, LARGEST, problem.df, -math.inf, goal.aim) < _BEYOND_A_LATTICE
-    most = LARGEST if is_tight else LARGEST_DIRECT
-    rows = pending(results, (goal.r_formulas or LARGEST_DIRECT) + 1, most)
-    return attempt(problem, goal, results, rows, most)
+    """Takes what `first` left out: a hand-over, and six dimensions where a lattice is slower."""
+    rows = pending(results, (goal.r_formulas or LARGEST_DIRECT) + 1, LARGEST)
+    if not len(rows) or results["bounded"][rows].max() < LARGEST:
+        return attempt(problem, goal, results, rows, LARGEST_DIRECT)
+    if allowed_error(-1.0, LARGEST, problem.df, -math.inf, goal.aim) >= BEYOND_A_LATTICE:
+        lower, upper = (x.reshape(-1, problem.d) for x in problem.arrays[:2])
+        closed = (np.isfinite(lower) & np.isfinite(upper)).sum(axis=1)
+        is_quick = (closed[rows % len(closed)] <= MOST_CLOSED) & (problem.df == math.inf)
+        rows = rows[is_quick | (results["bounded"][rows] < LARGEST)]
+    return attempt(problem, goal, results, rows, LARGEST)
 
 
 def finer(problem: Problem, goal: Goal, results: Results) -> int:

@@ -19,7 +19,10 @@ from mnormtpy._engine.run.goal import PRECISE, Goal
 from mnormtpy._engine.run.threads import sweep
 
 _GLANCE = Goal(maxpts=256)
-_WORTH_A_FORMULA = 2**15  # points. In six dimensions, a lattice that needs more is the slower
+# In six dimensions, a lattice is slower than the formulas if it needs more points than this, as it
+# will with a conditional variance below the second.
+_WORTH_A_FORMULA, _SMOOTH = 2**16, 0.2
+_COARSER = 0.7  # panels that are enough for a lattice's tolerance
 _NO_DIGITS = 0.1  # a formula with a larger error only bounds the probability
 _ROUNDING_OF_A_SUM = 1e-14  # of logs
 _NO_VOLUME = 1e-12  # the radius of a ball that rounding alone could fit into a box
@@ -74,12 +77,12 @@ def _integrate(box: Problem, best: Estimate, floor: float, goal: Goal, solve: So
         and best.error == math.inf
         and not goal.maxpts
     ):
-        brief = cubature.integrate(
-            proposal, Task(), allowed, replace(goal, maxpts=_WORTH_A_FORMULA)
-        )
-        if brief.met:
-            return Estimate(brief.log_mass, brief.error)
-        formulas.attempt(box, goal, results := unsolved(1), FIRST_ROW, LARGEST)
+        if proposal.least_variance > _SMOOTH:
+            briefly = replace(goal, maxpts=_WORTH_A_FORMULA)
+            brief = cubature.integrate(proposal, Task(), allowed, briefly)
+            if brief.met:
+                return Estimate(brief.log_mass, brief.error)
+        formulas.attempt(box, goal, results := unsolved(1), FIRST_ROW, LARGEST, _COARSER)
         best = Estimate(*Estimate.of(results, None)[:2])
     has_digits = best.error < _NO_DIGITS
     if has_digits and best.error <= allowed(best.value) * cubature.allowance(proposal, goal):

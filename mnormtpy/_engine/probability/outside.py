@@ -32,9 +32,11 @@ def next_to_one(problem: Problem, goal: Goal, results: Results, solve: Solver) -
     """Takes the boxes that are seldom left, as 1 less the outside."""
     if goal.is_part or not len(rows := pending(results)):
         return 0
+    rare = _RARE_FOR_A_COMPLEMENT if goal.complement else RARE
+    if len(results) == 1 and _normal_tails(problem) >= rare:
+        return 0
     with np.errstate(all="ignore"):
-        chances = np.exp(_log_tails(problem.rows(rows), solve)).sum(axis=(1, 2))
-    rows = rows[chances < (_RARE_FOR_A_COMPLEMENT if goal.complement else RARE)]
+        rows = rows[np.exp(_log_tails(problem.rows(rows), solve)).sum(axis=(1, 2)) < rare]
     if len(rows):
         estimate(problem.rows(rows), None, goal, solve).flipped().write(results, rows)
     return len(rows)
@@ -85,6 +87,16 @@ def _allowed(logs: Floats, wholes: Floats, bounded: Ints, df: float, goal: Goal)
     pairs = zip(chances.tolist(), bounded.tolist(), strict=True)
     errors = [allowed_error(math.log1p(-q), k, df, -math.inf, goal.aim) for q, k in pairs]
     return np.minimum(errors * (1 - chances) / chances, 1.0)
+
+
+def _normal_tails(box: Problem) -> float:
+    """Quickly, the chances that a normal passes each limit, summed. Those of a t are no rarer."""
+    vectors = box.lower, box.upper, box.mean, box.scale.diagonal()
+    return 0.5 * sum(
+        math.erfc((mean - lower) / spread) + math.erfc((upper - mean) / spread)
+        for lower, upper, mean, variance in zip(*(x.tolist() for x in vectors), strict=True)
+        if (spread := math.sqrt(2 * abs(variance)))
+    )
 
 
 def _log_tails(boxes: Problem, solve: Solver) -> Floats:

@@ -11,7 +11,7 @@ from mnormtpy._core.compiler.control import CELLS
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.adaptive import adaptive_normal, adaptive_student
 from mnormtpy._core.probability.verdict import LEAST_IN_R, NEXT_TO_ONE, PENDING, Results
-from mnormtpy._engine.probability.adaptive_rule import adaptive_rule
+from mnormtpy._engine.probability.adaptive_rule import adaptive_rule, student_tables
 from mnormtpy._engine.probability.estimates import Estimate, Solver, pending
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import ABSEPS, Goal
@@ -32,7 +32,8 @@ def integrate(problem: Problem, goal: Goal, results: Results, rows: Ints, k: int
     maxpts = goal.maxpts or 2000 * k
     options = (maxpts, ABSEPS if goal.abseps is None else goal.abseps, goal.releps)
     kernel = adaptive_student if problem.df < math.inf else adaptive_normal
-    arguments = (*problem.arrays, problem.df, *adaptive_rule(k - 1), options, results)
+    tables = student_tables(problem.df, k)
+    arguments = (*problem.arrays, problem.df, tables, *adaptive_rule(k - 1), options, results)
     piece = _DRAWS_IN_A_PIECE // (maxpts * k)
 
     def work(part: Ints) -> int:
@@ -58,10 +59,12 @@ def guarded(problem: Problem, goal: Goal, results: Results, solve: Solver) -> in
     is_wrong = values < LEAST_IN_R
     is_near = (values > -DOUBTFUL_GAP) & (results["method"][rows] != PENDING)
     if not goal.is_part and is_near.any():
-        check = solve(problem.rows(rows[is_near]), replace(CHECKING, workers=goal.workers))
+        near = problem if len(results) == 1 else problem.rows(rows[is_near])
+        check = solve(near, CHECKING.on_threads(goal.workers))
         is_wrong[is_near] = is_spoilt(values[is_near], check["value"], goal)
-    Estimate(0.0, math.inf, False, PENDING).write(results, rows[is_wrong])
-    return settled - int(is_wrong.sum())
+    if len(rows := rows[is_wrong]):
+        Estimate(0.0, math.inf, False, PENDING).write(results, rows)
+    return settled - len(rows)
 
 
 def is_spoilt(in_r: Floats, true: Floats, goal: Goal) -> Any:
@@ -71,5 +74,7 @@ def is_spoilt(in_r: Floats, true: Floats, goal: Goal) -> Any:
 
 def _integrate_all(problem: Problem, goal: Goal, results: Results, rows: Ints) -> int:
     bounded = results["bounded"][rows]
-    groups = ((rows if len(rows) == 1 else rows[bounded == k], k) for k in set(bounded.tolist()))
-    return sum(integrate(problem, goal, results, own, k) for own, k in groups)
+    if len(rows) == 1:
+        return integrate(problem, goal, results, rows, bounded.item())
+    groups = set(bounded.tolist())
+    return sum(integrate(problem, goal, results, rows[bounded == k], k) for k in groups)

@@ -64,8 +64,13 @@ def rounding_error(problem: Problem) -> float:
     It holds Gamma + lambda'lambda, so a huge lambda leaves few digits of Gamma. They matter only on
     the thin side of the law.
     """
-    d, p = problem.d, problem.d - problem.selection
-    if not problem.count or all(problem.scale.item(i, i) < _HARMLESS_VARIANCE for i in range(p, d)):
+    d = problem.d
+    p = d - problem.selection
+    if (
+        p == d
+        or not problem.count
+        or max(problem.scale.diagonal()[p:].tolist()) < _HARMLESS_VARIANCE
+    ):
         return 0.0
     nudge = 1 + _NUDGE * EPSILON * np.diag(np.arange(d) >= p)
     nudged = replace(problem, scale=(problem.scale.reshape(-1, d, d) * nudge).reshape(-1, d))

@@ -78,6 +78,10 @@ class Goal:
         """The goal of one problem while threads and the progress line serve its stack."""
         return replace(self, progress=False, workers=1)
 
+    def on_threads(self, workers: int) -> "Goal":
+        """The same, for so many threads."""
+        return self if workers == self.workers else replace(self, workers=workers)
+
     def moment_tolerance(self, bounded: int, df: float) -> float:
         """The error that the precise method may make in moments, in standard deviations."""
         allowance = accuracy.STUDENT_ALLOWANCE if df < math.inf else 1.0

@@ -5,16 +5,30 @@ import math
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.sampling.skew import fill_few_skew, shear
 from mnormtpy._core.sampling.vectors import place
 from mnormtpy._engine import linalg
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.run.threads import run_in_chunks
 from mnormtpy._engine.sampling.exact import draw
-from mnormtpy._engine.sampling.source import Source
+from mnormtpy._engine.sampling.source import Source, Twister
 
 _NUMBERS_IN_A_PIECE = 2**16
-_ROUNDING = 1e-12
+_SMALL, _FEW_NUMBERS = 32, 2**9
+_LARGEST = float(np.finfo(float).max)
+
+
+def at_once(
+    n: int, mu: Floats, Sigma: Floats, lambda_: Floats, tau: float, df: float, source: Source
+) -> Floats | None:
+    """`draw_skew` for a few rows from R's stream. None if anything is unusual."""
+    p = len(mu)
+    if tau or type(source) is not Twister or p > _SMALL or not 0 < n * p <= _FEW_NUMBERS:
+        return None
+    sample = np.empty((n, p))
+    with source.lock:
+        return sample if fill_few_skew(source.state, mu, Sigma, lambda_, df, sample) else None
 
 
 def draw_skew(
@@ -27,18 +41,9 @@ def draw_skew(
     source: Source,
     progress: Progress,
 ) -> Floats:
-    """n × p draws, given the Cholesky `factor` of Sigma.
-
-    Each is mu + Δ v + s (Sigma - ΔΔ')^(1/2) e, for the standardised selection variable v, a
-    scale s that is 1 for the normal, and standard normals e. That and their order are R's.
-    """
-    p, spread = len(mu), math.hypot(1, *lambda_.tolist())
-    direction = np.dot(linalg.rotation(factor), lambda_) / spread
-    delta = np.dot(factor, direction)
-    # A square root of Sigma - ΔΔ', found without forming that difference.
-    unseen = 1 - 1 / spread**2 - math.hypot(*direction.tolist()) ** 2  # where Sigma is singular
-    rest = math.sqrt(1 / spread**2 + unseen * (unseen > _ROUNDING))
-    residual = factor - delta[:, None] * (direction / (1 + rest))
+    """n × p draws, given a root `factor` of Sigma. The formula is in `_core.sampling.skew`."""
+    p, residual, delta = len(mu), factor.copy(), np.empty(len(mu))
+    spread = shear(residual, linalg.rotation(factor), lambda_, delta)
     residual = np.dot(residual, linalg.rotation(residual))
     out = np.empty((n, p))
 
@@ -67,6 +72,8 @@ def _selection(
     selected = draw(n, above, source, progress).ravel()
     if df == math.inf:
         return selected, scales
-    selected = np.nan_to_num(selected)  # so that an infinite draw keeps its direction
+    selected = np.clip(
+        selected, -_LARGEST, _LARGEST
+    )  # so that an infinite draw keeps its direction
     lengths, chi = np.hypot(math.sqrt(df), selected), np.sqrt(source.gamma(n, (df + 1) / 2, 2.0))
     return selected / lengths * chi, lengths / chi
