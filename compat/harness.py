@@ -12,6 +12,8 @@ import numpy as np  # noqa: E402
 from rpy2 import rinterface  # noqa: E402
 from rpy2.rinterface_lib.embedded import RRuntimeError  # noqa: E402
 
+import mnormtpy  # noqa: E402
+
 rinterface.initr()
 evaluate = rinterface.evalr
 evaluate("options(mc.cores = 1, warn = -1, show.error.messages = FALSE); pdf(NULL)")
@@ -108,6 +110,13 @@ def time_python(code, data):
     timer = timeit.Timer(code, globals=data)
     timer.timeit(1)
     return best_seconds(timer.timeit)
+
+
+def time_call(call, data):
+    """Seconds that mnormtpy takes for a call that is valid R and, once renamed, valid Python."""
+    name, arguments = call.split("(", 1)
+    function = getattr(mnormtpy, name.replace(".", "_"))
+    return time_python(f"f({arguments}", data | {"f": function, "TRUE": True})
 
 
 def duration(seconds):

@@ -6,6 +6,7 @@ A case holds R's result `r`, whether that is right (`r_ok`), R's own noise (`r_e
 
 import numpy as np
 import pytest
+from compare import assert_same
 from harness import Attributed, RError, r, version
 
 from tests.cases import call, decode, leaves, load
@@ -76,3 +77,19 @@ def test_right_where_r_is_wrong(package, case):
     assert agree(case, our_result(case), truth)
     theirs = fields_of(r_result(package, case), truth)
     assert not agree(case, theirs, truth), "R no longer has this defect"
+
+
+@pytest.mark.needs("mnormt")
+@pytest.mark.parametrize(
+    "case",
+    [case for case in load("near-one") if case["id"].startswith("default-")],
+    ids=lambda case: case["id"],
+)
+def test_method_r_gives_the_number_of_r_next_to_one(case):
+    ours = call(case | {"args": case["args"] | {"method": "R"}})
+    theirs = r(f"mnormt::{case['fn']}", **decode(case["args"]))
+    assert_same(case["fn"], ours, theirs.value)
+    assert ours.status == theirs.attributes["status"]
+    # A rule's large weights magnify rounding in its estimate of the error.
+    assert ours.error == pytest.approx(theirs.attributes["error"], rel=1e-3, abs=1e-12)
+    assert 1 - ours == pytest.approx(1 - theirs.value, rel=1e-6)

@@ -1,11 +1,11 @@
 """Time mnormtpy beside R and SciPy, warm and on one thread. Prints Markdown tables.
 
-Usage: python compat/bench.py [mnormt] [momtrunc] [batches] [kan-robotti]
+Usage: python -m benchmarks.bench [mnormt] [momtrunc] [batches] [kan-robotti]
 """
 
 import sys
 
-from harness import duration, evaluate, print_table, ratio, time_python, time_r, version
+from harness import duration, evaluate, print_table, ratio, time_call, time_python, time_r, version
 
 # isort: split
 import numpy as np
@@ -84,18 +84,13 @@ def inputs(d, n=1, order=5):
     return data
 
 
-def time_ours(call, data):
-    function, arguments = call.split("(", 1)
-    return time_python(f"f({arguments}", data | {"f": getattr(mn, function.replace(".", "_"))})
-
-
 def beside(theirs, ours):
     return duration(theirs), ratio(theirs, ours)
 
 
 def mnormt_row(call, d, n, scipy_call):
     data = inputs(d, n)
-    ours = time_ours(call, data)
+    ours = time_call(call, data)
     scope = data | {"stats": stats, "linalg": linalg, "rng": np.random.default_rng(1)}
     scipy = scipy_call and time_python(scipy_call, scope)
     in_r = time_r(call, data)
@@ -104,7 +99,7 @@ def mnormt_row(call, d, n, scipy_call):
 
 def momtrunc_row(call, d, n):
     data = inputs(d, n)
-    ours = time_ours(call, data)
+    ours = time_call(call, data)
     in_r = beside(time_r(f"MomTrunc::{call}", data), ours) if version("MomTrunc") else ()
     return f"`{call}`", str(d), f"{n:,}", duration(ours), *in_r
 
@@ -114,10 +109,10 @@ def kan_robotti_row(law, d, order, paper):
     if law == "lower-truncated":
         data["b"] = np.full(d, np.inf)
     if law == "folded":
-        ours, compat, in_r = time_ours("momentsFMD(k, m, S, dist='normal')", data), None, None
+        ours, compat, in_r = time_call("momentsFMD(k, m, S, dist='normal')", data), None, None
     else:
-        ours = time_ours("momentsTMD(k, a, b, m, S, dist='normal')", data)
-        compat, in_r = (time("recintab(k, a, b, m, S)", data) for time in (time_ours, time_r))
+        ours = time_call("momentsTMD(k, a, b, m, S, dist='normal')", data)
+        compat, in_r = (time("recintab(k, a, b, m, S)", data) for time in (time_call, time_r))
     times = duration(paper), duration(ours), duration(compat)
     return law, str(d), str(order), *times, *beside(in_r, compat)
 
@@ -125,8 +120,8 @@ def kan_robotti_row(law, d, order, paper):
 def batch_row(call, d, n):
     data = inputs(d, n)
     stacked = call.replace(" m,", " X,")
-    loop, alone = time_ours(call, data), time_ours(stacked, data)
-    shared = time_ours(stacked[:-1] + ", workers=2)", data)
+    loop, alone = time_call(call, data), time_call(stacked, data)
+    shared = time_call(stacked[:-1] + ", workers=2)", data)
     times = duration(loop), duration(alone / n), duration(shared / n)
     return f"`{stacked}`", str(d), f"{n:,}", *times, f"{alone / shared:.2f}×"
 

@@ -23,10 +23,16 @@ def main():
     em = time_python("censored_em(y, limit)", python | data)
     em_script = time_r("f(y, limit)", data | {"f": scope["censored_em"]})
 
+    python, scope = twins("dunnett")
+    data = dict(zip(("y", "group"), python["simulate"](), strict=True))
+    dunnett = time_python("dunnett(y, group)", python | data)
+    dunnett_script = time_r("f(y, group)", data | {"f": scope["dunnett"]})
+
     rows = [
         ("Polychoric matrix, against `psych::polychoric`", psych, polychoric),
         ("Polychoric matrix, against `polychoric.R`", script, polychoric),
         ("Censored EM, against `censored_em.R`", em_script, em),
+        ("Dunnett's test, against `dunnett.R`", dunnett_script, dunnett),
     ]
     cells = [(name, duration(r), duration(ours), ratio(r, ours)) for name, r, ours in rows]
     print_table("Ported analyses", ["Analysis", "R", "Python", "R / Python"], cells)

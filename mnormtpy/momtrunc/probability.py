@@ -1,4 +1,4 @@
-"""Problem probabilities of the normal, the t and their skew families."""
+"""Box probabilities of the normal, the t and their skew families."""
 
 import math
 from typing import Any

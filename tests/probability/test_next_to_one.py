@@ -9,6 +9,7 @@ from scipy import integrate, special, stats
 
 import mnormtpy as mn
 from tests.calls import CALLS, call, parameters
+from tests.oracles import complements
 
 INF = math.inf
 
@@ -54,6 +55,21 @@ def test_a_complement_has_relative_accuracy(d, r, limit, tolerance, sides):
     assert q.status == "normal completion"
 
 
+@pytest.mark.parametrize(
+    "oracle",
+    [
+        lambda: complements.one_factor(0, 7, 5),
+        lambda: complements.nested(1, 3),
+        lambda: complements.unstructured(0, 7, INF, power=11),
+        lambda: complements.unstructured(1, 6, 5, power=11),
+    ],
+)
+def test_a_complement_is_within_its_error_for_unequal_correlations(oracle):
+    case = oracle()
+    q = mn.sadmvt(case.df, case.lower, case.upper, 0, case.scale, complement=True)
+    assert abs(q - case.value) <= q.error + case.doubt < 2e-3 * q
+
+
 def test_many_t_coordinates_agree_with_a_mixture_over_the_radius():
     radii, weights = np.polynomial.legendre.leggauss(12)
     radii = 0.9 + 0.5 * radii
@@ -82,6 +98,15 @@ def test_one_minus_p_is_right_alone_and_in_a_stack(method, d, r, limit):
     assert -math.expm1(alone) == pytest.approx(expected, rel=0.01, abs=0)
     stack = mn.sadmvn(None, np.outer([0, limit], np.ones(d)), 0, matrix, method=method, log=True)
     assert stack[1] == alone
+
+
+@pytest.mark.parametrize("r", [0.5, 0.9])
+def test_one_minus_p_is_right_down_to_a_half(r):
+    limit = np.linspace(2.4, 2.6, 20)
+    problem = 3, -limit, limit, 0, r ** abs(np.subtract.outer(range(20), range(20)))
+    gap = 1 - mn.sadmvt(*problem, method="precise")
+    assert 1 - mn.sadmvt(*problem, method="R") != pytest.approx(gap, 0.04)
+    assert 1 - mn.sadmvt(*problem) == pytest.approx(gap, 0.02)
 
 
 def test_r_is_kept_where_it_is_good_and_on_request_where_it_is_not():

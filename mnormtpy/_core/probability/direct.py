@@ -1,4 +1,4 @@
-"""Problem probabilities by closed forms and Plackett's reduction, for one problem or a stack."""
+"""Box probabilities by closed forms and Plackett's reduction, for one problem or a stack."""
 
 import math
 from collections.abc import Callable

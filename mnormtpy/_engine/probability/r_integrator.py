@@ -18,8 +18,10 @@ from mnormtpy._engine.run.goal import ABSEPS, Goal
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.run.threads import run_watched, sweep
 
-# R's 1 - p is checked if -log p is below this. Beyond, its error was never seen to reach 1%.
-DOUBTFUL_GAP = 0.25
+# R's 1 - p is always checked if -log p is below the first. From there down to p = 1/2, R's own
+# error estimate warns of a miss: it is checked if that is above the second, as a share of 1 - p.
+DOUBTFUL_GAP, _DOUBTFUL_SHARE = 0.25, 0.01
+_LOG_OF_A_HALF = math.log(0.5)
 # A check to 0.6% that tolerates 1.2% keeps all that is good to 0.5%, and nothing beyond 2%.
 CHECKING, _TOLERABLE_SHARE = Goal(releps=6e-3, complement=True), 1.2e-2
 
@@ -53,11 +55,14 @@ def unguarded(problem: Problem, goal: Goal, results: Results) -> int:
 def guarded(problem: Problem, goal: Goal, results: Results, solve: Solver) -> int:
     """Like `unguarded`, but also passes on a tiny p, and a 1 - p that R gets wrong."""
     rows = pending(results, goal.r_formulas + 1, _LARGEST)
-    settled, values = _integrate_all(problem, goal, results, rows), results["value"][rows]
-    if len(rows) == 1 and LEAST_IN_R <= values.item() <= -DOUBTFUL_GAP:
-        return settled
+    settled = _integrate_all(problem, goal, results, rows)
+    if len(rows) == 1:
+        value, error, *_ = results[rows.item()].item()
+        if value >= LEAST_IN_R and not _is_doubtful(value, error):
+            return settled
+    values = results["value"][rows]
     is_wrong = values < LEAST_IN_R
-    is_near = (values > -DOUBTFUL_GAP) & (results["method"][rows] != PENDING)
+    is_near = _is_doubtful(values, results["error"][rows]) & (results["method"][rows] != PENDING)
     if not goal.is_part and is_near.any():
         near = problem if len(results) == 1 else problem.rows(rows[is_near])
         check = solve(near, CHECKING.on_threads(goal.workers))
@@ -69,7 +74,13 @@ def guarded(problem: Problem, goal: Goal, results: Results, solve: Solver) -> in
 
 def is_spoilt(in_r: Floats, true: Floats, goal: Goal) -> Any:
     """Where R's log p next to 0 is too far from the one that `CHECKING` found."""
-    return np.abs(in_r - true) > goal.aim[NEXT_TO_ONE] - _TOLERABLE_SHARE * true
+    gap = -np.expm1(true)
+    return np.abs(np.expm1(in_r) + gap) > goal.aim[NEXT_TO_ONE] + _TOLERABLE_SHARE * gap
+
+
+def _is_doubtful(value: Any, error: Any) -> Any:
+    """For log p and its error, as numbers or arrays. -log p stands for the odds against."""
+    return (value > -DOUBTFUL_GAP) | ((value > _LOG_OF_A_HALF) & (error > -_DOUBTFUL_SHARE * value))
 
 
 def _integrate_all(problem: Problem, goal: Goal, results: Results, rows: Ints) -> int:

@@ -1,4 +1,4 @@
-"""Problem probabilities: which method takes which problem.
+"""Box probabilities: which method takes which problem.
 
 A route is a list of steps. Each takes some of the rows that are still pending, keeps its result
 where that is the best so far, and returns how many rows it has settled.
