@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.probability.verdict import PRECISE
+from mnormtpy._core.probability.verdict import PRECISE, exponentiate
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.probability import route, selection
 from mnormtpy._engine.probability.estimates import Estimate
@@ -41,7 +41,7 @@ def presented(estimate: tuple, goal: Goal, base: float = math.e) -> Result:
     if type(value) is np.ndarray:
         return _of_a_stack(Estimate(*estimate), goal, base)
     if method == PRECISE:
-        error, met = _as_reported(value, error, met, goal, min, max)
+        error, met = _as_reported(value, error, met, goal, _least, _most)
     if goal.log:
         result = Probability(value / math.log(base))
         result.error = error / math.log(base)
@@ -56,6 +56,14 @@ def presented(estimate: tuple, goal: Goal, base: float = math.e) -> Result:
     return result
 
 
+def _least(a: float, b: float) -> float:
+    return b if b < a else a  # a third of the time of `min`
+
+
+def _most(a: float, b: float) -> float:
+    return b if b > a else a
+
+
 def _as_reported(value: Any, error: Any, met: Any, goal: Goal, least: Any, most: Any) -> Any:
     """The precise method's error with the rounding that no estimate sees, and its verdict."""
     if goal.abseps == 0 == goal.releps:
@@ -66,7 +74,9 @@ def _as_reported(value: Any, error: Any, met: Any, goal: Goal, least: Any, most:
 
 def _of_a_stack(found: Estimate, goal: Goal, base: float) -> Floats | Probabilities:
     with np.errstate(all="ignore"):
-        values = found.value / math.log(base) if goal.log else np.exp(found.value)
+        values = found.value / math.log(base) if goal.log else found.value.copy()
+        if not goal.log:
+            exponentiate(values)
         if goal.details:
             is_precise = found.method == PRECISE
             own = _as_reported(found.value, found.error, found.met, goal, np.fmin, np.maximum)

@@ -71,6 +71,7 @@ CHECKS = {
         Check("a t table", lambda: _square_of_t(9), 9 / 7),
         Check("a folded mean", lambda: np.mean(mn.meanvarFMD(0, _S2, dist="t", nu=4).mean), 1),
         Check("a gradient", lambda: mn.box_gradient(0, inf, 0, 1).mean[0], 2 * _PEAK),
+        Check("gradients", lambda: mn.box_gradient(0, inf, [0, 0], 1).mean.sum(), 4 * _PEAK),
         Check("triples", lambda: np.sum(mn.pmnorm(np.zeros((2, 3)), 0, _S3)), 1 / 2),
     ],
     "lattice rules": [

@@ -79,13 +79,12 @@ def box_gradient(
     (-1.098612, array([-0.598413, -0.598413]))
     """
     degrees = checks.degrees_of_freedom(df, "df", zero_is_normal=True)
-    problem = boxes.checked(boxes.box(lower, upper, mean, varcov, degrees, _NAMES), _NAMES)
-    found, n, d = (
-        gradient.solve(problem, moment_goal(tol, maxpts, progress, workers)),
-        problem.n,
-        problem.d,
-    )
+    problem = boxes.box(lower, upper, mean, varcov, degrees, _NAMES)
+    options = moment_goal(tol, maxpts, progress, workers)
+    if fields := gradient.at_once(problem, options):
+        return BoxGradient(*fields)
+    found, n, d = gradient.solve(boxes.checked(problem, _NAMES), options), problem.n, problem.d
     if n is None:
         return BoxGradient(found.logs.item(), *found[1:])
-    in_mean, in_lower, in_upper = (x.reshape(n, d) for x in (found.mean, found.lower, found.upper))
-    return BoxGradient(found.logs, in_mean, found.scale.reshape(n, d, d), in_lower, in_upper)
+    limits = found.lower.reshape(n, d), found.upper.reshape(n, d)
+    return BoxGradient(found.logs, found.mean.reshape(n, d), found.scale.reshape(n, d, d), *limits)

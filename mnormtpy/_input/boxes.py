@@ -75,6 +75,12 @@ def box(
             and lower.flags.carray & upper.flags.carray & mean.flags.carray & scale.flags.carray
         ):
             return Problem(lower, upper, mean, scale, df)
+    return _shaped(lower, upper, mean, scale, df, names, stack)
+
+
+def _shaped(
+    lower: Any, upper: Any, mean: Any, scale: Any, df: float, names: Names, stack: bool
+) -> Problem:
     listed = f"{names.lower} {names.upper} {names.mean}"
     scale, lower, upper, mean = aligned(names.scale, scale, listed, lower, upper, mean)
     matrix = matrices.square(scale, names.scale, stack=stack)

@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 from typing import Any
 
-from mnormtpy._engine.run.goal import ABSEPS, Goal
+from mnormtpy._engine.run.goal import ABSEPS, PRECISE, Goal
 from mnormtpy._input import checks
 
 _NOT_GIVEN = object()
@@ -60,6 +60,9 @@ def moment_goal(
     tol: Any, maxpts: Any, progress: Any, workers: Any = 1, details: Any = False
 ) -> Goal:
     """The options of MomTrunc's moment functions."""
+    is_alone = type(workers) is int and workers == 1
+    if tol is maxpts is None and progress is details is False and is_alone:
+        return PRECISE
     if tol is not None and not 0 < (tol := checks.number(tol, "tol")) < math.inf:
         raise ValueError(f"tol is {tol:g}, but must be positive and finite, or None")
     return goal("precise", maxpts, ABSEPS, tol or 0, False, False, details, progress, workers)

@@ -64,8 +64,14 @@ def sample_size(value: Any, d: int = 1, least: int = 0, name: str = "n") -> int:
 
 def are_usual(n: Any, origin: Any, scale: Any) -> bool:
     """Whether a call needs no more checks: a count and two plain numbers."""
-    are_plain = type(n) is int and type(origin) in _NUMBERS and type(scale) in _NUMBERS
-    return are_plain and 0 <= n < 2**20 and -1e300 < origin < 1e300 and 1e-300 < scale < 1e300
+    return (
+        type(n) is int
+        and type(origin) in _NUMBERS
+        and type(scale) in _NUMBERS
+        and 0 <= n < 2**20
+        and (origin == 0 or -1e300 < origin < 1e300)
+        and (scale == 1 or 1e-300 < scale < 1e300)
+    )
 
 
 def draw_count(n: Any) -> int:

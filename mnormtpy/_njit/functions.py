@@ -16,9 +16,8 @@ from numba.extending import overload, register_jitable
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.compiler.store import source_digest
 from mnormtpy._core.density.elliptical import fill_densities
-from mnormtpy._core.moments.gradient import fill_gradient
+from mnormtpy._core.moments.gradient import small_gradient
 from mnormtpy._core.moments.meanvar import LARGEST, meanvar
-from mnormtpy._core.probability.stack import survey
 from mnormtpy._core.probability.verdict import PENDING, RESULT
 from mnormtpy._core.special.inverse import invert
 from mnormtpy._engine.density.elliptical import SMALL
@@ -344,17 +343,13 @@ def _pd_solve(x, silent=False, log_det=False):
 
 
 @register_jitable
-def _moments(lower, upper, mean, scale, df, results):
+def _moments(lower, upper, mean, scale, df):
     """`meanvar.at_once`: whether it met its tolerance, and the moments."""
-    d, rows = len(scale), np.zeros(1, np.int64)
-    out = MeanVar(np.empty(d), np.empty((d, d)), np.empty((d, d)))
-    if not _fit(lower, upper, mean, scale, df, LARGEST) or survey(
-        lower, upper, mean, scale, 0, out.EYY
-    ):
-        return False, out
-    return meanvar(
-        lower, upper, mean, scale, df, 2, 0.0, 1.0, out.mean, out.EYY, out.varcov, results, rows
-    ) > 0, out
+    d, rows, results = len(scale), np.zeros(1, np.int64), np.empty(0, RESULT)
+    out = np.empty(d), np.empty((d, d)), np.empty((d, d))
+    fits = _fit(lower, upper, mean, scale, df, LARGEST)
+    is_met = fits and meanvar(lower, upper, mean, scale, df, 2, 0.0, 1.0, *out, results, rows) > 0
+    return is_met, MeanVar(*out)
 
 
 @overload(meanvarTMD, prefer_literal=True)
@@ -387,7 +382,7 @@ def _meanvar(
         d = len(Sigma)
         if is_normal or is_t:
             arrays = plain(lower, d), plain(upper, d), plain(mu, d), plain(Sigma, d)
-            is_met, out = _moments(*arrays, df_of(nu), np.empty(1, RESULT))
+            is_met, out = _moments(*arrays, df_of(nu))
             if is_met:
                 return out
         x = through_python(
@@ -405,7 +400,7 @@ def _box_gradient(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None
     by_default = not (_is_given(tol) or _is_given(maxpts))
 
     def call(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None):
-        d, results = len(varcov), np.empty(1, RESULT)
+        d = len(varcov)
         low, high, centre, matrix = (
             plain(lower, d),
             plain(upper, d),
@@ -413,14 +408,10 @@ def _box_gradient(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None
             plain(varcov, d),
         )
         if by_default and df == math.inf and _fit(low, high, centre, matrix, df, LARGEST):
-            low, high, zeros = low - centre, high - centre, np.zeros(d)
-            is_met, out = _moments(low, high, zeros, matrix, math.inf, results)
-            if is_met:
-                limits = np.empty(d), np.empty(d)
-                fill_gradient(
-                    low, high, zeros, matrix, np.ones(1), out.mean, out.varcov, *limits, 0, 1
-                )
-                return BoxGradient(results[0].value, out.mean, out.varcov, *limits)
+            out = np.empty(d), np.empty((d, d)), np.empty(d), np.empty(d)
+            value = small_gradient(low, high, centre, matrix, math.inf, 0.0, 0.0, *out)
+            if not math.isnan(value):
+                return BoxGradient(value, *out)
         x = through_python(
             "box_gradient", (lower, upper, mean, varcov, df, tol, maxpts), "df tol maxpts"
         )

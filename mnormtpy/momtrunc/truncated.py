@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -250,17 +251,16 @@ def _moments(problem: Problem, order: int, options: Goal, Sigma: Any) -> MeanVar
             meanvar.warn_if_missed(found.results)
     if problem.selection:
         warn_of_rounding(problem)
-    parts, n, p = found[:3], problem.n, found.second.shape[1]
+    mean, second, covariance, results = found
+    n, p = problem.n, second.shape[1]
+    parts: tuple[Any, ...] = mean, second, covariance
     if p == 1 and is_scalar(Sigma):
-        parts = tuple(x.item() if n is None else x.ravel() for x in parts)  # type: ignore[assignment]
+        parts = tuple(map(methodcaller("item" if n is None else "ravel"), parts))
     elif n is not None:
-        parts = parts[0].reshape(n, p), parts[1].reshape(n, p, p), parts[2].reshape(n, p, p)
+        parts = mean.reshape(n, p), second.reshape(n, p, p), covariance.reshape(n, p, p)
     if not options.details:
         return MeanVar(*parts)
-    error, status = (
-        found.results["error"].copy(),
-        np.where(found.results["met"], CONVERGED, NOT_CONVERGED),
-    )
-    return DetailedMeanVar(
-        *parts, *((error.item(), status.item()) if n is None else (error, status))
-    )
+    error, status = results["error"].copy(), np.where(results["met"], CONVERGED, NOT_CONVERGED)
+    if n is None:
+        return DetailedMeanVar(parts[0], parts[1], parts[2], error.item(), status.item())
+    return DetailedMeanVar(parts[0], parts[1], parts[2], error, status)

@@ -7,13 +7,15 @@ limits changes nothing, and neither does scaling it: that gives the derivatives 
 
 import math
 
-import numpy as np
-
-from mnormtpy._core.compiler.jit import inline, kernel
-from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.probability.stack import UNIT, blank, offset, read
+from mnormtpy._core.compiler.jit import inline, inner, small_kernel
+from mnormtpy._core.compiler.lanes import Floats, local_floats, local_ints
+from mnormtpy._core.moments.meanvar import attempt
+from mnormtpy._core.probability.stack import LIMIT_ROWS, UNIT, Stack, Standard, first_fault, read
 from mnormtpy._core.special.cholesky import cholesky, row_product
 from mnormtpy._core.special.inverse import invert_factor
+
+# The derivatives in the mean, the scale and the two limits. The first two begin as the moments.
+Output = tuple[Floats, Floats, Floats, Floats]
 
 
 @inline
@@ -26,8 +28,49 @@ def _in_limits(lower: float, upper: float, shifted: float, scaled: float) -> tup
     return min(-shifted - far, 0.0), far
 
 
-@kernel
-def fill_gradient(
+@inner
+def _convert(
+    stack: Stack, row: int, form: Standard, k: int, weight: float, room: Floats, out: Output
+) -> None:
+    """Turn the moments of a centred row that has been read into its derivatives, in place.
+
+    The moments count with a `weight`, which is 1 for the normal. `room` is 3 × d × d.
+    """
+    means, covariances, in_lower, in_upper = out
+    d = covariances.shape[1]
+    first, kept, units, slopes = row * d, form.kept, form.limits[UNIT], local_floats((2, d))
+    work, inverse, product = room[0][:k], room[1][:k], room[2][:k]
+    for i in range(k):
+        slopes[0, i] = means[first + kept[i]] * units[kept[i]]
+        for j in range(i + 1):
+            work[i, j] = work[j, i] = form.correlation[i, j] if j < i else 1.0
+    cholesky(work, work, False)
+    invert_factor(work, inverse)
+    for i in range(k):
+        slopes[1, i] = row_product(inverse, i, slopes, 0, k)
+        for j in range(k):
+            second = covariances[first + kept[i], kept[j]] * units[kept[i]] * units[kept[j]]
+            work[i, j] = weight * (second + slopes[0, i] * slopes[0, j])
+    for i in range(k):
+        for j in range(k):
+            product[i, j] = row_product(inverse, i, work, j, k)
+    for i in range(d):
+        means[first + i] = in_lower[first + i] = in_upper[first + i] = 0.0
+        for j in range(d):
+            covariances[first + i, j] = 0.0
+    for i in range(k):
+        at, shifted = first + kept[i], weight * slopes[1, i] * units[kept[i]]
+        means[at] = shifted
+        limits = _in_limits(stack[0][at], stack[1][at], shifted, product[i, i] - 1)
+        in_lower[at], in_upper[at] = limits
+        for j in range(i + 1):
+            entry = 0.5 * (row_product(product, i, inverse, j, k) - inverse[i, j])
+            entry *= units[kept[i]] * units[kept[j]]
+            covariances[at, kept[j]] = covariances[first + kept[j], kept[i]] = entry
+
+
+@small_kernel
+def fill_gradients(
     lower: Floats,
     upper: Floats,
     mean: Floats,
@@ -37,45 +80,56 @@ def fill_gradient(
     covariances: Floats,
     in_lower: Floats,
     in_upper: Floats,
+    room: Floats,
     start: int,
     stop: int,
 ) -> None:
-    """Turn the moments of centred problems start to stop into the derivatives in mean and scale.
-
-    Each problem's moments count with its weight, which is 1 for the normal.
-    """
-    d = scale.shape[1]
-    form, room, slopes = blank(d), np.empty((3, d * d)), np.empty((2, d))
+    """`_convert` for rows start to stop, each with limits of its own. `room` is 4 × d × d."""
+    stack, d = (lower, upper, mean, scale), scale.shape[1]
+    form = Standard(local_floats((LIMIT_ROWS, d)), room[3], local_ints((d,)))
     for row in range(start, stop):
-        k, first = read((lower, upper, mean, scale), row, row > start, form)[1], row * d
-        kept, correlation, units = form.kept, form.correlation, form.limits[UNIT]
-        work = room[0, : k * k].reshape(k, k)
-        inverse, product = room[1, : k * k].reshape(k, k), room[2, : k * k].reshape(k, k)
-        for i in range(k):
-            slopes[0, i] = means[first + kept[i]] * units[kept[i]]
-            for j in range(i + 1):
-                work[i, j] = work[j, i] = correlation[i, j] if j < i else 1.0
-        cholesky(work, work, False)
-        invert_factor(work, inverse)
-        for i in range(k):
-            slopes[1, i] = row_product(inverse, i, slopes, 0, k)
-            for j in range(k):
-                second = covariances[first + kept[i], kept[j]] * units[kept[i]] * units[kept[j]]
-                work[i, j] = weights[row] * (second + slopes[0, i] * slopes[0, j])
-        for i in range(k):
-            for j in range(k):
-                product[i, j] = row_product(inverse, i, work, j, k)
-        for i in range(d):
-            means[first + i] = in_lower[first + i] = in_upper[first + i] = 0.0
-            for j in range(d):
-                covariances[first + i, j] = 0.0
-        for i in range(k):
-            at, shifted = kept[i], weights[row] * slopes[1, i]
-            low, high = lower[offset(lower, d, row) + at], upper[offset(upper, d, row) + at]
-            means[first + at] = shifted * units[at]
-            limits = _in_limits(low, high, shifted * units[at], product[i, i] - 1)
-            in_lower[first + at], in_upper[first + at] = limits
-            for j in range(i + 1):
-                entry = 0.5 * (row_product(product, i, inverse, j, k) - inverse[i, j])
-                entry *= units[at] * units[kept[j]]
-                covariances[first + at, kept[j]] = covariances[first + kept[j], at] = entry
+        k = read(stack, row, row > start, form)[1]
+        _convert(stack, row, form, k, weights[row], room, (means, covariances, in_lower, in_upper))
+
+
+@small_kernel
+def small_gradient(
+    lower: Floats,
+    upper: Floats,
+    mean: Floats,
+    scale: Floats,
+    df: float,
+    tolerance: float,
+    log_mass: float,
+    means: Floats,
+    covariances: Floats,
+    in_lower: Floats,
+    in_upper: Floats,
+) -> float:
+    """The moments and the derivatives of one small unchecked problem, in one call.
+
+    Returns the log mass, which a t must be given, or NaN if the problem is passed on.
+    """
+    d = len(scale)
+    room, low, high = local_floats((4, d, d)), local_floats((d,)), local_floats((d,))
+    form, zeros = (
+        Standard(local_floats((LIMIT_ROWS, d)), room[3], local_ints((d,))),
+        local_floats((d,)),
+    )
+    if first_fault((lower, upper, mean, scale), 0, room[0]):
+        return math.nan
+    for i in range(d):
+        low[i], high[i], zeros[i] = lower[i] - mean[i], upper[i] - mean[i], 0.0
+        for j in range(d):
+            room[0, i, j] = scale[i, j] / (1 + 2 / df)
+    lighter, centred = (low, high, zeros, room[0]), (low, high, zeros, scale)
+    fault, k = read(lighter, 0, False, form)
+    task, out = (df + 2, 2, tolerance, 1.0), (means, room[1], covariances)
+    value, _, met = attempt(lighter, 0, form, k, task, out)
+    if fault or not met:
+        return math.nan
+    log_mass = value if df == math.inf else log_mass
+    read(centred, 0, False, form)
+    weight = math.exp(value - log_mass)
+    _convert(centred, 0, form, k, weight, room, (means, covariances, in_lower, in_upper))
+    return log_mass

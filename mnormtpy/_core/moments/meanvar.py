@@ -8,7 +8,7 @@ A t is a mixture of these over its radius r, with weights 1 / r and 1 / r².
 
 import math
 
-from mnormtpy._core.compiler.jit import inline, inner, kernel
+from mnormtpy._core.compiler.jit import inline, inner, small_kernel
 from mnormtpy._core.compiler.lanes import (
     WIDTH,
     Floats,
@@ -18,6 +18,7 @@ from mnormtpy._core.compiler.lanes import (
     lane,
     load,
     local_floats,
+    local_ints,
     maximum,
     splat,
     sqrt,
@@ -43,11 +44,11 @@ from mnormtpy._core.probability.radius import (
     radial_tolerance,
 )
 from mnormtpy._core.probability.stack import (
+    LIMIT_ROWS,
     SIZE,
     UNIT,
     Stack,
     Standard,
-    blank,
     extent,
     first_fault,
     offset,
@@ -242,7 +243,31 @@ def _assemble(
     return error / (mass * narrowest)
 
 
-@kernel
+@inner
+def attempt(
+    stack: Stack,
+    row: int,
+    form: Standard,
+    k: int,
+    task: tuple[float, int, float, float],
+    out: Output,
+) -> tuple[float, float, bool]:
+    """For a row that has been read: its log mass, the error, and whether that is small enough.
+
+    The `task` is the df, the order, the tolerance and the factor on the panels.
+    """
+    df, order, tolerance, finer = task
+    work, sums = local_floats(WORK_SHAPE), local_floats((TOTALS + 1, WIDTH))
+    error, highest = math.inf, _attainable_order(form.limits, k, df, order, tolerance)
+    if highest and integrate(work, form, k, df, highest, finer, sums):
+        error = _assemble(stack, row, form, k, highest, sums, out)
+    if not 0 <= error < math.inf:
+        return 0.0, math.inf, False
+    usual = MOMENTS[min(k, LARGEST)] * (STUDENT_ALLOWANCE if df < math.inf else 1.0)
+    return min(math.log(sums[TOTALS, MASS]), 0.0), error, error <= (tolerance or usual)
+
+
+@small_kernel
 def meanvar(
     lower: Floats,
     upper: Floats,
@@ -263,21 +288,18 @@ def meanvar(
     `results` get the log mass, and the error in standard deviations. With no `results` the problem
     is unchecked, and is left if anything is unusual in its numbers.
     """
-    stack, form, settled = (lower, upper, mean, scale), blank(scale.shape[1]), 0
-    work, sums = local_floats(WORK_SHAPE), local_floats((TOTALS + 1, WIDTH))
+    stack, d, settled = (lower, upper, mean, scale), scale.shape[1], 0
+    most = min(d, LARGEST)
+    form = Standard(local_floats((LIMIT_ROWS, d)), local_floats((most, most)), local_ints((d,)))
+    task, out = (df, order, tolerance, finer), (means, seconds, covariances)
     if len(results) == 0 and first_fault(stack, 0, form.correlation):
         return 0
     for i in range(len(rows)):
         k = read(stack, rows[i], i > 0, form)[1]
-        error, highest = math.inf, _attainable_order(form.limits, k, df, order, tolerance)
-        if highest and integrate(work, form, k, df, highest, finer, sums):
-            error = _assemble(stack, rows[i], form, k, highest, sums, (means, seconds, covariances))
-        usual = MOMENTS[min(k, LARGEST)] * (STUDENT_ALLOWANCE if df < math.inf else 1.0)
-        met = 0 <= error <= (tolerance or usual)
+        value, error, met = attempt(stack, rows[i], form, k, task, out)
         settled += met
         if len(results):
             result = results[rows[i]]
-            result.value = min(math.log(sums[TOTALS, MASS]), 0.0) if error < math.inf else 0.0
-            result.error, result.bounded = error if error >= 0 else math.inf, k
+            result.value, result.error, result.bounded = value, error, k
             result.met, result.method = met, PRECISE * met
     return settled

@@ -93,7 +93,7 @@ def read(stack: Stack, row: int, again: bool, form: Standard) -> tuple[int, int]
         elif unit < math.inf and (low > -math.inf or high < math.inf):
             limits[START, k], limits[STOP, k] = (low - centre) * unit, (high - centre) * unit
             limits[SIZE, k], kept[k] = (high - low) * unit, i
-            for j in range(k):
+            for j in range(k if k < len(correlation) else 0):  # a caller may have no use for more
                 covariance = 0.5 * scale[first + i, kept[j]] + 0.5 * scale[first + kept[j], i]
                 correlation[k, j] = covariance * unit * limits[UNIT, kept[j]]
             k += 1

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from mnormtpy._core.compiler.jit import inline
+from mnormtpy._core.compiler.jit import inline, small_kernel
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.accuracy import HIGH, PROBABILITY, STUDENT_ALLOWANCE
 
@@ -83,3 +83,10 @@ def offer(result: Results, value: float, error: float, df: float, aim: Floats) -
         result.method = verdict(value, error, result.bounded, df, result.floor, aim)
         result.met = result.method != PENDING
     return bool(result.met)
+
+
+@small_kernel
+def exponentiate(values: Floats) -> None:
+    """In place, with the bits of `math.exp`. On some processors, NumPy's exp has others."""
+    for i in range(len(values)):
+        values[i] = math.exp(values[i])

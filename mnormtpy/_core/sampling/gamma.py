@@ -7,10 +7,19 @@ decide which candidates pass, so refining them would change the stream.
 import math
 from itertools import accumulate
 
+from numba import int64
+
 from mnormtpy._core.compiler.jit import unfused_inline, unfused_inner, unfused_kernel
-from mnormtpy._core.compiler.lanes import Floats, horner
-from mnormtpy._core.sampling.normal import next_normal, next_share, quantile
-from mnormtpy._core.sampling.twister import State, next_uniform
+from mnormtpy._core.compiler.lanes import WIDTH, Floats, horner, local_floats, local_ints
+from mnormtpy._core.sampling.normal import (
+    CENTRAL_REACH,
+    central_quantile,
+    fine_uniform,
+    next_normal,
+    next_share,
+    quantile,
+)
+from mnormtpy._core.sampling.twister import WORDS, State, next_uniform, next_uniforms
 
 _LN2 = math.log(2.0)
 _THRESHOLDS = (*accumulate(_LN2**k / math.factorial(k) for k in range(1, 16)), 1.0)
@@ -70,6 +79,11 @@ def _laplace_hat(shape: float, root: float) -> tuple[float, float, float]:
 
 
 @unfused_inline
+def _is_squeezed(t: float, u: float, root: float) -> bool:
+    return (5.656854 - 12.0 * root) * u <= t * t * t
+
+
+@unfused_inline
 def _gamma_from_one(state: State, shape: float, scale: float) -> float:
     root = math.sqrt(shape - 0.5)
     share = next_share(state)
@@ -78,7 +92,7 @@ def _gamma_from_one(state: State, shape: float, scale: float) -> float:
     if share >= 0.5:  # the sign of t, but known long before it
         return scale * (x * x)
     u = next_uniform(state)
-    if (5.656854 - 12.0 * root) * u <= t * t * t:
+    if _is_squeezed(t, u, root):
         return scale * (x * x)
     if x > 0.0 and math.log(1.0 - u) <= _log_ratio(t, shape, root):
         return scale * (x * x)
@@ -109,11 +123,47 @@ def fill_exponential(state: State, out: Floats, origin: float, scale: float) -> 
         out[i] = _next_exponential(state) * scale + origin
 
 
+@unfused_inner
+def _gammas_of_a_block(state: State, out: Floats, done: int, shape: float, scale: float) -> int:
+    """Go on filling `out` from the words that the Twister has ready. Returns how far it got.
+
+    Most draws pass GD's first two tests with a central normal. Vector code makes those tests at
+    every word, so that the serial pass need only hop from one draw to the next.
+    """
+    uniforms, values, hops = local_floats((WORDS,)), local_floats((WORDS,)), local_ints((WORDS,))
+    first, root = int64(state[WORDS]), math.sqrt(shape - 0.5)
+    count = min(WORDS - first, 3 * (len(out) - done))
+    next_uniforms(state, uniforms, count)
+    for at in range(count - 2):
+        offset = fine_uniform(uniforms[at], uniforms[at + 1]) - 0.5
+        t = central_quantile(offset)
+        values[at] = scale * ((root + 0.5 * t) * (root + 0.5 * t))
+        hop = 2 if offset >= 0 else 3 * _is_squeezed(t, uniforms[at + 2], root)
+        hops[at] = hop * (abs(offset) <= CENTRAL_REACH)
+    at = 0
+    while at < count - 2 and done < len(out):
+        if hops[at]:
+            out[done], at = values[at], at + hops[at]
+        else:
+            state[WORDS] = first + at
+            out[done] = next_gamma(state, shape, scale)
+            if state[WORDS] <= first + at:  # the Twister has moved on to new words
+                return done + 1
+            at = int64(state[WORDS]) - first
+        done += 1
+    state[WORDS] = first + at
+    return done
+
+
 @unfused_kernel
 def fill_gamma(state: State, out: Floats, shape: float, scale: float) -> None:
     """Fill `out` with gammas."""
-    for i in range(len(out)):
-        out[i] = next_gamma(state, shape, scale)
+    done = 0
+    while done < len(out):
+        out[done] = next_gamma(state, shape, scale)
+        done += 1
+        if shape >= 1.0 and len(out) - done >= WIDTH:
+            done = _gammas_of_a_block(state, out, done, shape, scale)
 
 
 @unfused_kernel

@@ -32,17 +32,19 @@ from mnormtpy._core.special.normal import (
 )
 
 _BLOCK = 512
-_CENTRAL_REACH = 0.425
+CENTRAL_REACH = 0.425
 _BELOW_ONE = 1 - 2.0**-53
 
 
 @unfused_inline
-def _fine_uniform(leading: float, trailing: float) -> float:
+def fine_uniform(leading: float, trailing: float) -> float:
+    """One uniform with the digits of two."""
     return min((np.floor(2.0**27 * leading) + trailing) * 2.0**-27, _BELOW_ONE)
 
 
 @unfused_inline
-def _central_quantile(offset: Real) -> Real:
+def central_quantile(offset: Real) -> Real:
+    """The quantile of 1/2 + offset, for an offset within CENTRAL_REACH."""
     inner = 0.180625 - offset * offset
     return offset * horner(inner, CENTRAL_ABOVE) / horner(inner, CENTRAL_BELOW)
 
@@ -60,7 +62,7 @@ def _tail_distance(log_tail: Real) -> Real:
 @unfused_inline
 def next_share(state: State) -> float:
     """The uniform whose quantile is the next normal."""
-    return _fine_uniform(next_uniform(state), next_uniform(state))
+    return fine_uniform(next_uniform(state), next_uniform(state))
 
 
 @unfused_inline
@@ -72,8 +74,8 @@ def next_normal(state: State) -> float:
 @unfused_inline
 def quantile(p: float) -> float:
     """The standard normal's, to R's last bit."""
-    if abs(p - 0.5) <= _CENTRAL_REACH:
-        return _central_quantile(p - 0.5)
+    if abs(p - 0.5) <= CENTRAL_REACH:
+        return central_quantile(p - 0.5)
     return math.copysign(_tail_distance(math.log(min(p, 1.0 - p))), p - 0.5)
 
 
@@ -93,13 +95,13 @@ def next_normals(state: State, out: Floats) -> None:
         block = out[first : first + _BLOCK]
         next_uniforms(state, uniforms, 2 * len(block))
         for i in range(len(block)):
-            p[i] = _fine_uniform(uniforms[2 * i], uniforms[2 * i + 1])
+            p[i] = fine_uniform(uniforms[2 * i], uniforms[2 * i + 1])
         for i in range(len(block)):
-            block[i] = _central_quantile(p[i] - 0.5)
+            block[i] = central_quantile(p[i] - 0.5)
         count = 0
         for i in range(len(block)):
             places[count] = i
-            count += abs(p[i] - 0.5) > _CENTRAL_REACH
+            count += abs(p[i] - 0.5) > CENTRAL_REACH
         for k in range(count):
             tails[k] = math.log(min(p[places[k]], 1.0 - p[places[k]]))
         store(tails, count, 0.0)

@@ -5,13 +5,13 @@ moment of the t with df + 2, times the ratio of the two probabilities.
 """
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.moments.gradient import fill_gradient
+from mnormtpy._core.moments.gradient import fill_gradients, small_gradient
+from mnormtpy._core.moments.meanvar import LARGEST
 from mnormtpy._engine.moments import meanvar
 from mnormtpy._engine.probability import route
 from mnormtpy._engine.problem import Problem
@@ -29,12 +29,26 @@ class Gradient(NamedTuple):
     upper: Floats
 
 
+def at_once(problem: Problem, goal: Goal) -> tuple[float, Floats, Floats, Floats, Floats] | None:
+    """The fields of `solve`, if the formulas settle one small problem, checked or not."""
+    d, df, log_mass = len(problem.scale), problem.df, 0.0
+    if problem.n is not None or d > LARGEST:
+        return None
+    if df < math.inf:
+        if (found := route.at_once(problem, goal.for_a_part)) is None:
+            return None
+        log_mass = found[0]
+    out = np.empty(d), np.empty((d, d)), np.empty(d), np.empty(d)
+    log_mass = small_gradient(*problem.arrays, df, goal.releps, log_mass, *out)
+    return None if math.isnan(log_mass) else (log_mass, *out)
+
+
 def solve(problem: Problem, goal: Goal) -> Gradient:
     """The gradient of a problem or of each of a stack, after a warning if some missed."""
     d, df, n = problem.d, problem.df, problem.count
     with np.errstate(all="ignore"):
         # Centred, so that a large mean costs the moments no digits.
-        mean = problem.mean.reshape(-1, d)
+        mean = np.broadcast_to(problem.mean.reshape(-1, d), (n, d))
         lower, upper = ((x.reshape(-1, d) - mean).ravel() for x in (problem.lower, problem.upper))
         centred = Problem(lower, upper, np.zeros(d), problem.scale, df, problem.n)
         lighter = Problem(
@@ -49,6 +63,9 @@ def solve(problem: Problem, goal: Goal) -> Gradient:
             moments.results["error"] += own["error"]
     meanvar.warn_if_missed(moments.results)
     out = Gradient(logs, moments.mean, moments.covariance, np.empty(n * d), np.empty(n * d))
-    work = partial(fill_gradient, *centred.arrays, weights, *out[1:])
+
+    def work(start: int, stop: int) -> None:
+        fill_gradients(*centred.arrays, weights, *out[1:], np.empty((4, d, d)), start, stop)
+
     run_in_chunks(work, n, 2**26 // (d + 4) ** 3, goal.workers)
     return out

@@ -38,14 +38,17 @@ class Moments(NamedTuple):
     results: Results  # empty from `at_once`
 
 
-def at_once(problem: Problem, order: int, goal: Goal) -> Moments | None:
-    """`solve`, if its first step settles one small problem, checked or not."""
-    p = len(problem.scale) - problem.selection
-    if problem.n is not None or len(problem.scale) > LARGEST:
+def at_once(
+    problem: Problem, order: int, goal: Goal
+) -> tuple[Floats, Floats, Floats, Results] | None:
+    """The fields of `solve`, if its first step settles one small problem, checked or not."""
+    d = len(problem.scale)
+    if problem.n is not None or d > LARGEST:
         return None
+    p = d - problem.selection
     out = np.empty(p), np.empty((p, p)), np.empty((p, p)), _NO_RESULTS
     is_met = meanvar(*problem.arrays, problem.df, order, goal.releps, 1.0, *out, FIRST_ROW)
-    return Moments._make(out) if is_met else None
+    return out if is_met else None
 
 
 def solve(problem: Problem, order: int, goal: Goal) -> Moments:
@@ -69,6 +72,8 @@ def warn_if_missed(results: Results) -> None:
 
 def _formulas(problem: Problem, order: int, goal: Goal, out: Moments, finer: float = 1.0) -> int:
     """Takes up to five or six bounded coordinates, by Galarza et al. Passes on what cancels."""
+    if problem.n is None and problem.d > LARGEST and problem.bounded().sum() > LARGEST:
+        return 0  # without compiling a kernel to hear so
     rows = pending(out.results) if finer == 1 else pending(out.results, 2, LARGEST)
     work = partial(meanvar, *problem.arrays, problem.df, order, goal.releps, finer, *out)
     piece = rows_in_a_piece(problem.d, min(problem.d, LARGEST - 1), problem.df) // 4

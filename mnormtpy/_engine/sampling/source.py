@@ -62,11 +62,13 @@ class Twister:
             return _in_parts(n, lambda out, at: fill_student(self.state, out, dfs[at]))
 
     def _draw(self, n: int, fill: Callable[..., None], first: float, second: float) -> Floats:
+        out = np.empty(n)
         with self.lock:
-            if n > _DRAWS_IN_A_PART:
-                return _in_parts(n, lambda out, _: fill(self.state, out, first, second))
-            out = np.empty(n)
-            fill(self.state, out, first, second)
+            if n <= _DRAWS_IN_A_PART:
+                fill(self.state, out, first, second)
+                return out
+            for start in range(0, n, _DRAWS_IN_A_PART):
+                fill(self.state, out[start : start + _DRAWS_IN_A_PART], first, second)
         return out
 
 
