@@ -84,7 +84,10 @@ for name in CALLS.keys() - {"plot_fxy"}:
     ("code", "kernels"),
     [
         ("mn.pmnorm([0, 1], 0, [[1, 0.5], [0.5, 1]])", ["one"]),
-        ("mn.pmnorm([[0, 1], [1, 0]], 0, [[1, 0.5], [0.5, 1]])", ["many", "survey"]),
+        (
+            "mn.pmnorm([[0, 1], [1, 0]], 0, [[1, 0.5], [0.5, 1]])",
+            ["exponentiate", "many", "survey"],
+        ),
         ("mn.dmnorm([0, 1], 0, [[1, 0.5], [0.5, 1]])", ["fill_densities"]),
         ("mn.meanvarTMD(0, 1, 0, [[1, 0.5], [0.5, 1]], dist='normal')", ["meanvar"]),
     ],

@@ -306,7 +306,7 @@ LONG_CALLS = [
     "mn.prodmom([1] * 29, 1, S(29)",
 ]
 
-# It interrupts itself once the call has shown progress, which is after any compilation.
+# It interrupts itself once a stage shows progress, which is after any compilation, and has far to go.
 INTERRUPTED = """
 import io, os, signal, sys, threading
 import numpy as np
@@ -316,8 +316,12 @@ S = lambda d: 0.5 + 0.5 * np.eye(d)
 rows = lambda n, d: np.random.default_rng(0).uniform(-3, 3, (n, d))
 
 class Screen(io.StringIO):
+    is_due = True
+
     def write(self, text):
-        if self.getvalue().count("%") == 1 and "%" in text:
+        is_update = self.getvalue().endswith("%") and text.endswith("%")
+        if self.is_due and is_update and int(text[-4:-1]) < 30:
+            self.is_due = False
             threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
         return super().write(text)
 

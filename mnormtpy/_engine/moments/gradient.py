@@ -5,6 +5,7 @@ moment of the t with df + 2, times the ratio of the two probabilities.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from mnormtpy._engine.probability import route
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.threads import run_in_chunks
+
+_MOST_WITH_ITS_TOLERANCE = 10  # dimensions; beyond, the default tolerance is as loose
 
 
 class Gradient(NamedTuple):
@@ -32,7 +35,7 @@ class Gradient(NamedTuple):
 def at_once(problem: Problem, goal: Goal) -> tuple[float, Floats, Floats, Floats, Floats] | None:
     """The fields of `solve`, if the formulas settle one small problem, checked or not."""
     d, df, log_mass = len(problem.scale), problem.df, 0.0
-    if problem.n is not None or d > LARGEST:
+    if not meanvar.is_small(problem):
         return None
     if df < math.inf:
         if (found := route.at_once(problem, goal.for_a_part)) is None:
@@ -41,6 +44,13 @@ def at_once(problem: Problem, goal: Goal) -> tuple[float, Floats, Floats, Floats
     out = np.empty(d), np.empty((d, d)), np.empty(d), np.empty(d)
     log_mass = small_gradient(*problem.arrays, df, goal.releps, log_mass, *out)
     return None if math.isnan(log_mass) else (log_mass, *out)
+
+
+def _for_the_mass(goal: Goal, d: int) -> Goal:
+    """Where lattices serve, the t's probability gets the accuracy that the normal's has."""
+    if LARGEST <= d <= _MOST_WITH_ITS_TOLERANCE and not goal.is_explicit:
+        goal = replace(goal, releps=goal.moment_tolerance(LARGEST, math.inf), is_lenient=True)
+    return goal.for_a_part
 
 
 def solve(problem: Problem, goal: Goal) -> Gradient:
@@ -57,7 +67,7 @@ def solve(problem: Problem, goal: Goal) -> Gradient:
         moments = meanvar.solve(lighter, 2, goal)
         logs, weights = moments.results["value"].copy(), np.ones(n)
         if df < math.inf:
-            own = route.solve(centred, goal.for_a_part)
+            own = route.solve(centred, _for_the_mass(goal, d))
             logs, weights = own["value"].copy(), np.exp(logs - own["value"])
             moments.results["met"] &= own["met"]
             moments.results["error"] += own["error"]

@@ -18,7 +18,7 @@ from mnormtpy._core.probability.verdict import Results
 from mnormtpy._engine.moments.weighted_meanvar import Marginal, by_cubature
 from mnormtpy._engine.probability import cubature
 from mnormtpy._engine.probability.estimates import FIRST_ROW, Estimate, pending, unsolved
-from mnormtpy._engine.probability.formulas import FINER, rows_in_a_piece
+from mnormtpy._engine.probability.formulas import CANCELLED, FINER, rows_in_a_piece
 from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
@@ -38,14 +38,18 @@ class Moments(NamedTuple):
     results: Results  # empty from `at_once`
 
 
+def is_small(problem: Problem) -> bool:
+    """Whether a problem is so quick that an attempt which fails costs little."""
+    return problem.n is None and len(problem.scale) <= (LARGEST if problem.df == math.inf else 4)
+
+
 def at_once(
     problem: Problem, order: int, goal: Goal
 ) -> tuple[Floats, Floats, Floats, Results] | None:
     """The fields of `solve`, if its first step settles one small problem, checked or not."""
-    d = len(problem.scale)
-    if problem.n is not None or d > LARGEST:
+    if not is_small(problem):
         return None
-    p = d - problem.selection
+    p = len(problem.scale) - problem.selection
     out = np.empty(p), np.empty((p, p)), np.empty((p, p)), _NO_RESULTS
     is_met = meanvar(*problem.arrays, problem.df, order, goal.releps, 1.0, *out, FIRST_ROW)
     return out if is_met else None
@@ -75,6 +79,8 @@ def _formulas(problem: Problem, order: int, goal: Goal, out: Moments, finer: flo
     if problem.n is None and problem.d > LARGEST and problem.bounded().sum() > LARGEST:
         return 0  # without compiling a kernel to hear so
     rows = pending(out.results) if finer == 1 else pending(out.results, 2, LARGEST)
+    if finer != 1:
+        rows = rows[out.results["error"][rows] < CANCELLED]
     work = partial(meanvar, *problem.arrays, problem.df, order, goal.releps, finer, *out)
     piece = rows_in_a_piece(problem.d, min(problem.d, LARGEST - 1), problem.df) // 4
     return sweep(work, rows, piece, goal, "moments")

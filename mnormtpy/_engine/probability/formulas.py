@@ -19,7 +19,7 @@ from mnormtpy._engine.run.threads import sweep
 LARGEST_DIRECT = 5  # from six on, a lattice rule may be the faster
 FINER = 3.0  # the panels of a second attempt
 
-_CANCELLED = 1e-3  # an error that finer panels cannot mend
+CANCELLED = 1e-3  # an error that finer panels cannot mend
 _ROWS_IN_A_PIECE = (2**15, 2**15, 2**15, 2**14, 2**9, 2**5, 1)  # by dimension, for the normal
 
 
@@ -64,7 +64,7 @@ def remaining(problem: Problem, goal: Goal, results: Results) -> int:
 def finer(problem: Problem, goal: Goal, results: Results) -> int:
     """Takes what the formulas missed narrowly."""
     rows = pending(results, 2, LARGEST)
-    rows = rows[results["error"][rows] < _CANCELLED]
+    rows = rows[results["error"][rows] < CANCELLED]
     most = int(results["bounded"][rows].max(initial=0))
     return attempt(problem, goal, results, rows, most, FINER)
 
