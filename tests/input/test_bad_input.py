@@ -303,10 +303,10 @@ LONG_CALLS = [
     "mn.pdfFMD(abs(rows(10**4, 18)), 0, S(18), dist='normal'",
     "mn.rmtruncnorm(2, 0, S(5), 0, burnin=10**9",
     "mn.rmtrunct(10**5, 0, S(300), 3, 0",
-    "mn.prodmom([1] * 29, 1, S(29)",
+    "mn.prodmom([1] * 33, 1, S(33)",
 ]
 
-# It interrupts itself once a stage shows progress, which is after any compilation, and has far to go.
+# It interrupts itself once a stage with far to go shows progress, which is after any compilation.
 INTERRUPTED = """
 import io, os, signal, sys, threading
 import numpy as np
