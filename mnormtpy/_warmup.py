@@ -85,6 +85,7 @@ CHECKS = {
         Check("a normal", lambda: mn.sadmvn(0, inf, 0, _S4), 1 / 5, 1e-3),
         Check("a t", lambda: mn.sadmvt(5, 0, inf, 0, _S4), 1 / 5, 1e-3),
         Check("a noncentral t", lambda: mn.pmvt(0, inf, 1, 3), 0.5 + 0.5 * erf(sqrt(0.5))),
+        Check("t triples", lambda: np.sum(mn.pmt(np.zeros((2, 3)), 0, _S3, 5)), 1 / 2),
         Check("a t triple", lambda: mn.pmt([0, 0, 0], 0, _S3, 5), 1 / 4),
     ],
     "densities, tails and cumulants": [
@@ -123,33 +124,29 @@ CHECKS = {
 # fmt: on
 
 
-def _compile(topic: str) -> int:
-    """Run the checks of a topic, and count the kernels that this process has compiled."""
-    before = _compiled()
+def _compile(topic: str) -> set[str]:
+    """Run the checks of a topic, and name the kernels that this process has compiled so far."""
     for check in CHECKS[topic]:
         check.call()
-    return _compiled() - before
-
-
-def _compiled() -> int:
-    return sum(len(kernel.stats.cache_misses) for kernel in KERNELS)
+    return {kernel.__qualname__ for kernel in KERNELS if kernel.stats.cache_misses}
 
 
 def warm_up() -> bool:
     """Compile on every core, then run each check from the cache. Returns whether all were right."""
-    NOTICE.is_due, start, compiled, wrong = False, time.perf_counter(), 0, 0
+    NOTICE.is_due, start, wrong = False, time.perf_counter(), 0
+    compiled: set[str] = set()
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     workers = min(cores or 1, len(CHECKS))
     print(f"Compiling in {workers} processes what is not yet cached.", flush=True)
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
         jobs = {pool.submit(_compile, topic): topic for topic in CHECKS}
         for number, job in enumerate(as_completed(jobs), 1):
-            compiled += job.result()
+            compiled |= job.result()
             faults = [fault for check in CHECKS[jobs[job]] if (fault := check.fault())]
             seconds, wrong = time.perf_counter() - start, wrong + len(faults)
             verdict = "WRONG: " + "; ".join(faults) if faults else "ok"
             print(f"[{number}/{len(CHECKS)}] {jobs[job]:34}{seconds:5.1f} s  {verdict}", flush=True)
-    print(f"{compiled} of {len(KERNELS)} kernels were compiled.")
+    print(f"{len(compiled)} of {len(KERNELS)} kernels were compiled.")
     if directories := [path for kernel in KERNELS if (path := kernel.stats.cache_path)]:
         print(f"The cache is under {os.path.commonpath(directories)}")
     else:

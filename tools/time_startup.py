@@ -18,6 +18,7 @@ from pathlib import Path
 
 TRIVIAL = ["-c", "import trivial; trivial.increment(1.0)"]
 TRIVIAL_SOURCE = "import numba\n\n@numba.njit(cache=True)\ndef increment(x):\n    return x + 1\n"
+WARM_UP = ["-m", "mnormtpy"]
 PRELUDE = "import numpy as np; from mnormtpy import *; E = lambda d: 0.5 + 0.5 * np.eye(d); "
 
 SIMPLE, OTHER, EVERYTHING, WARM = 3, 8, 30, 1.3  # the targets
@@ -41,15 +42,10 @@ CALLS = {
 }
 
 
-def cell(seconds: float, trivial: float, target: float) -> str:
-    missed = f" (target {target}×)" * (seconds > target * trivial)
-    return f"{seconds:.2f} s | {seconds / trivial:.2f}×{missed}"
-
-
 def main(work: Path) -> bool:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pattern", nargs="?", default="", help="only the jobs that match")
-    parser.add_argument("--repeats", type=int, default=5, help="of short runs; the best counts")
+    parser.add_argument("--repeats", type=int, default=3, help="of each job; the best counts")
     options = parser.parse_args()
 
     package = Path(__file__).parents[1] / "mnormtpy"
@@ -63,24 +59,25 @@ def main(work: Path) -> bool:
         subprocess.run(command, cwd=work, env=env, stdout=subprocess.DEVNULL, check=True)
         return time.perf_counter() - start
 
-    def best(arguments: list[str], cache: str | None = None) -> float:
-        return min(seconds(arguments, cache) for _ in range(options.repeats))
+    def cells(job: list[str], target: float, cache: str | None = None) -> str:
+        """The job's best time and its ratio. Taking turns spreads a disturbance over both."""
+        turns = [(seconds(job, cache), seconds(TRIVIAL, cache)) for _ in range(options.repeats)]
+        own, trivial = map(min, zip(*turns, strict=True))
+        missed = f" (target {target}×)" * (own > target * trivial)
+        return f"{own:.2f} s | {own / trivial:.2f}×{missed}"
 
-    def row(*cells: str) -> bool:
-        print(line := f"| {' | '.join(cells)} |", flush=True)
-        return "target" not in line
-
-    cold, warm = best(TRIVIAL), best(TRIVIAL, tempfile.mkdtemp(dir=work))
+    jobs = {call: (["-c", PRELUDE + call], target) for call, target in CALLS.items()}
+    jobs["python -m mnormtpy"] = WARM_UP, EVERYTHING
     print("| Job | Empty cache | Ratio | Warm cache | Ratio |\n|---|--:|--:|--:|--:|")
-    met = [row("One trivial Numba function", f"{cold:.2f} s", "", f"{warm:.2f} s", "")]
-    for call, target in CALLS.items():
-        if re.search(options.pattern, call):
-            job, cache = ["-c", PRELUDE + call], tempfile.mkdtemp(dir=work)
-            first = cell(seconds(job, cache), cold, target)
-            met.append(row(f"`{call}`", first, cell(best(job, cache), warm, WARM)))
-    if re.search(options.pattern, name := "`python -m mnormtpy`"):
-        met.append(row(name, cell(seconds(["-m", "mnormtpy"]), cold, EVERYTHING), "", ""))
-    return all(met)
+    filled, is_met = tempfile.mkdtemp(dir=work), True
+    for job in (TRIVIAL, WARM_UP):
+        seconds(job, filled)
+    for name, (job, target) in jobs.items():
+        if re.search(options.pattern, name):
+            warm = "|" if job is WARM_UP else cells(job, WARM, filled)
+            print(line := f"| `{name}` | {cells(job, target)} | {warm} |", flush=True)
+            is_met &= "target" not in line
+    return is_met
 
 
 if __name__ == "__main__":

@@ -118,12 +118,15 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     evaluate("library(mnormt); suppressMessages(require(MomTrunc))")
-    unit, gains, targets = unit_of_the_costs(), [], []
+    gains, targets = [], []
 
     def row(call, d, target):
         cases, key = list(problems(d, options.seed)), f"{call} d={d}"
         is_estimate = key in COSTS and not version("MomTrunc")
-        theirs = COSTS[key] * unit if is_estimate else sum(time_r(call, x) for x in cases)
+        if is_estimate:  # the unit is timed anew, since a shared machine changes its speed
+            theirs = COSTS[key] * unit_of_the_costs()
+        else:
+            theirs = sum(time_r(call, x) for x in cases)
         ours, mark = sum(time_call(call, x) for x in cases), "~" * is_estimate
         gains.append(theirs / ours)
         targets.append(target)

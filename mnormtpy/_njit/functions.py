@@ -407,9 +407,9 @@ def _box_gradient(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None
             plain(mean, d),
             plain(varcov, d),
         )
-        if by_default and df == math.inf and _fit(low, high, centre, matrix, df, LARGEST):
+        if by_default and _fit(low, high, centre, matrix, df, LARGEST):
             out = np.empty(d), np.empty((d, d)), np.empty(d), np.empty(d)
-            value = small_gradient(low, high, centre, matrix, math.inf, 0.0, 0.0, *out)
+            value = small_gradient(low, high, centre, matrix, float(df), 0.0, *out)
             if not math.isnan(value):
                 return BoxGradient(value, *out)
         x = through_python(

@@ -128,3 +128,17 @@ def test_numba_compiles_what_our_pipeline_cannot(copy):
     breakage = "inside = mn._core.compiler.internals; inside._Lower.lower_call = None"
     state = after(f"{breakage}; {INVERT}; value = value, len(inside.FAILURES) > 0", copy=copy)
     assert state["value"] == [0.25, True]
+
+
+def test_other_compiled_code_never_binds_to_a_callee_inside_a_kernel(tmp_path):
+    """LLVM changes the arguments of such a copy, so that calling it by its old name would crash."""
+    code = """
+import numba, numpy as np
+from mnormtpy._core.special import student
+
+mn.dmvST([0, 1], 0, np.eye(2), [1, 1], 3)
+table = np.zeros(student.TABLE_SIZE)
+numba.njit(lambda df, table: student.prepare(df, table))(1.0, table)
+value = numba.njit(lambda x, table: student.tail(x, table))(1.0, table)
+"""
+    assert after(code, NUMBA_CACHE_DIR=tmp_path)["value"] == pytest.approx(0.25)

@@ -303,12 +303,12 @@ LONG_CALLS = [
     "mn.pdfFMD(abs(rows(10**4, 18)), 0, S(18), dist='normal'",
     "mn.rmtruncnorm(2, 0, S(5), 0, burnin=10**9",
     "mn.rmtrunct(10**5, 0, S(300), 3, 0",
-    "mn.prodmom([1] * 33, 1, S(33)",
+    "mn.prodmom([1] * 30, 1, S(30)",
 ]
 
-# It interrupts itself once a stage with far to go shows progress, which is after any compilation.
+# It interrupts itself once the call has shown progress, which is after any compilation.
 INTERRUPTED = """
-import io, os, signal, sys, threading
+import io, os, signal, sys, threading, time
 import numpy as np
 import mnormtpy as mn
 
@@ -316,13 +316,16 @@ S = lambda d: 0.5 + 0.5 * np.eye(d)
 rows = lambda n, d: np.random.default_rng(0).uniform(-3, 3, (n, d))
 
 class Screen(io.StringIO):
-    is_due = True
+    def interrupt(self):
+        while self.getvalue().endswith("\\n"):  # between two stages, no line is open
+            time.sleep(0.05)
+        os.kill(os.getpid(), signal.SIGINT)
 
     def write(self, text):
-        is_update = self.getvalue().endswith("%") and text.endswith("%")
-        if self.is_due and is_update and int(text[-4:-1]) < 30:
-            self.is_due = False
-            threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
+        if self.getvalue().count("%") == 1 and "%" in text:
+            timer = threading.Timer(0.05, self.interrupt)
+            timer.daemon = True
+            timer.start()
         return super().write(text)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)

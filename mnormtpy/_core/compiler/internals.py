@@ -53,7 +53,9 @@ class _Library(codegen.JITCodeLibrary):
         self._link(self._final_module)
         for function in self._final_module.functions:
             if not (function.is_declaration or function.name in own):
-                function.linkage = "internal"
+                # Not "internal": the JIT would list the name, and bind other code's calls to this
+                # copy, whose arguments LLVM is about to change.
+                function.linkage = "private"
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)
         tuning.loop_vectorization = tuning.loop_unrolling = self.vectorise
         builder = llvm.create_pass_builder(self._codegen._tm, tuning)

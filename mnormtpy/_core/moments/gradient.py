@@ -3,6 +3,10 @@
 With K the inverse of the scale, and m and C those moments about the mean, the derivatives in the
 mean and the scale are K m and (K (C + m m') K - K) / 2. Moving a coordinate together with its
 limits changes nothing, and neither does scaling it: that gives the derivatives in the two limits.
+
+For a t, the moments are those of the t with df + 2 and the scale times df / (df + 2). The ratio of
+the two densities, (df + z'z) / (df + k), turns its score into a normal's, and its mean over the box
+is the ratio of the two probabilities.
 """
 
 import math
@@ -30,11 +34,11 @@ def _in_limits(lower: float, upper: float, shifted: float, scaled: float) -> tup
 
 @inner
 def _convert(
-    stack: Stack, row: int, form: Standard, k: int, weight: float, room: Floats, out: Output
-) -> None:
+    stack: Stack, row: int, form: Standard, k: int, df: float, room: Floats, out: Output
+) -> float:
     """Turn the moments of a centred row that has been read into its derivatives, in place.
 
-    The moments count with a `weight`, which is 1 for the normal. `room` is 3 × d × d.
+    Returns what to add to the log mass of the moments' law. `room` is 3 × d × d.
     """
     means, covariances, in_lower, in_upper = out
     d = covariances.shape[1]
@@ -50,10 +54,14 @@ def _convert(
         slopes[1, i] = row_product(inverse, i, slopes, 0, k)
         for j in range(k):
             second = covariances[first + kept[i], kept[j]] * units[kept[i]] * units[kept[j]]
-            work[i, j] = weight * (second + slopes[0, i] * slopes[0, j])
+            work[i, j] = second + slopes[0, i] * slopes[0, j]
+    squares = 0.0  # the mean of z'z
+    for i in range(k):
+        squares += row_product(inverse, i, work, i, k)
+    weight = (df + k) / (df + squares) if df < math.inf else 1.0
     for i in range(k):
         for j in range(k):
-            product[i, j] = row_product(inverse, i, work, j, k)
+            product[i, j] = weight * row_product(inverse, i, work, j, k)
     for i in range(d):
         means[first + i] = in_lower[first + i] = in_upper[first + i] = 0.0
         for j in range(d):
@@ -67,6 +75,7 @@ def _convert(
             entry = 0.5 * (row_product(product, i, inverse, j, k) - inverse[i, j])
             entry *= units[kept[i]] * units[kept[j]]
             covariances[at, kept[j]] = covariances[first + kept[j], kept[i]] = entry
+    return -math.log(weight)
 
 
 @small_kernel
@@ -75,7 +84,8 @@ def fill_gradients(
     upper: Floats,
     mean: Floats,
     scale: Floats,
-    weights: Floats,
+    df: float,
+    logs: Floats,
     means: Floats,
     covariances: Floats,
     in_lower: Floats,
@@ -89,7 +99,9 @@ def fill_gradients(
     form = Standard(local_floats((LIMIT_ROWS, d)), room[3], local_ints((d,)))
     for row in range(start, stop):
         k = read(stack, row, row > start, form)[1]
-        _convert(stack, row, form, k, weights[row], room, (means, covariances, in_lower, in_upper))
+        logs[row] += _convert(
+            stack, row, form, k, df, room, (means, covariances, in_lower, in_upper)
+        )
 
 
 @small_kernel
@@ -100,7 +112,6 @@ def small_gradient(
     scale: Floats,
     df: float,
     tolerance: float,
-    log_mass: float,
     means: Floats,
     covariances: Floats,
     in_lower: Floats,
@@ -108,7 +119,7 @@ def small_gradient(
 ) -> float:
     """The moments and the derivatives of one small unchecked problem, in one call.
 
-    Returns the log mass, which a t must be given, or NaN if the problem is passed on.
+    Returns the log mass, or NaN if the problem is passed on.
     """
     d = len(scale)
     room, low, high = local_floats((4, d, d)), local_floats((d,)), local_floats((d,))
@@ -128,8 +139,5 @@ def small_gradient(
     value, _, met = attempt(lighter, 0, form, k, task, out)
     if fault or not met:
         return math.nan
-    log_mass = value if df == math.inf else log_mass
     read(centred, 0, False, form)
-    weight = math.exp(value - log_mass)
-    _convert(centred, 0, form, k, weight, room, (means, covariances, in_lower, in_upper))
-    return log_mass
+    return value + _convert(centred, 0, form, k, df, room, (means, covariances, in_lower, in_upper))

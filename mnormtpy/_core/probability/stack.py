@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mnormtpy._core.compiler.jit import allocating, inline, inner, small_kernel
-from mnormtpy._core.compiler.lanes import Floats, Ints
+from mnormtpy._core.compiler.lanes import Floats, Ints, local_floats, local_ints
 from mnormtpy._core.special.cholesky import INDEFINITE, SOUND, cholesky
 
 # Lower limits, upper limits and means, each flat with d or n d numbers; then d or n d matrix rows.
@@ -110,3 +110,11 @@ def extent(limits: Floats, k: int) -> tuple[float, float]:
             if math.isfinite(limits[side, i]):
                 farthest = max(farthest, abs(limits[side, i]))
     return nearest, farthest
+
+
+@small_kernel
+def count_bounded(lower: Floats, upper: Floats, mean: Floats, scale: Floats) -> int:
+    """The count that `read` gives for one problem."""
+    d = len(scale)
+    form = Standard(local_floats((LIMIT_ROWS, d)), local_floats((1, 1)), local_ints((d,)))
+    return read((lower, upper, mean, scale), 0, False, form)[1]

@@ -1,25 +1,16 @@
-"""Gradients of log box probabilities, from the moment engine.
-
-The score of a t is that of a normal times (df + d) / (df + z'z). Its mean over a box is therefore a
-moment of the t with df + 2, times the ratio of the two probabilities.
-"""
+"""Gradients of log box probabilities, from the moment engine."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.moments.gradient import fill_gradients, small_gradient
-from mnormtpy._core.moments.meanvar import LARGEST
 from mnormtpy._engine.moments import meanvar
-from mnormtpy._engine.probability import route
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.threads import run_in_chunks
-
-_MOST_WITH_ITS_TOLERANCE = 10  # dimensions; beyond, the default tolerance is as loose
 
 
 class Gradient(NamedTuple):
@@ -34,23 +25,12 @@ class Gradient(NamedTuple):
 
 def at_once(problem: Problem, goal: Goal) -> tuple[float, Floats, Floats, Floats, Floats] | None:
     """The fields of `solve`, if the formulas settle one small problem, checked or not."""
-    d, df, log_mass = len(problem.scale), problem.df, 0.0
     if not meanvar.is_small(problem):
         return None
-    if df < math.inf:
-        if (found := route.at_once(problem, goal.for_a_part)) is None:
-            return None
-        log_mass = found[0]
+    d = len(problem.scale)
     out = np.empty(d), np.empty((d, d)), np.empty(d), np.empty(d)
-    log_mass = small_gradient(*problem.arrays, df, goal.releps, log_mass, *out)
+    log_mass = small_gradient(*problem.arrays, problem.df, goal.releps, *out)
     return None if math.isnan(log_mass) else (log_mass, *out)
-
-
-def _for_the_mass(goal: Goal, d: int) -> Goal:
-    """Where lattices serve, the t's probability gets the accuracy that the normal's has."""
-    if LARGEST <= d <= _MOST_WITH_ITS_TOLERANCE and not goal.is_explicit:
-        goal = replace(goal, releps=goal.moment_tolerance(LARGEST, math.inf), is_lenient=True)
-    return goal.for_a_part
 
 
 def solve(problem: Problem, goal: Goal) -> Gradient:
@@ -65,17 +45,12 @@ def solve(problem: Problem, goal: Goal) -> Gradient:
             lower, upper, centred.mean, problem.scale / (1 + 2 / df), df + 2, problem.n
         )
         moments = meanvar.solve(lighter, 2, goal)
-        logs, weights = moments.results["value"].copy(), np.ones(n)
-        if df < math.inf:
-            own = route.solve(centred, _for_the_mass(goal, d))
-            logs, weights = own["value"].copy(), np.exp(logs - own["value"])
-            moments.results["met"] &= own["met"]
-            moments.results["error"] += own["error"]
     meanvar.warn_if_missed(moments.results)
+    logs = moments.results["value"].copy()
     out = Gradient(logs, moments.mean, moments.covariance, np.empty(n * d), np.empty(n * d))
 
     def work(start: int, stop: int) -> None:
-        fill_gradients(*centred.arrays, weights, *out[1:], np.empty((4, d, d)), start, stop)
+        fill_gradients(*centred.arrays, df, *out, np.empty((4, d, d)), start, stop)
 
     run_in_chunks(work, n, 2**26 // (d + 4) ** 3, goal.workers)
     return out

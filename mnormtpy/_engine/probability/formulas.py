@@ -10,6 +10,7 @@ from mnormtpy._core.probability.accuracy import BEYOND_A_LATTICE, MOST_CLOSED
 from mnormtpy._core.probability.bivariate import LARGEST
 from mnormtpy._core.probability.direct import NORMAL, PAIRS, STUDENT, Formulas
 from mnormtpy._core.probability.remote import remote_pairs
+from mnormtpy._core.probability.stack import count_bounded
 from mnormtpy._core.probability.verdict import Results, allowed_error
 from mnormtpy._engine.probability.estimates import FIRST_ROW, pending
 from mnormtpy._engine.problem import Problem
@@ -44,8 +45,13 @@ def attempt(
 
 def first(problem: Problem, goal: Goal, results: Results) -> int:
     """Takes the dimensions in which the method has formulas, and counts each row's limits."""
-    rows = FIRST_ROW if len(results) == 1 else np.arange(len(results))
-    return attempt(problem, goal, results, rows, goal.r_formulas or LARGEST_DIRECT)
+    most = goal.r_formulas or LARGEST_DIRECT
+    if len(results) != 1:
+        return attempt(problem, goal, results, np.arange(len(results)), most)
+    if problem.d > most and (k := count_bounded(*problem.arrays)) > most:
+        results["bounded"] = k
+        return 0  # without compiling the formulas to hear so
+    return attempt(problem, goal, results, FIRST_ROW, most)
 
 
 def remaining(problem: Problem, goal: Goal, results: Results) -> int:
