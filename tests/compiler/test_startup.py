@@ -2,8 +2,10 @@
 
 import os
 
+import numba
 import pytest
 
+from mnormtpy._core.compiler import internals, jit
 from tests.compiler.processes import INVERT, UNIFORM, after, python
 
 
@@ -122,6 +124,25 @@ def test_plain_caching_takes_over_if_numba_is_not_as_expected(copy, change):
     states = [after(INVERT, copy=copy, before=change) for _ in range(2)]
     assert [(x["value"], x["compiled"]) for x in states] == [(0.25, ["invert"]), (0.25, [])]
     assert list(copy.rglob("*.nbi"))
+
+
+def test_our_pipeline_keeps_the_value_of_each_variable():
+    """Some stay out of memory: not one that a loop carries, nor one that a branch may skip."""
+
+    def walk(n, x):
+        outer, total, previous = 2.0 * x, 0.0, 0.0
+        for i in range(n):
+            step = outer * i + previous**2 / 64
+            if i % 3 == 0:
+                seldom = step - x
+            total, previous = total + seldom, step % 7
+        return total + step
+
+    inner = jit.inner(walk)
+    caller = numba.njit(lambda n, x: inner(n, x))
+    for n in range(1, 9):
+        assert caller(n, 0.75) == pytest.approx(walk(n, 0.75), rel=1e-14)
+    assert internals.FAILURES == []
 
 
 def test_numba_compiles_what_our_pipeline_cannot(copy):

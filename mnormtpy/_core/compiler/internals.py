@@ -5,15 +5,27 @@ if `adopt` raises, or if a function fails to compile with the pipeline.
 """
 
 import gc
+import operator
 import pickle
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import Any
 
 import llvmlite.binding as llvm
 from numba import types
-from numba.core import caching, codegen, compiler, config, lowering, serialize, typed_passes
+from numba.core import (
+    analysis,
+    caching,
+    cgutils,
+    codegen,
+    compiler,
+    config,
+    ir,
+    lowering,
+    serialize,
+    typed_passes,
+)
 from numba.core.compiler_machinery import register_pass
 from numba.core.runtime import rtsys
 
@@ -86,7 +98,11 @@ def _is_choice(function: Any, arguments: Any) -> bool:
 
 
 class _Lower(lowering.Lower):
-    """Reads and writes an element in a few instructions. So no index may be negative."""
+    """Emits less code than Numba's own. It reads elements directly: no index may be negative."""
+
+    @cached_property
+    def operators(self) -> dict[Any, Any]:
+        return {}
 
     def _element(self, array: Any, index: Any) -> Any:
         kind, place = self.typeof(array.name), types.unliteral(self.typeof(index.name))
@@ -102,6 +118,37 @@ class _Lower(lowering.Lower):
         else:
             indices = [value]
         return element_pointer(self.context, self.builder, kind, self.loadvar(array.name), indices)
+
+    def _find_singly_assigned_variable(self) -> None:
+        """Keep values out of memory. Numba does so only for those that stay in their block."""
+        super()._find_singly_assigned_variable()
+        if self.context.enable_nrt:
+            return
+        dominators = self.func_ir.variable_lifetime.cfg.dominators()
+        homes, strays = {}, analysis.must_use_alloca(self.blocks)
+        for label, block in sorted(self.blocks.items()):  # the order of lowering
+            for statement in block.find_insts(ir.Assign):
+                if statement.target.name in homes:
+                    strays.add(statement.target.name)
+                homes[statement.target.name] = label
+        for label, names in self.func_ir.variable_lifetime.usedefs.usemap.items():
+            strays |= {x for x in names if homes[x] >= label or homes[x] not in dominators[label]}
+        self._singly_assigned_vars = homes.keys() - strays
+
+    def alloca_lltype(self, name: str, lltype: Any, datamodel: Any = None) -> Any:
+        return cgutils.alloca_once(self.builder, lltype, name=name)  # with nothing for debuggers
+
+    def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
+        if op is operator.pow:  # only this has versions for constant operands
+            return super().lower_binop(resty, expr, op)
+        signature = self.fndesc.calltypes[expr]
+        if (op, signature) not in self.operators:
+            function = self.context.typing_context.resolve_value_type(op)
+            exact = function.get_call_type(self.context.typing_context, signature.args, {})
+            self.operators[op, signature] = self.context.get_function(function, exact)
+        operands = tuple(map(self._cast_var, (expr.lhs, expr.rhs), signature.args))
+        value = self.operators[op, signature](self.builder, operands)
+        return self.context.cast(self.builder, value, signature.return_type, resty)
 
     def delvar(self, name: str) -> None:
         if self.context.enable_nrt and isinstance(self.typeof(name), types.Array | types.BaseTuple):
@@ -174,10 +221,12 @@ class _Pipeline(compiler.CompilerBase):
         state.library.enable_object_caching()
         state.typingctx = _Typing(state.typingctx)
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(state)
+        # Without reference counts, nothing needs to know where a variable dies.
+        idle = _IDLE_PASSES | (set() if state.flags.nrt else {"IRLegalization"})
         manager.passes = [
             (_Lowering if step is typed_passes.NativeLowering else step, description)
             for step, description in manager.passes
-            if step.__name__ not in _IDLE_PASSES
+            if step.__name__ not in idle
         ]
         manager.finalize()
         return [manager]

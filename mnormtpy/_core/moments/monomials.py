@@ -32,7 +32,10 @@ def worst_error(
     for entry in range(count):
         for j in range(d):
             highest = max(highest, exponents[entry, j])
-    sizes = np.zeros((d, highest + 1))
+    sizes = np.empty((d, highest + 1))  # np.zeros is slow to compile
+    for j in range(d):
+        for power in range(highest + 1):
+            sizes[j, power] = 0.0
     for entry in range(1, count):
         axis = used = 0
         for j in range(d):
