@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 import mnormtpy as mn
+from mnormtpy._engine.probability import formulas
 from tests.calls import CALLS, call, parameters
 from tests.oracles import complements
 
@@ -163,3 +164,17 @@ def test_a_stack_gives_its_details_on_request(options):
     assert [*zip(found.status, found.method, strict=True)] == [
         (p.status, p.method) for p in singles
     ]
+
+
+def test_the_pieces_of_a_complement_take_no_costlier_method_than_they_need(monkeypatch):
+    """In six dimensions, the t's formulas take ten times as long as a lattice of five digits."""
+    attempt, sizes = formulas.attempt, []
+
+    def watched(problem, goal, results, rows, *options):
+        sizes.extend(k for k in results["bounded"][rows] if k <= options[0])
+        return attempt(problem, goal, results, rows, *options)
+
+    monkeypatch.setattr(formulas, "attempt", watched)
+    found = mn.pmvt(-3, 3, df=20, corr=equal(7, 0.5), complement=True)
+    assert found.status == "normal completion"
+    assert max(sizes) < 6

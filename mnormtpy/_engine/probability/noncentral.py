@@ -54,7 +54,8 @@ def _estimate(box: Problem, floor: float, goal: Goal, solve: Solver) -> Estimate
     if shift > _GREATEST_SHIFT:
         refusals.noncentrality(shift, _GREATEST_SHIFT)
     shape = box.df + k + shift * shift
-    step = 1 / math.sqrt((folds / 4.9) ** 2 + 0.145 * folds * shape)  # as in `radius.plan`
+    # As in `radius.plan`, and a little finer: a second attempt would cost twice the first.
+    step = 0.8 / math.sqrt((folds / 4.9) ** 2 + 0.145 * folds * shape)
     for _ in range(_MOST_HALVINGS):
         radii, weights, least = _nodes(box, step, folds, solve)
         halves = sums.total(

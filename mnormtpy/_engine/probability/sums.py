@@ -49,11 +49,16 @@ def total(
     sums, errors = add_up()
     need = allowed(sums)[:, None]
     is_short = ~(np.linalg.norm(errors, power, axis=1, keepdims=True) <= need)
-    sharers = (errors > (1 - _MARGIN) * need / weights.shape[1]).sum(axis=1, keepdims=True)
-    share = _MARGIN * need / sharers ** (1 / power)
+    # Where work is inverse to the error, these shares make the least work in all.
+    claims = np.minimum(errors, 1.0) ** (1 / (power + 1))
+    share = _MARGIN * need * claims / np.linalg.norm(claims, power, axis=1, keepdims=True)
+    share = np.maximum(share, (1 - _MARGIN) * need / weights.shape[1])
     if len(rows := np.flatnonzero(is_short & (errors > share))):
         floors = (np.log(share) + sums[:, None] - weights).ravel()[rows]
-        results[rows] = solve(terms.rows(rows), replace(part, releps=EPSILON), floors)
+        # The floors set the accuracy. The tightest relative need only helps to choose a method.
+        needs = np.exp(floors - results["value"][rows]) / (1 + results["error"][rows])
+        tightest = float(np.fmax(np.fmin(needs, _ROUGHLY), EPSILON).min())
+        results[rows] = solve(terms.rows(rows), replace(part, releps=tightest), floors)
         sums, errors = add_up()
     error = np.linalg.norm(errors, power, axis=1)
     are_met = results["met"].reshape(weights.shape).all(axis=1)
