@@ -10,6 +10,7 @@ import pytest
 from tests.compiler.processes import INVERT, PACKAGE, UNIFORM, after, cache_files
 
 
+@pytest.mark.slow
 def test_an_edit_renews_the_callers_alone_and_leaves_no_old_files(copy):
     first = after(f"{INVERT}; {UNIFORM}", copy=copy)
     assert (first["value"], first["compiled"]) == (0.25, ["fill_uniform", "invert"])
@@ -23,6 +24,7 @@ def test_an_edit_renews_the_callers_alone_and_leaves_no_old_files(copy):
     assert len(cache_files(copy) & before) == len(before) / 2
 
 
+@pytest.mark.slow
 def test_processors_share_a_cache_without_sharing_a_file(copy, tmp_path):
     shared = {"copy": copy, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     targets = [{}, {"NUMBA_CPU_NAME": "generic"}]
@@ -32,6 +34,7 @@ def test_processors_share_a_cache_without_sharing_a_file(copy, tmp_path):
     assert not cache_files(copy)
 
 
+@pytest.mark.slow
 def test_calls_work_with_nowhere_to_cache(copy, tmp_path):
     # A file in the place of a directory stops even root.
     for directory in {path.parent for path in copy.rglob("*.py")}:
@@ -58,6 +61,7 @@ def test_the_digest_sees_every_import_of_the_kernels():
                 assert (PACKAGE.parent / f"{node.module.replace('.', '/')}.py").is_file(), path
 
 
+@pytest.mark.slow
 def test_damaged_files_are_compiled_again(copy):
     after(UNIFORM, copy=copy)
     (path,) = copy.rglob("*.nbc")
@@ -69,6 +73,7 @@ def test_damaged_files_are_compiled_again(copy):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs resource limits")
+@pytest.mark.slow
 def test_a_full_disk_saves_nothing_and_a_cache_that_takes_nothing_is_used(copy, tmp_path):
     full = {
         "before": "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))",
@@ -84,6 +89,7 @@ def test_a_full_disk_saves_nothing_and_a_cache_that_takes_nothing_is_used(copy, 
     (copy / "_core" / "__pycache__").chmod(0o755)
 
 
+@pytest.mark.slow
 def test_an_install_without_sources_works_and_caches(copy):
     compileall.compile_dir(copy, quiet=1, legacy=True)
     for path in list(copy.rglob("*.py")):

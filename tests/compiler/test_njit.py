@@ -46,6 +46,7 @@ def moments(a, b, m, S):
 
 
 @pytest.mark.parametrize("function", [probabilities, densities, moments])
+@pytest.mark.slow
 def test_results_and_refusals_are_those_of_python(function):
     compiled = numba.njit(function)
     for arguments in [*map(problem, (2, 3, 4, 7)), problem(2, 40.0), problem(3, 12.0)]:
@@ -62,6 +63,7 @@ def test_results_and_refusals_are_those_of_python(function):
             compiled(*bad)
 
 
+@pytest.mark.slow
 def test_a_parallel_loop_with_problems_that_are_passed_on():
     @numba.njit(parallel=True)
     def loop(lowers, S):
@@ -79,6 +81,7 @@ def test_a_stack_is_refused_when_compiling():
         numba.njit(lambda S: mn.sadmvn(0.0, 1.0, 0.0, S))(np.ones((2, 1, 1)))
 
 
+@pytest.mark.slow
 def test_a_cache_of_the_user_never_gives_stale_results(copy):
     (copy.parent / "user.py").write_text(
         "import numba, numpy as np, mnormtpy as mn\n"

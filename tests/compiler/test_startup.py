@@ -28,6 +28,7 @@ def test_the_import_survives_a_disabled_compiler():
     assert python("-c", "import mnormtpy", NUMBA_DISABLE_JIT="1").returncode == 0
 
 
+@pytest.mark.slow
 def test_the_command_reports_each_check(warmed_up):
     assert warmed_up.returncode == 0, warmed_up.stdout + warmed_up.stderr
     assert "[1/" in warmed_up.stdout
@@ -35,6 +36,7 @@ def test_the_command_reports_each_check(warmed_up):
 
 
 @pytest.mark.parametrize("value", ["0.3334", "float('nan')"])
+@pytest.mark.slow
 def test_the_command_fails_on_a_wrong_value(value):
     process = python(
         "-c",
@@ -47,6 +49,7 @@ def test_the_command_fails_on_a_wrong_value(value):
     assert "WRONG" in process.stdout
 
 
+@pytest.mark.slow
 def test_after_the_command_no_use_compiles_anything(warmed_up):
     state = after(
         """
@@ -99,6 +102,7 @@ def test_a_call_takes_only_its_own_kernels(code, kernels):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+@pytest.mark.slow
 def test_a_wait_is_announced_once_and_only_on_a_terminal(copy):
     impatient = "import mnormtpy as mn; mn._core.compiler.notice._PATIENCE = 0.0; "
     assert python("-c", impatient + "mn.rexp(1)", copy=copy).stderr == ""
@@ -120,6 +124,7 @@ def test_a_wait_is_announced_once_and_only_on_a_terminal(copy):
         "import numba.core.caching as c; c.NullCache = type('Other', (c.NullCache,), {})",
     ],
 )
+@pytest.mark.slow
 def test_plain_caching_takes_over_if_numba_is_not_as_expected(copy, change):
     states = [after(INVERT, copy=copy, before=change) for _ in range(2)]
     assert [(x["value"], x["compiled"]) for x in states] == [(0.25, ["invert"]), (0.25, [])]
@@ -145,12 +150,14 @@ def test_our_pipeline_keeps_the_value_of_each_variable():
     assert internals.FAILURES == []
 
 
+@pytest.mark.slow
 def test_numba_compiles_what_our_pipeline_cannot(copy):
     breakage = "inside = mn._core.compiler.internals; inside._Lower.lower_call = None"
     state = after(f"{breakage}; {INVERT}; value = value, len(inside.FAILURES) > 0", copy=copy)
     assert state["value"] == [0.25, True]
 
 
+@pytest.mark.slow
 def test_other_compiled_code_never_binds_to_a_callee_inside_a_kernel(tmp_path):
     """LLVM changes the arguments of such a copy, so that calling it by its old name would crash."""
     code = """

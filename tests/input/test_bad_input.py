@@ -214,6 +214,7 @@ WITHOUT_A_LAW = {*UNIVARIATE_SAMPLERS, "plot_fxy", "prodmom_terms", "set_seed", 
 
 
 @pytest.mark.parametrize("name", [name for name in CALLS if name not in WITHOUT_A_LAW])
+@pytest.mark.slow
 def test_extreme_numbers_give_a_plausible_answer_or_a_clear_error(name):
     rng = np.random.default_rng(list(name.encode()))
     trials = (extreme_changes(name, rng) for _ in range(20))
@@ -352,6 +353,7 @@ def interpreter():
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 @pytest.mark.parametrize("line", LONG_CALLS)
+@pytest.mark.slow
 def test_long_calls_show_progress_and_stop_at_ctrl_c(interpreter, line):
     print(line, file=interpreter.stdin, flush=True)
     assert re.fullmatch(

@@ -82,6 +82,7 @@ def lowered(k, i):
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("dist", ["SN", "ESN"])
 @pytest.mark.parametrize("kappa", [(6,), (3, 3), (4, 0), (2, 1, 2)])
+@pytest.mark.slow
 def test_the_table_obeys_the_direct_recurrence(kappa, dist, seed):
     p, rng = len(kappa), np.random.default_rng([seed, *kappa])
     box = problem(rng, p, open_share=0.25 if p < 3 else 0.1)

@@ -34,21 +34,25 @@ def assert_accurate(scores):
     assert len(admitted) <= 0.01 * len(scores), admitted
 
 
+@pytest.mark.slow
 def test_reported_errors_cover_the_true_ones(probabilities):
     assert len(probabilities) >= 500
     uncovered = [score for score in probabilities if not score.is_covered]
     assert len(uncovered) <= 0.01 * len(probabilities), uncovered
 
 
+@pytest.mark.slow
 def test_probabilities_meet_their_tolerance(probabilities):
     assert_accurate(probabilities)
 
 
+@pytest.mark.slow
 def test_moments_meet_their_tolerance(pairs):
     first_round = pairs[: SMALL_COUNT // 4]
     assert_accurate([score_moments(*pair) for pair in first_round if "offset" in pair[1]])
 
 
+@pytest.mark.slow
 def test_default_method_keeps_moments_within_one_percent(pairs):
     errors = {}
     for case, answer in pairs:

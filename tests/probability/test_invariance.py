@@ -66,6 +66,7 @@ def check_moments(seed, largest=4):
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.slow
 def test_permuting_reflecting_rescaling_and_splitting_keep_a_probability(seed):
     check_probability(seed)
 

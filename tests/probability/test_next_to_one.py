@@ -71,6 +71,7 @@ def test_a_complement_is_within_its_error_for_unequal_correlations(oracle):
     assert abs(q - case.value) <= q.error + case.doubt < 2e-3 * q
 
 
+@pytest.mark.slow
 def test_many_t_coordinates_agree_with_a_mixture_over_the_radius():
     radii, weights = np.polynomial.legendre.leggauss(12)
     radii = 0.9 + 0.5 * radii

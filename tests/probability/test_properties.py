@@ -178,6 +178,7 @@ def test_coordinates_without_limits_cost_no_accuracy(df):
 DETERMINISTIC = [name for name in CALLS if "rng" not in parameters(name) and name != "set_seed"]
 
 
+@pytest.mark.slow
 def test_calls_repeat_their_bits_and_leave_the_stream_alone():
     box = problem(np.random.default_rng(0), 7, "tail")
     runs = [lambda name=name: call(name) for name in DETERMINISTIC] + [
@@ -231,6 +232,7 @@ def hard_moment_problem(rng, d):
 
 
 @pytest.mark.parametrize(("d", "power"), [(1, 4), (1, 12), (2, 4), (2, 8), (3, 4), (4, 2), (5, 2)])
+@pytest.mark.slow
 def test_by_default_no_moment_is_off_by_a_hundredth_of_its_scale(d, power):
     for seed in range(SEEDS * (10 if d < 4 else 1)):
         law = hard_moment_problem(np.random.default_rng([seed, d]), d)
@@ -282,6 +284,7 @@ PAIRS = list(itertools.combinations_with_replacement(SIDES, 2))
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_a_t_moment_exists_if_its_open_order_is_below_nu_plus_the_bounded_sides(sides, nu, dist):
     lower, upper = np.transpose([SIDES[side] for side in sides])
     law = {"mu": [0.3, -0.2], "Sigma": [[1, 0.5], [0.5, 2]], "lambda_": [1, -1], "tau": 0.5}

@@ -113,6 +113,7 @@ def test_larger_patterns_match_fractions(s, central):
 
 
 @pytest.mark.parametrize("s", [[5] * 5, [15] + [1] * 10, [40] + [1] * 10, [10] * 5])
+@pytest.mark.slow
 def test_the_benchmark_cases_match_fractions(s):
     assert_exact(s, *random_problem(len(s), len(s)), methods=["auto", "recurrence"])
 

@@ -85,12 +85,14 @@ def assert_independent(samples):
     assert np.abs(np.corrcoef(samples) - np.eye(len(samples))).max() < 7 / np.sqrt(2000)
 
 
+@pytest.mark.slow
 def test_results_come_back_with_the_same_bits(elsewhere):
     expected = [call(name) for name in NAMES]
     for name, found, wanted in zip(NAMES, elsewhere(call, NAMES), expected, strict=True):
         assert_same(found, wanted, name)
 
 
+@pytest.mark.slow
 def test_results_can_be_sent_to_workers(elsewhere):
     results = [call("sadmvn"), call("meanvarTMD"), call("momentsTMD")]
     for found, wanted in zip(elsewhere(echo, results), results, strict=True):
@@ -119,6 +121,7 @@ def test_errors_come_back(elsewhere):
     [lambda: np.random.default_rng(1).spawn(6), lambda: [mn.RStream(i) for i in range(6)]],
     ids=["Generator", "RStream"],
 )
+@pytest.mark.slow
 def test_a_stream_for_each_task_repeats_and_is_independent(elsewhere, streams):
     samples = elsewhere(draw, streams())
     assert_array_equal(samples, [draw(rng) for rng in streams()])
