@@ -121,8 +121,8 @@ class _Lower(lowering.Lower):
 
     def _find_singly_assigned_variable(self) -> None:
         """Keep values out of memory. Numba does so only for those that stay in their block."""
-        super()._find_singly_assigned_variable()
         if self.context.enable_nrt:
+            super()._find_singly_assigned_variable()
             return
         dominators = self.func_ir.variable_lifetime.cfg.dominators()
         homes, strays = {}, analysis.must_use_alloca(self.blocks)
@@ -134,6 +134,7 @@ class _Lower(lowering.Lower):
         for label, names in self.func_ir.variable_lifetime.usedefs.usemap.items():
             strays |= {x for x in names if homes[x] >= label or homes[x] not in dominators[label]}
         self._singly_assigned_vars = homes.keys() - strays
+        self._blk_local_varmap: dict[str, Any] = {}  # their values
 
     def alloca_lltype(self, name: str, lltype: Any, datamodel: Any = None) -> Any:
         return cgutils.alloca_once(self.builder, lltype, name=name)  # with nothing for debuggers

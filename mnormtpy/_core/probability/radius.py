@@ -54,6 +54,14 @@ def radial_tolerance(d: int, finer: float) -> float:
     return 1e-14 if d <= 3 or finer > 1 else 1e-10
 
 
+def node_density(folds: float, shape: float) -> float:
+    """The nodes in a unit of log r that leave the trapezoid rule an error of e**-folds."""
+    return math.sqrt((folds / 4.9) ** 2 + 0.145 * folds * shape)
+
+
+_node_density = inline(node_density)
+
+
 @inner
 def plan(
     df: float, d: int, nearest: float, farthest: float, tolerance: float
@@ -63,7 +71,7 @@ def plan(
     The box lies `nearest` from the centre, and `farthest` is its largest finite limit.
     """
     folds, shape = -math.log(tolerance), df + d
-    step = 1 / math.sqrt((folds / 4.9) ** 2 + 0.145 * folds * shape)
+    step = 1 / _node_density(folds, shape)
     top = d + 2 * math.sqrt(shape) * math.sqrt(folds) + 2 * folds  # Laurent and Massart (2000)
     first = 0.5 * (math.log1p(top / df) - math.log1p(nearest * nearest / df))
     return first, step, 0.06 * math.exp(-first) / max(farthest, 1.0), log_peak(df)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
-from mnormtpy._core.probability.radius import fill_log_densities
+from mnormtpy._core.probability.radius import fill_log_densities, node_density
 from mnormtpy._core.probability.verdict import PENDING, Results, allowed_error
 from mnormtpy._engine.probability import outside, sums
 from mnormtpy._engine.probability.estimates import Estimate, Solver
@@ -53,9 +53,8 @@ def _estimate(box: Problem, floor: float, goal: Goal, solve: Solver) -> Estimate
     shift = np.abs(box.mean / sd).max(where=box.bounded() & (sd > 0), initial=0.0)
     if shift > _GREATEST_SHIFT:
         refusals.noncentrality(shift, _GREATEST_SHIFT)
-    shape = box.df + k + shift * shift
-    # As in `radius.plan`, and a little finer: a second attempt would cost twice the first.
-    step = 0.8 / math.sqrt((folds / 4.9) ** 2 + 0.145 * folds * shape)
+    # A little finer than usual: a second attempt would cost twice the first.
+    step = 0.8 / node_density(folds, box.df + k + shift * shift)
     for _ in range(_MOST_HALVINGS):
         radii, weights, least = _nodes(box, step, folds, solve)
         halves = sums.total(
