@@ -104,3 +104,12 @@ def test_docstrings_describe_each_parameter_and_give_an_example(name):
     described = {word.strip(" *") for entry in entries for word in entry.split(",")}
     assert described == set(inspect.signature(function).parameters)
     assert ">>>" in text
+
+
+@pytest.mark.parametrize(
+    ("layer", "above"),
+    [("_engine", ["_input", "_njit"]), ("_core", ["_input", "_engine", "_njit"])],
+)
+def test_data_flows_one_way_as_the_architecture_says(layer, above):
+    for path in (ROOT / "mnormtpy" / layer).rglob("*.py"):
+        assert not [name for name in above if f"mnormtpy.{name}" in text_of(path)], path

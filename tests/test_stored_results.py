@@ -62,3 +62,19 @@ def test_stored_results_equal_fresh_ones(stored):
 def test_every_result_class_is_stored(stored):
     classes = {name for name in mn.__all__ if inspect.isclass(getattr(mn, name))}
     assert classes - set(stored) == {"AccuracyWarning", "RStream"}
+
+
+@pytest.mark.parametrize("kind", [mn.GenzBretz, mn.TVPACK])
+def test_pickled_options_ask_for_the_same_tolerance(kind, stored):
+    def error(algorithm):
+        corr = np.corrcoef(np.random.default_rng(0).normal(size=(8, 20)))
+        return mn.pmvnorm(upper=2, corr=corr, algorithm=algorithm).error
+
+    default, given = kind(), kind(abseps=float(kind.abseps))
+    assert error(default) == error(None) != error(given)
+    for algorithm in (default, given):
+        assert error(pickle.loads(pickle.dumps(algorithm))) == error(algorithm)
+    if kind is mn.TVPACK:
+        assert error(stored["TVPACK"]) == error(default)
+    else:
+        assert stored["GenzBretz"].abseps == 1e-5

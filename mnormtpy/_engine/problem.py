@@ -25,7 +25,8 @@ class Problem:
     scale: Floats
     df: float = math.inf
     n: int | None = None  # the problems of a stack
-    selection: int = 0  # the last coordinates, which a skew family is given to have positive
+    hidden: int = 0  # the last coordinates, which have limits but are no part of a result
+    selection: int = 0  # the last of those: a probability is divided by their chance
     is_noncentral: bool = False  # then the t is (Z + mean) / r, and not mean + Z / r
 
     @property
@@ -39,6 +40,11 @@ class Problem:
         return self.scale.shape[1]
 
     @property
+    def shown(self) -> int:
+        """The number of coordinates that results are about."""
+        return self.scale.shape[1] - self.hidden
+
+    @property
     def count(self) -> int:
         """The number of problems."""
         return 1 if self.n is None else self.n
@@ -47,16 +53,21 @@ class Problem:
         """One problem of a stack."""
         d = self.d
         lower, upper, mean, scale = (x if len(x) == d else x[at * d :][:d] for x in self.arrays)
-        return Problem(lower, upper, mean, scale, self.df, None, self.selection, self.is_noncentral)
+        return Problem(lower, upper, mean, scale, self.df, None, *self._kind())
 
     def rows(self, chosen: Ints) -> "Problem":
         """Some problems as a stack."""
         d = self.d
         places = (chosen[:, None] * d + np.arange(d)).ravel()
         lower, upper, mean, scale = (x if len(x) == d else x[places] for x in self.arrays)
-        return Problem(
-            lower, upper, mean, scale, self.df, len(chosen), self.selection, self.is_noncentral
-        )
+        return Problem(lower, upper, mean, scale, self.df, len(chosen), *self._kind())
+
+    def _kind(self) -> tuple[int, int, bool]:
+        return self.hidden, self.selection, self.is_noncentral
+
+    def joint(self) -> "Problem":
+        """The same vector and box, with every coordinate shown and no division by a chance."""
+        return replace(self, hidden=0, selection=0) if self.hidden else self
 
     def within(self, lower: Floats, upper: Floats) -> "Problem":
         """The same law on another box."""
@@ -67,9 +78,14 @@ class Problem:
         return (self.lower > -math.inf) | (self.upper < math.inf)
 
     def margin(self, kept: np.ndarray) -> "Problem":
-        """The problem of some coordinates alone."""
-        scale = self.scale[kept][:, kept].copy(order="C")
-        return Problem(self.lower[kept], self.upper[kept], self.mean[kept], scale, self.df)
+        """The problem of some coordinates alone, given by a mask or by ascending indices."""
+        axes = np.arange(self.d)[kept]
+        if len(axes) == self.d:
+            return self
+        hidden, selection = (int((axes >= self.d - x).sum()) if x else 0 for x in self._kind()[:2])
+        vectors = self.lower[axes], self.upper[axes], self.mean[axes]
+        scale = self.scale.take(axes, 0).take(axes, 1)
+        return Problem(*vectors, scale, self.df, None, hidden, selection, self.is_noncentral)
 
     def closed(self) -> np.ndarray:
         """Which coordinates have two finite limits."""

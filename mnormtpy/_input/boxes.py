@@ -192,8 +192,8 @@ def checked(problem: Problem, names: Names, allowed: int = 0) -> Problem:
     """The problem, if its numbers have no fault but those `allowed`."""
     lower, upper, mean, scale = problem.arrays
     d = scale.shape[1]
-    if d - problem.selection > LARGEST_DIMENSION and not allowed & LARGE:
-        matrices.refuse_size(d - problem.selection, names.scale)
+    if problem.shown > LARGEST_DIMENSION and not allowed & LARGE:
+        matrices.refuse_size(problem.shown, names.scale)
     is_small = d <= LARGEST_FOR_A_KERNEL
     fault = survey(lower, upper, mean, scale, allowed, np.empty((d, d)) if is_small else _NO_ROOM)
     if 0 < fault < BAD_MEAN or not is_small:

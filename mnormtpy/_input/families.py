@@ -113,12 +113,12 @@ def joint(
     low, high = np.empty(len(plain.lower) // p * d), np.empty(len(plain.upper) // p * d)
     mean, scale = np.empty(len(plain.mean) // p * d), np.empty((len(plain.scale) // p * d, d))
     extend(*plain.arrays, cross, *selection, low, high, mean, scale)
-    return Problem(low, high, mean, scale, plain.df, plain.n, d - p)
+    return Problem(low, high, mean, scale, plain.df, plain.n, d - p, d - p)
 
 
 def checked(problem: Problem) -> Problem:
     """A `joint` problem with a box of some volume. A large lambda_ may round it to singular."""
-    return boxes.checked(problem, NAMES, SINGULAR if problem.selection else 0)
+    return boxes.checked(problem, NAMES, SINGULAR if problem.hidden else 0)
 
 
 def one_joint(lower: Any, upper: Any, *family: Any) -> Problem:

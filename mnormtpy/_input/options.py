@@ -4,10 +4,8 @@ import math
 from functools import lru_cache
 from typing import Any
 
-from mnormtpy._engine.run.goal import ABSEPS, PRECISE, Goal
+from mnormtpy._engine.run.goal import ABSEPS, DEFAULT_GOAL, Goal, NotGiven
 from mnormtpy._input import checks
-
-_NOT_GIVEN = object()
 
 
 def goal(
@@ -23,7 +21,7 @@ def goal(
     r_formulas: int = 2,
 ) -> Goal:
     """Check a public function's options. Loops repeat them, so the outcome is remembered."""
-    abseps = _NOT_GIVEN if abseps is ABSEPS else abseps
+    abseps = NotGiven if type(abseps) is NotGiven else abseps  # or it would equal its number
     try:
         return _remembered(
             method, maxpts, abseps, releps, log, complement, details, progress, workers, r_formulas
@@ -42,7 +40,7 @@ def _goal(*options: Any) -> Goal:
     return Goal(
         method,
         0 if maxpts is None else checks.count(maxpts, "maxpts", least=1),
-        None if abseps is _NOT_GIVEN else _not_negative(abseps, "abseps"),
+        None if abseps is NotGiven else _not_negative(abseps, "abseps"),
         _not_negative(releps, "releps"),
         checks.flag(log, "log"),
         checks.flag(complement, "complement"),
@@ -62,7 +60,7 @@ def moment_goal(
     """The options of MomTrunc's moment functions."""
     is_alone = type(workers) is int and workers == 1
     if tol is maxpts is None and progress is details is False and is_alone:
-        return PRECISE
+        return DEFAULT_GOAL
     if tol is not None and not 0 < (tol := checks.number(tol, "tol")) < math.inf:
         raise ValueError(f"tol is {tol:g}, but must be positive and finite, or None")
     return goal("precise", maxpts, ABSEPS, tol or 0, False, False, details, progress, workers)

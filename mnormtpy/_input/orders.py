@@ -5,9 +5,9 @@ from typing import Any
 
 from mnormtpy._engine.moments.exponents import Exponents, exponents, row_count
 from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.refusals import MEMORY_LIMIT
 from mnormtpy._input import checks
 from mnormtpy._input.families import HEAVY_TAILED
-from mnormtpy._input.refusals import MEMORY_LIMIT
 
 _HIGHEST_ORDER = 10_000
 _MOST_AXES = 32  # of a NumPy array, for all its functions
@@ -27,13 +27,13 @@ def for_an_array(powers: Any, name: str, d: int, remedy: str) -> Exponents:
 
 def for_a_frame(kappa: Any, law: Problem, dist: Any) -> Exponents:
     """The rows of one of MomTrunc's tables, over all coordinates of the joint law."""
-    p, orders = law.d - law.selection, checks.real_array(kappa, "kappa")
+    p, orders = law.shown, checks.real_array(kappa, "kappa")
     if orders.size != p and not (orders.size == 1 and dist in HEAVY_TAILED):
         total = ", or be a total order" if dist in HEAVY_TAILED else ""
         raise ValueError(f"kappa has shape {orders.shape}, but must hold {p} exponents{total}")
     highest = tuple(checks.exponents(orders, "kappa", orders.size).tolist())
     order = sum(highest)
-    highest = ((order,) * p if dist in HEAVY_TAILED else highest) + (0,) * law.selection
+    highest = ((order,) * p if dist in HEAVY_TAILED else highest) + (0,) * law.hidden
     _check_size(highest, order, "kappa", "lower it")
     return exponents(highest, order)
 

@@ -17,7 +17,7 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.compiler.store import source_digest
 from mnormtpy._core.density.elliptical import fill_densities
 from mnormtpy._core.moments.gradient import small_gradient
-from mnormtpy._core.moments.meanvar import LARGEST, meanvar
+from mnormtpy._core.moments.meanvar import MOST_IN_A_SLAB, meanvar
 from mnormtpy._core.probability.verdict import PENDING, RESULT
 from mnormtpy._core.special.inverse import invert
 from mnormtpy._engine.density.elliptical import SMALL
@@ -347,7 +347,7 @@ def _moments(lower, upper, mean, scale, df):
     """`meanvar.at_once`: whether it met its tolerance, and the moments."""
     d, rows, results = len(scale), np.zeros(1, np.int64), np.empty(0, RESULT)
     out = np.empty(d), np.empty((d, d)), np.empty((d, d))
-    fits = _fit(lower, upper, mean, scale, df, LARGEST)
+    fits = _fit(lower, upper, mean, scale, df, MOST_IN_A_SLAB)
     is_met = fits and meanvar(lower, upper, mean, scale, df, 2, 0.0, 1.0, *out, results, rows) > 0
     return is_met, MeanVar(*out)
 
@@ -407,7 +407,7 @@ def _box_gradient(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None
             plain(mean, d),
             plain(varcov, d),
         )
-        if by_default and _fit(low, high, centre, matrix, df, LARGEST):
+        if by_default and _fit(low, high, centre, matrix, df, MOST_IN_A_SLAB):
             out = np.empty(d), np.empty((d, d)), np.empty(d), np.empty(d)
             value = small_gradient(low, high, centre, matrix, float(df), 0.0, *out)
             if not math.isnan(value):

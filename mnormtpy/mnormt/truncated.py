@@ -12,9 +12,10 @@ from mnormtpy._engine.density import elliptical
 from mnormtpy._engine.probability import conditional
 from mnormtpy._engine.probability.estimates import Estimate
 from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import ABSEPS, Goal
 from mnormtpy._engine.run.warn import warn
-from mnormtpy._input import boxes, checks, matrices, refusals
+from mnormtpy._input import boxes, checks, matrices
 from mnormtpy._input.boxes import Names
 from mnormtpy._input.options import goal
 from mnormtpy._probability import Result, presented

@@ -15,10 +15,11 @@ from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.moments.folding import orthant_signs
 from mnormtpy._engine.probability import route
 from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.run.warn import warn
-from mnormtpy._input import checks, families, refusals
+from mnormtpy._input import checks, families
 from mnormtpy._input.labels import aligned
 from mnormtpy._input.options import goal
 from mnormtpy._probability import presented

@@ -179,7 +179,7 @@ def MCmeanvarTMD(
     40.0
     """
     box = families.one_joint(lower, upper, dist, mu, Sigma, lambda_, tau, Gamma, nu)
-    size, p = sample_size(n, 2 * box.d, least=2), box.d - box.selection
+    size, p = sample_size(n, 2 * box.d, least=2), box.shown
     with Progress("MCmeanvarTMD", checks.flag(progress, "progress")) as line:
         sample = exact.draw(size, box, source(rng), line)[:, :p]
     has_mean, has_second = box.existence()
@@ -239,7 +239,7 @@ def momentsTMD(
     rows = orders.for_a_frame(kappa, box, dist)
     table = Tables(box, moment_goal(tol, maxpts, progress)).table(rows, np.zeros(box.d))
     warn_of_rounding(box)
-    return as_table(rows, reported(table, "kappa").values, box.d - box.selection, dist)
+    return as_table(rows, reported(table, "kappa").values, box.shown, dist)
 
 
 def _moments(problem: Problem, order: int, options: Goal, Sigma: Any) -> MeanVar:

@@ -3,16 +3,32 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mnormtpy._engine.run.goal import ABSEPS
+from mnormtpy._engine.run.goal import ABSEPS, NotGiven
 
-# R's defaults. Only these very objects mean "not given", and leave our default tolerance.
-LOOSE_ABSEPS = 1e-3
-_TVPACK_ABSEPS = 1e-6
+LOOSE_ABSEPS = NotGiven(1e-3)
 _NAMES = ("GenzBretz", "Miwa", "TVPACK")
 
 
+class _WithTolerance:
+    """Pickles hold plain numbers, and say whether `abseps` was given."""
+
+    abseps: float
+
+    def __getstate__(self) -> dict[str, Any]:
+        if type(self.abseps) is NotGiven:
+            return vars(self) | {"abseps": float(self.abseps), "is_given": False}
+        return vars(self) | {"is_given": True}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        # Format 1 does not say. R's default then counts as not given, which is the tighter reading.
+        default = type(self).abseps
+        if not vars(self).pop("is_given", type(self.abseps) is not float or self.abseps != default):
+            vars(self)["abseps"] = default
+
+
 @dataclass(frozen=True)
-class GenzBretz:
+class GenzBretz(_WithTolerance):
     """R's lattice rule.
 
     Parameters
@@ -51,7 +67,7 @@ class Miwa:
 
 
 @dataclass(frozen=True)
-class TVPACK:
+class TVPACK(_WithTolerance):
     """R's formulas for two and three dimensions. An `abseps` that is given sets the tolerance.
 
     Examples
@@ -61,7 +77,7 @@ class TVPACK:
     0.125
     """
 
-    abseps: float = _TVPACK_ABSEPS
+    abseps: float = ABSEPS
 
 
 def tolerances(algorithm: Any, abseps: Any, releps: Any) -> tuple[Any, Any]:
@@ -70,8 +86,8 @@ def tolerances(algorithm: Any, abseps: Any, releps: Any) -> tuple[Any, Any]:
         algorithm = None  # R also takes the name or the function, for its defaults
     elif not (algorithm is None or isinstance(algorithm, GenzBretz | Miwa | TVPACK)):
         raise TypeError(f"algorithm is {algorithm!r}, but must be GenzBretz(), Miwa() or TVPACK()")
-    if abseps is LOOSE_ABSEPS:
+    if type(abseps) is NotGiven:
         abseps = getattr(algorithm, "abseps", ABSEPS)
     if type(releps) is int and releps == 0:
         releps = getattr(algorithm, "releps", 0)
-    return ABSEPS if abseps is LOOSE_ABSEPS or abseps is _TVPACK_ABSEPS else abseps, releps
+    return abseps, releps

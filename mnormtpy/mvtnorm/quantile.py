@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mnormtpy._engine.probability import quantile
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run.goal import ABSEPS
+from mnormtpy._engine.run.goal import NotGiven
 from mnormtpy._engine.run.warn import warn
 from mnormtpy._input import boxes, checks
 from mnormtpy._input.options import goal
@@ -16,7 +16,7 @@ from mnormtpy.mvtnorm.algorithms import LOOSE_ABSEPS, tolerances
 from mnormtpy.mvtnorm.probability import read
 from mnormtpy.results import COMPLETED, NOT_COMPLETED, Record
 
-_PTOL = 1e-3  # R's default. Only this very object means "not given"
+_PTOL = NotGiven(1e-3)
 _TAILS = ("lower.tail", "upper.tail", "both.tails")
 
 
@@ -154,10 +154,11 @@ def _find(
         raise ValueError(f"p is {p:g}, but must be from 0 to 1")
     if interval is not None:
         checks.vector(interval, "interval", 2)
-    if ptol is not _PTOL:
+    if type(ptol) is not NotGiven:
         if not (ptol := checks.number(ptol, "ptol")) > 0:
             raise ValueError(f"ptol is {ptol:g}, but must be positive")
-        abseps = ptol / 2 if abseps is ABSEPS else min(checks.number(abseps, "abseps"), ptol / 2)
+        own = math.inf if type(abseps) is NotGiven else checks.number(abseps, "abseps")
+        abseps = min(own, ptol / 2)
     checks.count(maxpts, "maxpts", least=1)
     tail, trace = checks.abbreviated(tail, "tail", _TAILS), checks.flag(trace, "trace")
     law, sign = boxes.checked(law, names, boxes.ANY_BOX), -1 if tail == "upper.tail" else 1

@@ -21,7 +21,7 @@ from mnormtpy._core.special.gamma import log_gamma_ratio
 from mnormtpy._core.special.normal import LOG_ROOT_TWO_PI
 
 BLOCK = 4 * WIDTH  # four independent sums hide the latency of each
-_LARGEST = 1e300
+_NEAR_OVERFLOW = 1e300
 _LARGEST_POWER = 708.0  # the range of `exp`
 
 
@@ -111,7 +111,7 @@ def fill(
                 ratio /= df
                 value = peak - 0.5 * (df + d) * log1p(ratio)
             result = value if log else exp(value)
-            unusual = where((ratio < _LARGEST) & (abs(value) < usual_size), 0.0, 1.0)
+            unusual = where((ratio < _NEAR_OVERFLOW) & (abs(value) < usual_size), 0.0, 1.0)
             if first + WIDTH <= rows and not anywhere(unusual > 0.0):
                 store(out, start + first, result)
                 continue
@@ -120,7 +120,7 @@ def fill(
                 out[at] = lane(result, k)
                 if lane(unusual, k):
                     exact = lane(value, k)
-                    if not lane(ratio, k) < (math.inf if df == math.inf else _LARGEST):
+                    if not lane(ratio, k) < (math.inf if df == math.inf else _NEAR_OVERFLOW):
                         point, mean = points[at * point_step :], means[at * mean_step :]
                         exact = peak - _remote_decay(point, mean, factor, df, work)
                     out[at] = exact if log else math.exp(exact)

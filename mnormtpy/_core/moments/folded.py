@@ -14,9 +14,9 @@ from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, local_floats, loc
 from mnormtpy._core.moments.meanvar import (
     FIRST,
     FIRST_ERROR,
-    LARGEST,
     MASS,
     MASS_ERROR,
+    MOST_IN_A_SLAB,
     SECOND_ERROR,
     SPREAD,
     TOTALS,
@@ -135,7 +135,7 @@ def fill_folded(
                 correlations, axes, sums, j
             )
             covariance[i, j] += 4 * (both / mass - negatives[i] * negatives[j])
-    allowed = (tolerance or MOMENTS[min(d - p + 2, LARGEST)]) * mass
+    allowed = (tolerance or MOMENTS[min(d - p + 2, MOST_IN_A_SLAB)]) * mass
     for i in range(p):
         if not (
             8 * error <= allowed * min(covariance[i, i], 1.0)

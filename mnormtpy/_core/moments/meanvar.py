@@ -32,7 +32,13 @@ from mnormtpy._core.probability.accuracy import (
     MOST_CLOSED,
     STUDENT_ALLOWANCE,
 )
-from mnormtpy._core.probability.bivariate import LARGEST, LEAST_VARIANCE, LOWER, UPPER, panel_stride
+from mnormtpy._core.probability.bivariate import (
+    LEAST_VARIANCE,
+    LOWER,
+    MOST_IN_A_SLAB,
+    UPPER,
+    panel_stride,
+)
 from mnormtpy._core.probability.plackett import WORK_SHAPE, correlation, probability
 from mnormtpy._core.probability.radius import (
     LEAST_DECAY,
@@ -64,7 +70,7 @@ Output = tuple[Floats, Floats, Floats]
 _LEAST_MASS = 1e-280  # below, its faces underflow
 
 # The rows of `sums`, after those of H: q, then the totals.
-FIRST, TOTALS = LARGEST, LARGEST + 1
+FIRST, TOTALS = MOST_IN_A_SLAB, MOST_IN_A_SLAB + 1
 MASS, SPREAD, MASS_ERROR, FIRST_ERROR, SECOND_ERROR = range(5)
 
 
@@ -145,7 +151,7 @@ def _attainable_order(limits: Floats, k: int, df: float, order: int, tolerance: 
     for i in range(k):
         closed += limits[SIZE, i] < math.inf
     is_quick = df == math.inf and (closed < MOST_CLOSED + order or 0 < tolerance < BEYOND_A_LATTICE)
-    if k > LARGEST or (k == LARGEST and not is_quick):
+    if k > MOST_IN_A_SLAB or (k == MOST_IN_A_SLAB and not is_quick):
         return 0
     if df + closed >= 2 + LEAST_DECAY:
         return 2
@@ -263,7 +269,7 @@ def attempt(
         error = _assemble(stack, row, form, k, highest, sums, out)
     if not 0 <= error < math.inf:
         return 0.0, math.inf, False
-    usual = MOMENTS[min(k, LARGEST)] * (STUDENT_ALLOWANCE if df < math.inf else 1.0)
+    usual = MOMENTS[min(k, MOST_IN_A_SLAB)] * (STUDENT_ALLOWANCE if df < math.inf else 1.0)
     return min(math.log(sums[TOTALS, MASS]), 0.0), error, error <= (tolerance or usual)
 
 
@@ -289,7 +295,7 @@ def meanvar(
     is unchecked, and is left if anything is unusual in its numbers.
     """
     stack, d, settled = (lower, upper, mean, scale), scale.shape[1], 0
-    most = min(d, LARGEST)
+    most = min(d, MOST_IN_A_SLAB)
     form = Standard(local_floats((LIMIT_ROWS, d)), local_floats((most, most)), local_ints((d,)))
     task, out = (df, order, tolerance, finer), (means, seconds, covariances)
     if len(results) == 0 and first_fault(stack, 0, form.correlation):

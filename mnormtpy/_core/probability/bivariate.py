@@ -31,8 +31,8 @@ from mnormtpy._core.special.interval import tails
 from mnormtpy._core.special.normal import NO_DENSITY, split_mass
 from mnormtpy._core.special.quadrature import gauss_legendre
 
-LARGEST = 6  # the dimension that a slab holds
-LOWER, UPPER = LARGEST, LARGEST + 1
+MOST_IN_A_SLAB = 6  # the dimension that a slab holds
+LOWER, UPPER = MOST_IN_A_SLAB, MOST_IN_A_SLAB + 1
 LEAST_VARIANCE = 1e-16
 FARTHEST_CORNER = 1e120  # beyond, not even a t has any density
 

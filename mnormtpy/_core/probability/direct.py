@@ -17,7 +17,7 @@ from mnormtpy._core.compiler.lanes import (
     splat,
     store,
 )
-from mnormtpy._core.probability.bivariate import LARGEST, LOWER, UPPER, pair, panel_stride
+from mnormtpy._core.probability.bivariate import LOWER, MOST_IN_A_SLAB, UPPER, pair, panel_stride
 from mnormtpy._core.probability.plackett import WORK_SHAPE, probability, reduced
 from mnormtpy._core.probability.radius import (
     place,
@@ -177,8 +177,8 @@ def _formulas(student: bool, bivariate: bool) -> Formulas:
     ) -> int:
         """Solve the `rows` of at most `most` bounded coordinates. Returns how many are settled."""
         form, work, settled = blank(scale.shape[1]), local_floats(WORK_SHAPE), 0
-        queues, table = local_ints((LARGEST + 1, WIDTH + 1)), local_floats((TABLE_SIZE,))
-        for k in range(LARGEST + 1):
+        queues, table = local_ints((MOST_IN_A_SLAB + 1, WIDTH + 1)), local_floats((TABLE_SIZE,))
+        for k in range(MOST_IN_A_SLAB + 1):
             queues[k, WIDTH] = 0  # how many rows wait
         if student:
             prepare(df, table)

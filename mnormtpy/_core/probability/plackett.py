@@ -29,9 +29,9 @@ from mnormtpy._core.compiler.lanes import (
 )
 from mnormtpy._core.probability.bivariate import (
     FARTHEST_CORNER,
-    LARGEST,
     LEAST_VARIANCE,
     LOWER,
+    MOST_IN_A_SLAB,
     UPPER,
     corner_of,
     last_rise,
@@ -46,7 +46,7 @@ from mnormtpy._core.special.elementary import EPSILON, exp, log1p
 from mnormtpy._core.special.normal import NO_DENSITY
 
 _ON_FIRST, _ON_LAST, _SHRINK = range(UPPER + 1, UPPER + 4)
-WORK_SHAPE = (LARGEST + 3, _SHRINK + 1, LARGEST, WIDTH)
+WORK_SHAPE = (MOST_IN_A_SLAB + 3, _SHRINK + 1, MOST_IN_A_SLAB, WIDTH)
 
 # By dimension. Closer to singular, the panels are so many that a lattice rule is faster.
 _LEAST_PIVOT = (0.0, 0.0, 0.0, 0.0, 1e-12, 1e-10, 1e-4)
@@ -54,8 +54,8 @@ _LEAST_PIVOT = (0.0, 0.0, 0.0, 0.0, 1e-12, 1e-10, 1e-4)
 
 @inline
 def below(level: int) -> int:
-    """The slab for the parts of a problem. The first LARGEST slabs are the callers'."""
-    return max(level + 1, LARGEST)
+    """The slab for the parts of a problem. The first MOST_IN_A_SLAB slabs are the callers'."""
+    return max(level + 1, MOST_IN_A_SLAB)
 
 
 @inline

@@ -21,7 +21,7 @@ ROUNDOFF = 2.0**-102
 STEP = 256
 
 _UP, _DOWN = 2.0**STEP, 2.0**-STEP
-_LARGEST, _SMALLEST = 2.0 ** (STEP // 2), 2.0 ** -(STEP // 2)
+_GREATEST_PART, _LEAST_PART = 2.0 ** (STEP // 2), 2.0 ** -(STEP // 2)
 
 
 @intrinsic
@@ -36,9 +36,9 @@ def _fused(typing: Any, x: Any, y: Any, z: Any) -> Any:
 
 @unfused_inline
 def _wide(high: float, low: float, size: float, exponent: float) -> Wide:
-    if _SMALLEST <= size <= _LARGEST:
+    if _LEAST_PART <= size <= _GREATEST_PART:
         return high, low, size, exponent
-    if size > _LARGEST:
+    if size > _GREATEST_PART:
         return high * _DOWN, low * _DOWN, size * _DOWN, exponent + STEP
     return high * _UP, low * _UP, size * _UP, exponent - STEP if size else -math.inf
 

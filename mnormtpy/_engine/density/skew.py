@@ -12,10 +12,10 @@ from mnormtpy._engine.density.elliptical import FEW_NUMBERS, NO_ROOM, SMALL, den
 from mnormtpy._engine.probability import route
 from mnormtpy._engine.probability.sums import log_sums
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run.goal import PRECISE
+from mnormtpy._engine.run import refusals
+from mnormtpy._engine.run.goal import DEFAULT_GOAL
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.run.threads import run_in_chunks
-from mnormtpy._input import refusals
 
 _SECONDS_IN_A_PIECE = 0.1
 _NUMBERS_IN_A_PIECE = 2**17
@@ -125,4 +125,4 @@ class SkewDensity:
 def _log_orthants(means: Floats, scale: Floats, df: float) -> Floats:
     q = len(scale)
     orthants = Problem(np.zeros(q), np.full(q, math.inf), means.ravel(), scale, df, len(means))
-    return route.solve(orthants, PRECISE.for_a_part)["value"]
+    return route.solve(orthants, DEFAULT_GOAL.for_a_part)["value"]

@@ -11,7 +11,7 @@ from mnormtpy._engine.moments.exponents import exponents
 from mnormtpy._engine.moments.tables import Tables
 from mnormtpy._engine.moments.weighted_tables import Table
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
-from mnormtpy._engine.run.goal import COMPAT, Goal
+from mnormtpy._engine.run.goal import COMPAT_GOAL, Goal
 
 _ROUGHLY = Goal(maxpts=2**12, releps=0.05)
 
@@ -35,7 +35,7 @@ def truncated_mean(box: Problem) -> Floats:
         return origin
     if not faces.is_affordable(faces.sides_of(lower, upper), (1,) * d, 1):
         return rough_moments(box).mean
-    shift = Tables(box, COMPAT).table(exponents((1,) * d, 1), origin).values[1:]
+    shift = Tables(box, COMPAT_GOAL).table(exponents((1,) * d, 1), origin).values[1:]
     return np.clip(origin + shift, lower, upper)
 
 

@@ -11,13 +11,13 @@ import numpy as np
 from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints
 from mnormtpy._core.moments import recurrence
 from mnormtpy._core.moments.recurrence import AT_LOWER, AT_UPPER, FREE
-from mnormtpy._core.probability.bivariate import LARGEST
+from mnormtpy._core.probability.bivariate import MOST_IN_A_SLAB
 from mnormtpy._core.probability.radius import fill_rule
 from mnormtpy._engine.moments.exponents import Exponents
 from mnormtpy._engine.probability import formulas, r_integrator, route
 from mnormtpy._engine.probability.estimates import unsolved
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run.goal import PRECISE, Goal
+from mnormtpy._engine.run.goal import DEFAULT_GOAL, Goal
 
 Sides = tuple[tuple[bool, bool], ...]  # by coordinate, whether each limit is finite
 
@@ -131,10 +131,10 @@ class Faces:
         lower, upper, mean = self.vectors[0], self.vectors[1], self.vectors[2]
         self.problem = Problem(lower, upper, mean, self.matrices, math.inf, n)
         self.results = results = unsolved(n)
-        formulas.attempt(self.problem, goal, results, np.arange(n), LARGEST, finer)
-        if d > LARGEST:
-            rows = np.flatnonzero(results["bounded"] > LARGEST)
-            results[rows] = route.solve(self.problem.rows(rows), PRECISE.for_a_part)
+        formulas.attempt(self.problem, goal, results, np.arange(n), MOST_IN_A_SLAB, finer)
+        if d > MOST_IN_A_SLAB:
+            rows = np.flatnonzero(results["bounded"] > MOST_IN_A_SLAB)
+            results[rows] = route.solve(self.problem.rows(rows), DEFAULT_GOAL.for_a_part)
         self.masses = np.exp(results["value"])
         self.errors = self.masses * results["error"]
 

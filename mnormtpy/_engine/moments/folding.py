@@ -8,7 +8,7 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.moments.folded import fill_folded
-from mnormtpy._core.probability.bivariate import LARGEST
+from mnormtpy._core.probability.bivariate import MOST_IN_A_SLAB
 from mnormtpy._core.probability.radius import LEAST_DECAY
 from mnormtpy._engine.moments import faces, meanvar
 from mnormtpy._engine.moments.exponents import Exponents, exponents
@@ -17,7 +17,7 @@ from mnormtpy._engine.moments.weighted_tables import Table, by_cubature
 from mnormtpy._engine.probability import formulas, route
 from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run.goal import PRECISE, Goal
+from mnormtpy._engine.run.goal import DEFAULT_GOAL, Goal
 from mnormtpy._engine.run.progress import Progress
 
 _NEGLIGIBLE_SHARE = 1e-25
@@ -61,14 +61,14 @@ class FoldedTables(Tables):
     def cubature(self, table: Exponents, origin: Floats, tolerance: float, goal: Goal) -> Table:
         """Orthant by orthant while that keeps the integrand smooth to some purpose."""
         (lower, upper, mean, scale), df = self.box.arrays, self.box.df
-        if len(mean) > LARGEST:
+        if len(mean) > MOST_IN_A_SLAB:
             whole = self.box.within(np.where(np.arange(len(mean)) < self.p, -math.inf, 0), upper)
             return by_cubature(whole, table, origin, tolerance, goal, folded=True)
         means, scales = self._reflections(mean[None], scale[None])
         orthants = Problem(
             lower, upper, means.ravel(), scales.reshape(-1, len(mean)), df, len(means)
         )
-        logs = route.solve(orthants, PRECISE.for_a_part)["value"]
+        logs = route.solve(orthants, DEFAULT_GOAL.for_a_part)["value"]
         log_mass = float(np.logaddexp.reduce(logs))
         values, error, met = np.zeros(len(table.rows)), 0.0, True
         for share, mean, scale in zip(np.exp(logs - log_mass), means, scales, strict=True):
@@ -112,7 +112,7 @@ def _by_tables(law: Problem, goal: Goal, progress: Progress) -> Table:
     if df <= 1:
         return Table(out, 0.0, 0.0, True)
     unfolded = Problem(*law.arrays, df)
-    origin, shifts = np.abs(meanvar.solve(unfolded, 2, PRECISE).mean), np.empty(p)
+    origin, shifts = np.abs(meanvar.solve(unfolded, 2, DEFAULT_GOAL).mean), np.empty(p)
 
     def margin(axes: list[int], highest: tuple[int, ...]) -> Floats:
         nonlocal missed

@@ -11,9 +11,9 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.moments.mardia import TILE, add_third_moments, sum_of_squares, whiten
+from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.run.threads import run_in_chunks
-from mnormtpy._input import refusals
 
 _PRODUCTS_IN_A_CHUNK = 2**28
 _PAIRS_IN_A_BLOCK = 2**20

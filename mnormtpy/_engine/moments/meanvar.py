@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
-from mnormtpy._core.moments.meanvar import LARGEST, meanvar
+from mnormtpy._core.moments.meanvar import MOST_IN_A_SLAB, meanvar
 from mnormtpy._core.probability.accuracy import NEAR_SINGULAR_ALLOWANCE
 from mnormtpy._core.probability.verdict import Results
 from mnormtpy._engine.moments.weighted_meanvar import Marginal, by_cubature
@@ -21,16 +21,16 @@ from mnormtpy._engine.probability.estimates import FIRST_ROW, Estimate, pending,
 from mnormtpy._engine.probability.formulas import CANCELLED, FINER, rows_in_a_piece
 from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.threads import sweep
 from mnormtpy._engine.run.warn import warn
-from mnormtpy._input import refusals
 
 _NO_RESULTS = unsolved(0)
 
 
 class Moments(NamedTuple):
-    """The moments of all but the selection variables, flat like a `Problem`, or NaN."""
+    """The moments of the coordinates that are shown, flat like a `Problem`, or NaN."""
 
     mean: Floats
     second: Floats
@@ -40,7 +40,9 @@ class Moments(NamedTuple):
 
 def is_small(problem: Problem) -> bool:
     """Whether a problem is so quick that an attempt which fails costs little."""
-    return problem.n is None and len(problem.scale) <= (LARGEST if problem.df == math.inf else 4)
+    return problem.n is None and len(problem.scale) <= (
+        MOST_IN_A_SLAB if problem.df == math.inf else 4
+    )
 
 
 def at_once(
@@ -49,7 +51,7 @@ def at_once(
     """The fields of `solve`, if its first step settles one small problem, checked or not."""
     if not is_small(problem):
         return None
-    p = len(problem.scale) - problem.selection
+    p = problem.shown
     out = np.empty(p), np.empty((p, p)), np.empty((p, p)), _NO_RESULTS
     is_met = meanvar(*problem.arrays, problem.df, order, goal.releps, 1.0, *out, FIRST_ROW)
     return out if is_met else None
@@ -57,7 +59,7 @@ def at_once(
 
 def solve(problem: Problem, order: int, goal: Goal) -> Moments:
     """The moments of a problem or a stack. With an `order` of 1, the second ones may be NaN."""
-    left, p = problem.count, problem.d - problem.selection
+    left, p = problem.count, problem.shown
     out = Moments(
         np.empty(left * p), np.empty((left * p, p)), np.empty((left * p, p)), unsolved(left)
     )
@@ -76,19 +78,23 @@ def warn_if_missed(results: Results) -> None:
 
 def _formulas(problem: Problem, order: int, goal: Goal, out: Moments, finer: float = 1.0) -> int:
     """Takes up to five or six bounded coordinates, by Galarza et al. Passes on what cancels."""
-    if problem.n is None and problem.d > LARGEST and problem.bounded().sum() > LARGEST:
+    if (
+        problem.n is None
+        and problem.d > MOST_IN_A_SLAB
+        and problem.bounded().sum() > MOST_IN_A_SLAB
+    ):
         return 0  # without compiling a kernel to hear so
-    rows = pending(out.results) if finer == 1 else pending(out.results, 2, LARGEST)
+    rows = pending(out.results) if finer == 1 else pending(out.results, 2, MOST_IN_A_SLAB)
     if finer != 1:
         rows = rows[out.results["error"][rows] < CANCELLED]
     work = partial(meanvar, *problem.arrays, problem.df, order, goal.releps, finer, *out)
-    piece = rows_in_a_piece(problem.d, min(problem.d, LARGEST - 1), problem.df) // 4
+    piece = rows_in_a_piece(problem.d, min(problem.d, MOST_IN_A_SLAB - 1), problem.df) // 4
     return sweep(work, rows, piece, goal, "moments")
 
 
 def _one_by_one(problem: Problem, order: int, goal: Goal, out: Moments) -> int:
     """Takes all that is left, by weighted points."""
-    rows, p = pending(out.results), problem.d - problem.selection
+    rows, p = pending(out.results), problem.shown
 
     def work(part: Ints) -> int:
         for row in part.tolist():
@@ -115,7 +121,7 @@ def _improve(box: Problem, order: int, goal: Goal, out: Moments) -> None:
     is_close = bounded.sum() > 1 and best.error <= tolerance * NEAR_SINGULAR_ALLOWANCE
     if is_close and cubature.allowance(Proposal(box.margin(bounded)), goal) > 1:
         return Estimate(best.value, best.error).write(out.results, 0)
-    mean, covariance, found = _by_regression(box, order, tolerance, goal)
+    mean, covariance, found = _by_regression(box.joint(), order, tolerance, goal)
     if found.error == math.inf == best.error:
         refusals.extreme_box()
     if not found.met and found.error > best.error:

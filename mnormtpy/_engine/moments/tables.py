@@ -7,7 +7,7 @@ import numpy as np
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.moments.monomials import worst_error
 from mnormtpy._core.probability.accuracy import TOLERABLE, TRUSTED
-from mnormtpy._core.probability.bivariate import LARGEST
+from mnormtpy._core.probability.bivariate import MOST_IN_A_SLAB
 from mnormtpy._core.probability.radius import LEAST_DECAY
 from mnormtpy._core.probability.verdict import LEAST_IN_R
 from mnormtpy._engine.moments import faces
@@ -16,9 +16,9 @@ from mnormtpy._engine.moments.weighted_tables import Table, by_cubature, exists,
 from mnormtpy._engine.probability.formulas import FINER
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.products.route import product_moment, rounded
+from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.warn import warn
-from mnormtpy._input import refusals
 
 # Without limits, product moments beat the recurrence for a few entries, and cubature for many.
 _FEW, _MANY = 15, 5000
@@ -112,7 +112,7 @@ class Tables:
             known = self._faces_for(order, _FIRST).as_in_r(self.goal)
         else:
             # High orders magnify the faces' errors, so that the usual panels would not do.
-            first = 1.5 if order > 8 and 3 < self.bounded < LARGEST else 1.0
+            first = 1.5 if order > 8 and 3 < self.bounded < MOST_IN_A_SLAB else 1.0
             finer = first if attempt == _FIRST else FINER
             known = faces.Faces(self.mixture(order), self.sides, order, finer, self.goal)
         self._faces[attempt] = known
@@ -141,15 +141,15 @@ class Tables:
         best = Table(np.empty(0), math.nan, math.inf)
         if not self.bounded and len(table.rows) <= _FEW:
             return self._one_by_one(table, origin)
-        # Above LARGEST, faces take lattice rules. That pays only for one normal and high orders.
-        is_worth = self.bounded <= LARGEST or (self.is_one_normal and table.order > 4)
+        # Above MOST_IN_A_SLAB, faces take lattice rules. That pays only for one normal and high orders.
+        is_worth = self.bounded <= MOST_IN_A_SLAB or (self.is_one_normal and table.order > 4)
         can_recur = is_worth and table.order + LEAST_DECAY <= self.box.df
         if can_recur and self._has_room(table):
             for attempt in (_FIRST, _SECOND):
                 best = self._recurrence(table, origin, attempt)
                 if best.error <= tolerance:
                     return best._replace(met=True)
-                if best.error > _GAIN_OF_FINER_PANELS * tolerance or self.bounded > LARGEST:
+                if best.error > _GAIN_OF_FINER_PANELS * tolerance or self.bounded > MOST_IN_A_SLAB:
                     break
         if not self.bounded and len(table.rows) <= _MANY:
             return self._one_by_one(table, origin)

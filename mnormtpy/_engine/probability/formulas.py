@@ -7,7 +7,7 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Ints
 from mnormtpy._core.probability.accuracy import BEYOND_A_LATTICE, MOST_CLOSED
-from mnormtpy._core.probability.bivariate import LARGEST
+from mnormtpy._core.probability.bivariate import MOST_IN_A_SLAB
 from mnormtpy._core.probability.direct import NORMAL, PAIRS, STUDENT, Formulas
 from mnormtpy._core.probability.remote import remote_pairs
 from mnormtpy._core.probability.stack import count_bounded
@@ -56,20 +56,20 @@ def first(problem: Problem, goal: Goal, results: Results) -> int:
 
 def remaining(problem: Problem, goal: Goal, results: Results) -> int:
     """Takes what `first` left out: a hand-over, and six dimensions where a lattice is slower."""
-    rows = pending(results, (goal.r_formulas or LARGEST_DIRECT) + 1, LARGEST)
-    if not len(rows) or results["bounded"][rows].max() < LARGEST:
+    rows = pending(results, (goal.r_formulas or LARGEST_DIRECT) + 1, MOST_IN_A_SLAB)
+    if not len(rows) or results["bounded"][rows].max() < MOST_IN_A_SLAB:
         return attempt(problem, goal, results, rows, LARGEST_DIRECT)
-    if allowed_error(-1.0, LARGEST, problem.df, -math.inf, goal.aim) >= BEYOND_A_LATTICE:
+    if allowed_error(-1.0, MOST_IN_A_SLAB, problem.df, -math.inf, goal.aim) >= BEYOND_A_LATTICE:
         lower, upper = (x.reshape(-1, problem.d) for x in problem.arrays[:2])
         closed = (np.isfinite(lower) & np.isfinite(upper)).sum(axis=1)
         is_quick = (closed[rows % len(closed)] <= MOST_CLOSED) & (problem.df == math.inf)
-        rows = rows[is_quick | (results["bounded"][rows] < LARGEST)]
-    return attempt(problem, goal, results, rows, LARGEST)
+        rows = rows[is_quick | (results["bounded"][rows] < MOST_IN_A_SLAB)]
+    return attempt(problem, goal, results, rows, MOST_IN_A_SLAB)
 
 
 def finer(problem: Problem, goal: Goal, results: Results) -> int:
     """Takes what the formulas missed narrowly."""
-    rows = pending(results, 2, LARGEST)
+    rows = pending(results, 2, MOST_IN_A_SLAB)
     rows = rows[results["error"][rows] < CANCELLED]
     most = int(results["bounded"][rows].max(initial=0))
     return attempt(problem, goal, results, rows, most, FINER)

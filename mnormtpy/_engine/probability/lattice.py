@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Ints
-from mnormtpy._core.probability.bivariate import LARGEST
+from mnormtpy._core.probability.bivariate import MOST_IN_A_SLAB
 from mnormtpy._core.probability.verdict import Results, allowed_error
 from mnormtpy._engine.probability import cubature, formulas, singular
 from mnormtpy._engine.probability.estimates import FIRST_ROW, Estimate, Solver, pending, unsolved
@@ -15,7 +15,7 @@ from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
 from mnormtpy._engine.probability.rules import Task
 from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run.goal import PRECISE, Goal
+from mnormtpy._engine.run.goal import DEFAULT_GOAL, Goal
 from mnormtpy._engine.run.threads import sweep
 
 _GLANCE = Goal(maxpts=256)
@@ -50,7 +50,7 @@ def _by_blocks(
     share = allowed(-1.0) / max(sum(len(block) > 1 for block in blocks), 1)
     value = error = 0.0
     for block in blocks:
-        usual = allowed_error(-1.0, len(block), box.df, -math.inf, PRECISE.aim)
+        usual = allowed_error(-1.0, len(block), box.df, -math.inf, DEFAULT_GOAL.aim)
         own = replace(goal.precisely, abseps=None, releps=min(share or math.inf, usual), log=True)
         part = Estimate.of(solve(box.margin(block), own), None)
         value, error = value + part.value, error + part.error
@@ -72,7 +72,7 @@ def _integrate(box: Problem, best: Estimate, floor: float, goal: Goal, solve: So
     if proposal.rank < box.d <= LARGEST_DIRECT:
         best = min(best, singular.reduced(box), key=lambda found: found.error)
     elif (
-        proposal.rank == box.d == LARGEST
+        proposal.rank == box.d == MOST_IN_A_SLAB
         and box.df == math.inf
         and best.error == math.inf
         and not goal.maxpts
@@ -82,7 +82,7 @@ def _integrate(box: Problem, best: Estimate, floor: float, goal: Goal, solve: So
             brief = cubature.integrate(proposal, Task(), allowed, briefly)
             if brief.met:
                 return Estimate(brief.log_mass, brief.error)
-        formulas.attempt(box, goal, results := unsolved(1), FIRST_ROW, LARGEST, _COARSER)
+        formulas.attempt(box, goal, results := unsolved(1), FIRST_ROW, MOST_IN_A_SLAB, _COARSER)
         best = Estimate(*Estimate.of(results, None)[:2])
     has_digits = best.error < _NO_DIGITS
     if has_digits and best.error <= allowed(best.value) * cubature.allowance(proposal, goal):

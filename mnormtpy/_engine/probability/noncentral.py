@@ -15,9 +15,9 @@ from mnormtpy._engine.probability import outside, sums
 from mnormtpy._engine.probability.estimates import Estimate, Solver
 from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
 from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.threads import sweep
-from mnormtpy._input import refusals
 
 _ROUGHLY = Goal(releps=0.1).for_a_part
 _MOST_NODES, _MOST_PROBES, _MOST_HALVINGS = 2**17, 2**13, 5

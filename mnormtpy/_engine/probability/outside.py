@@ -16,7 +16,7 @@ from mnormtpy._engine.probability import sums, union
 from mnormtpy._engine.probability.estimates import Estimate, Solver, pending, unsolved
 from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run.goal import PRECISE, Goal
+from mnormtpy._engine.run.goal import DEFAULT_GOAL, Goal
 from mnormtpy._engine.run.threads import sweep
 
 # A lattice in the box can miss all the ways out once their chances sum to less than this.
@@ -109,7 +109,7 @@ def _log_tails(boxes: Problem, solve: Solver) -> Floats:
     variances[:] = boxes.scale.reshape(-1, 1, boxes.d, boxes.d).diagonal(0, 2, 3)
     lines = Problem(lower.ravel(), upper.ravel(), mean.ravel(), variances.reshape(-1, 1), boxes.df)
     return solve(
-        replace(lines, n=mean.size, is_noncentral=boxes.is_noncentral), PRECISE.for_a_part
+        replace(lines, n=mean.size, is_noncentral=boxes.is_noncentral), DEFAULT_GOAL.for_a_part
     )["value"].reshape(shape)
 
 

@@ -25,7 +25,7 @@ _LOG_OF_A_HALF = math.log(0.5)
 # A check to 0.6% that tolerates 1.2% keeps all that is good to 0.5%, and nothing beyond 2%.
 CHECKING, _TOLERABLE_SHARE = Goal(releps=6e-3, complement=True), 1.2e-2
 
-_LARGEST = 20  # R refuses more
+_MOST_IN_R = 20  # R refuses more
 _DRAWS_IN_A_PIECE = 2 * 10**7
 
 
@@ -49,12 +49,12 @@ def integrate(problem: Problem, goal: Goal, results: Results, rows: Ints, k: int
 
 def unguarded(problem: Problem, goal: Goal, results: Results) -> int:
     """Takes up to 20 dimensions. Passes on a singular matrix."""
-    return _integrate_all(problem, goal, results, pending(results, goal.r_formulas + 1, _LARGEST))
+    return _integrate_all(problem, goal, results, pending(results, goal.r_formulas + 1, _MOST_IN_R))
 
 
 def guarded(problem: Problem, goal: Goal, results: Results, solve: Solver) -> int:
     """Like `unguarded`, but also passes on a tiny p, and a 1 - p that R gets wrong."""
-    rows = pending(results, goal.r_formulas + 1, _LARGEST)
+    rows = pending(results, goal.r_formulas + 1, _MOST_IN_R)
     settled = _integrate_all(problem, goal, results, rows)
     if len(rows) == 1:
         value, error, *_ = results[rows.item()].item()

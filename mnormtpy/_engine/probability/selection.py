@@ -8,16 +8,16 @@ from functools import lru_cache
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.probability.verdict import PRECISE as PRECISE_METHOD
+from mnormtpy._core.probability.verdict import PRECISE
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.probability import conditional, route
 from mnormtpy._engine.probability.estimates import Estimate
 from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.warn import warn
-from mnormtpy._input import refusals
 
-_HALF = Estimate(math.log(0.5), 0.0, True, PRECISE_METHOD)
+_HALF = Estimate(math.log(0.5), 0.0, True, PRECISE)
 _HARMLESS_VARIANCE = 1e3
 _HARMLESS_ROUNDING = 1e-8
 _BRIEFLY = Goal(maxpts=2**15).for_a_part  # both integrals take the same points, so errors cancel

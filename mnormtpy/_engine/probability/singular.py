@@ -18,7 +18,7 @@ from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.probability import formulas
 from mnormtpy._engine.probability.estimates import Estimate, unsolved
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run.goal import PRECISE
+from mnormtpy._engine.run.goal import DEFAULT_GOAL
 
 Sides = tuple[tuple[float, float], ...]  # the limits of each coordinate
 
@@ -46,7 +46,7 @@ def reduced(box: Problem) -> Estimate:
     lower, upper = np.reshape(list(kept), (-1, 2)).T.copy()
     parts = Problem(lower, upper, np.zeros(box.d), correlations, box.df, len(kept))
     results = unsolved(len(kept))
-    formulas.attempt(parts, PRECISE, results, np.arange(len(kept)), box.d)
+    formulas.attempt(parts, DEFAULT_GOAL, results, np.arange(len(kept)), box.d)
     masses = np.exp(results["value"]) * list(kept.values())
     mass, error = masses.sum(), np.abs(masses) @ (results["error"] + 4 * EPSILON)
     return (

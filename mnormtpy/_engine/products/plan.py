@@ -11,7 +11,7 @@ from mnormtpy._core.compiler.lanes import Ints
 from mnormtpy._core.products.sums import BEYOND, BLOCK, STRIDE, VARCOV, ZERO
 from mnormtpy._engine.products import counts
 from mnormtpy._engine.products.counts import Exponents
-from mnormtpy._input import refusals
+from mnormtpy._engine.run import refusals
 
 METHODS = ("auto", "decomposition", "split", "recurrence", "kan", "explicit", "univariate")
 

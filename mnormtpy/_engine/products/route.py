@@ -30,10 +30,10 @@ from mnormtpy._engine.products.plan import (
     noncentral_t_scheme,
     scheme,
 )
+from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.run.threads import run_watched
 from mnormtpy._engine.run.warn import warn
-from mnormtpy._input import refusals
 
 TOLERANCE = 1e-10
 TIME_LIMIT = 600.0  # seconds

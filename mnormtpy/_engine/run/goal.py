@@ -10,8 +10,12 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability import accuracy
 from mnormtpy._core.probability.verdict import LOOSEST
 
-# R's default. Only this very object means "not given": a caller's own 1e-6 loosens "precise".
-ABSEPS = 1e-6
+
+class NotGiven(float):
+    """R's default for a tolerance. Its type tells it from the same number given by a caller."""
+
+
+ABSEPS = NotGiven(1e-6)
 ROUNDING_OF_ONE = 16 * 2.0**-52  # what a few operations leave of 1 - p
 
 
@@ -92,4 +96,4 @@ class Goal:
         return own
 
 
-COMPAT, PRECISE = Goal("compat", r_formulas=2), Goal()
+COMPAT_GOAL, DEFAULT_GOAL = Goal("compat", r_formulas=2), Goal()

@@ -13,9 +13,9 @@ from mnormtpy._core.probability import points
 from mnormtpy._core.sampling.vectors import keep_accepted
 from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.sampling.source import Source
-from mnormtpy._input import refusals
 
 _NUMBERS_IN_A_PIECE, _FLOPS_IN_A_PIECE, _FLOPS_IN_A_DRAW = 2**17, 5e8, 200
 _FLOPS_BEFORE_JUDGING, _MOST_FLOPS = 3e9, 2e12

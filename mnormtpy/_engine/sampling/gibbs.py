@@ -9,10 +9,10 @@ from mnormtpy._core.sampling.gibbs import LAW_ROWS, SD, prepare, run_chain
 from mnormtpy._engine import linalg
 from mnormtpy._engine.moments import central
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
+from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.run.warn import warn
 from mnormtpy._engine.sampling.source import Source
-from mnormtpy._input import refusals
 
 _UPDATES_IN_A_BLOCK = 2**16
 _SLOW = 1000.0  # sweeps to cross the law

@@ -16,7 +16,7 @@ from mnormtpy._engine.sampling.source import Source, Twister
 
 _NUMBERS_IN_A_PIECE = 2**16
 _SMALL, _FEW_NUMBERS = 32, 2**9
-_LARGEST = float(np.finfo(float).max)
+_GREATEST_DOUBLE = float(np.finfo(float).max)
 
 
 def at_once(
@@ -73,7 +73,7 @@ def _selection(
     if df == math.inf:
         return selected, scales
     selected = np.clip(
-        selected, -_LARGEST, _LARGEST
+        selected, -_GREATEST_DOUBLE, _GREATEST_DOUBLE
     )  # so that an infinite draw keeps its direction
     lengths, chi = np.hypot(math.sqrt(df), selected), np.sqrt(source.gamma(n, (df + 1) / 2, 2.0))
     return selected / lengths * chi, lengths / chi

@@ -1,4 +1,4 @@
-"""The words for input whose fault shows only while computing. Engines import nothing else here."""
+"""The words for input whose fault shows only while computing."""
 
 from typing import NoReturn
 
