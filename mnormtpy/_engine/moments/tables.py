@@ -141,7 +141,7 @@ class Tables:
         best = Table(np.empty(0), math.nan, math.inf)
         if not self.bounded and len(table.rows) <= _FEW:
             return self._one_by_one(table, origin)
-        # Above MOST_IN_A_SLAB, faces take lattice rules. That pays only for one normal and high orders.
+        # Beyond a slab, faces take lattice rules. That pays only for one normal and high orders.
         is_worth = self.bounded <= MOST_IN_A_SLAB or (self.is_one_normal and table.order > 4)
         can_recur = is_worth and table.order + LEAST_DECAY <= self.box.df
         if can_recur and self._has_room(table):
