@@ -1,0 +1,130 @@
+"""Limits on D x, as limits on hidden coordinates: the vector is (x, D x, selection variables).
+
+Its matrix is singular, and x has no limits. Results come `checked`, since only here can a message
+count the rows of D. `allowed` is as in `boxes.checked`, but a singular matrix always passes.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.probability.stack import SINGULAR
+from mnormtpy._core.special.elementary import EPSILON
+from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
+from mnormtpy._engine.run import memory
+from mnormtpy._input import boxes, checks, families, matrices
+from mnormtpy._input.boxes import LARGE, Names
+from mnormtpy._input.labels import aligned
+
+_CANCELLED = math.sqrt(4 * EPSILON)  # of the sum of its terms' sizes: a spread that is rounding
+_COPIES = 4  # of the joint matrices, that a call holds at a time
+
+
+def box(
+    lower: Any,
+    upper: Any,
+    D: Any,
+    mean: Any,
+    scale: Any,
+    df: float,
+    names: Names,
+    stack: bool = True,
+    allowed: int = 0,
+) -> Problem:
+    """`boxes.box` with the limits on D x."""
+    D, lower, upper = _by_rows(D, lower, upper, names)
+    scale, mean, D = aligned(names.scale, scale, f"{names.mean} D", mean, D)
+    law = boxes.box(None, None, mean, scale, df, names, stack)
+    return _constrained(law, D, lower, upper, names, stack, allowed)
+
+
+def joint(
+    lower: Any, upper: Any, D: Any, family: tuple[Any, ...], stack: bool = True, allowed: int = 0
+) -> Problem:
+    """`families.joint` with the limits on D x."""
+    dist, mu, Sigma, lambda_, *rest = family
+    D, lower, upper = _by_rows(D, lower, upper, families.NAMES)
+    is_symmetric = type(dist) is str and dist in families.SYMMETRIC
+    Sigma, mu, lambda_, D = aligned(
+        "Sigma", Sigma, "mu lambda_ D", mu, None if is_symmetric else lambda_, D
+    )
+    law = families.joint(None, None, (dist, mu, Sigma, lambda_, *rest), stack, singular=True)
+    return _constrained(law, D, lower, upper, families.NAMES, stack, allowed)
+
+
+def _by_rows(D: Any, lower: Any, upper: Any, names: Names) -> tuple[Any, Any, Any]:
+    """D without the labels of its rows, and the limits in the order of those."""
+    D = D.toarray() if hasattr(D, "toarray") else D
+    rows = checks.real_array(D, "D").T
+    if rows.ndim == 2:
+        listed = f"{names.lower} {names.upper}"
+        _, lower, upper = aligned("D", getattr(D, "T", rows), listed, lower, upper)
+        D = D.reset_index(drop=True) if hasattr(D, "iloc") else D
+    return D, lower, upper
+
+
+def _weights(D: Any, law: Problem, names: Names, allowed: int) -> Floats:
+    """D as m × p. A vector is one row, unless p is 1."""
+    weights, p = checks.finite(checks.real_array(D, "D"), "D"), law.shown
+    if weights.ndim < 2 and p in (1, weights.size):
+        weights = weights.reshape(-1, p)
+    if weights.shape[1:] != (p,):
+        raise ValueError(
+            f"D has shape {weights.shape}, but must be a matrix with {p} columns, "
+            f"to suit {names.scale}"
+        )
+    m, count = len(weights), len(law.scale) // law.d
+    fitting = int(math.sqrt(memory.available() / (8 * _COPIES * max(count, 1)))) - law.d
+    if m > (most := fitting if allowed & LARGE else min(fitting, LARGEST_DIMENSION)):
+        raise ValueError(
+            f"D has {m} rows, but may have at most {max(most, 0)} here; "
+            "drop those that the others imply" + ", or split the stack" * (count > 1)
+        )
+    return weights
+
+
+def _constrained(
+    law: Problem, D: Any, lower: Any, upper: Any, names: Names, stack: bool, allowed: int
+) -> Problem:
+    weights, allowed = _weights(D, law, names, allowed), allowed | SINGULAR
+    law = boxes.checked(law, names, allowed)
+    (m, p), d = weights.shape, law.d
+    if m == 0:
+        return law
+    with np.errstate(all="ignore"):
+        centres = law.mean.reshape(-1, d)[:, :p] @ weights.T
+        scales = _joint_scales(law, weights, names.scale)
+    if not (np.isfinite(centres).all() and np.isfinite(scales).all()):
+        raise ValueError(f"D times {names.mean} or {names.scale} overflows; rescale its rows")
+    centre, own = (x[0] if len(x) == 1 else x for x in (centres, scales[:, p : p + m, p : p + m]))
+    try:
+        part = boxes.box(lower, upper, centre, own, law.df, names, stack)
+    except ValueError as error:
+        raise ValueError(f"{error}; with D, the limits go by its {m} rows") from None
+    boxes.checked(part, names, allowed)
+    low, high, mean = (
+        _inserted(outer.reshape(-1, d), inner.reshape(-1, m), p)
+        for outer, inner in zip(law.arrays[:3], part.arrays[:3], strict=True)
+    )
+    n, scale = law.n if part.n is None else part.n, scales.reshape(-1, d + m)
+    return replace(law, lower=low, upper=high, mean=mean, scale=scale, n=n, hidden=law.hidden + m)
+
+
+def _joint_scales(law: Problem, weights: Floats, name: str) -> Floats:
+    """By way of a root, so that each is semidefinite however much D cancels."""
+    d, p = law.d, law.shown
+    roots = np.reshape([matrices.root(x, name) for x in law.scale.reshape(-1, d, d)], (-1, d, d))
+    added = weights @ roots[:, :p]
+    terms = np.linalg.norm(roots[:, :p], axis=2) @ np.abs(weights.T)
+    added[np.linalg.norm(added, axis=2) < _CANCELLED * terms] = 0.0
+    roots = np.concatenate([roots[:, :p], added, roots[:, p:]], axis=1)
+    return roots @ roots.transpose(0, 2, 1)
+
+
+def _inserted(outer: Floats, inner: Floats, at: int) -> Floats:
+    """Flat rows of `outer`, with those of `inner` before column `at`. One row serves for all."""
+    outer = outer if len(outer) == len(inner) else outer[:1].repeat(len(inner), axis=0)
+    return np.hstack([outer[:, :at], inner, outer[:, at:]]).ravel()
