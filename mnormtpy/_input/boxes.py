@@ -17,7 +17,7 @@ from mnormtpy._engine.linalg import LARGEST_FOR_A_KERNEL
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
 from mnormtpy._input import checks, matrices
 from mnormtpy._input.checks import FLOAT
-from mnormtpy._input.labels import aligned
+from mnormtpy._input.labels import aligned, paired
 
 # What `checked` may let pass.
 ANY_BOX, ANY_POINT = SINGULAR | EMPTY, SINGULAR | EMPTY | MISSING
@@ -126,6 +126,7 @@ def no_limits(d: int) -> tuple[Floats, Floats]:
 
 def pairs(x: Any, y: Any, rho: Any, recycle: bool) -> Problem:
     """Checked standard bivariate normals below points, as pbivnorm takes them."""
+    x, y, rho = paired("x y rho", x, y, rho)
     first = checks.real_array(x, "x")
     if y is None and first.shape[1:] != (2,):
         raise ValueError(f"x has shape {first.shape}, but must have two columns unless y is given")

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
+from mnormtpy._input import labels
 
 LEAST_DF = 1e-10  # below, nearly all of a t's mass lies beyond the largest double
 GREATEST_DF = 1e280  # beyond, x² / df underflows
 FLOAT = np.dtype(np.float64)
+_ROWS = frozenset({list, tuple, np.ndarray})
 
 
 def real_array(value: Any, name: str) -> Floats:
@@ -27,6 +29,14 @@ def real_array(value: Any, name: str) -> Floats:
         array = np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} is ragged, but its rows must have equal lengths") from None
+    except TypeError:
+        raise TypeError(f"{name} is a {type(value).__name__}, but must be an array") from None
+    if (
+        array.ndim > 1
+        and (type(value) is list or (array is not value and labels.is_list(value)))
+        and not (_ROWS if array.ndim == 2 else {np.ndarray}).issuperset(map(type, value))
+    ):
+        return _from_items(value, name, array.shape)
     if array.dtype.kind in "fiub":
         return array.astype(FLOAT, order="C")
     if array.dtype.kind == "O" and not any(isinstance(x, str | bytes) for x in array.flat):
@@ -35,11 +45,26 @@ def real_array(value: Any, name: str) -> Floats:
         with suppress(TypeError, ValueError, OverflowError):
             return array.astype(FLOAT, order="C")
     found = f"is a {type(value).__name__}" + f" of {array.dtype}" * (array.ndim > 0)
-    for label, column in value.items() if hasattr(value, "columns") else ():
-        if others := [x for x in column.dropna() if not isinstance(x, Real)]:
-            found = f"its column {label!r} holds {others[0]!r}"
-            break
-    raise TypeError(f"{name} must hold real numbers, but {found}")
+    raise TypeError(f"{name} must hold real numbers, but {_bad_column(value, name) or found}")
+
+
+def _from_items(items: Any, name: str, shape: tuple[int, ...]) -> Floats:
+    """NumPy drops the labels and the masks of a list's items."""
+    table = labels.read(items, name)
+    if table is not None:
+        return real_array(table, name)
+    return np.array([real_array(item, name) for item in items]).reshape(shape)
+
+
+def _bad_column(value: Any, name: str) -> str | None:
+    table = labels.read(value, name)
+    if table is None or len(table.axes) != 2 or table.axes[1] is None:
+        return None
+    for label, column in zip(table.axes[1], np.asarray(table).T, strict=False):
+        for x in column.tolist():
+            if not (x is None or isinstance(x, Real) or str(x) == "<NA>"):
+                return f"its column {label!r} holds {x!r}"
+    return None
 
 
 def number(value: Any, name: str) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mnormtpy._core.special.cholesky import ROUNDING
 from mnormtpy._engine.problem import LARGEST_DIMENSION
-from mnormtpy._input import checks, matrices
+from mnormtpy._input import checks, labels, matrices
 from mnormtpy._input.boxes import limit
 
 
@@ -39,6 +39,8 @@ def corr_or_sigma(corr: Any, sigma: Any, **vectors: Any) -> tuple[Any, str]:
         return identity(**vectors) if sigma is None else sigma, "sigma"
     if sigma is not None:
         warnings.warn("corr and sigma are both given, so sigma is ignored", stacklevel=4)
+    if type(corr) is not np.ndarray:
+        (corr,) = labels.aligned("corr", corr, "")
     for entry in matrices.square(corr, "corr", stack=True).diagonal(0, -2, -1).ravel().tolist():
         if not abs(entry - 1) <= ROUNDING:
             raise ValueError(
@@ -52,6 +54,7 @@ def by_triangle(sigma: Any, check_symmetry: Any, lower: bool = False) -> Any:
     """Unless its symmetry is checked, R reads one triangle of `sigma`."""
     if check_symmetry is True or checks.flag(check_symmetry, "checkSymmetry"):
         return sigma
-    matrix = matrices.square(sigma, "sigma")
+    (sigma,) = labels.aligned("sigma", sigma, "")
+    matrix, table = matrices.square(sigma, "sigma"), labels.read(sigma, "sigma")
     whole = np.where(np.tri(len(matrix), dtype=bool) == lower, matrix, matrix.T)
-    return type(sigma)(whole, sigma.index, sigma.columns) if hasattr(sigma, "columns") else whole
+    return labels.Labelled(whole, table.axes) if table and len(table.axes) == 2 else whole

@@ -161,9 +161,11 @@ def _selection(
 ) -> tuple[Floats, Floats, Floats]:
     if dist in SYMMETRIC:
         return np.empty((p, 0)), np.empty(0), np.empty((0, 0))
+    if unified := dist in ("SUN", "SUT"):
+        Gamma, tau, lambda_ = aligned("Gamma", Gamma, "tau lambda_", tau, lambda_)
     skewness = _moderate(lambda_, "lambda_")
     shift = _ZERO if dist in ("SN", "ST") else _moderate(tau, "tau")
-    q, unified = shift.size, dist in ("SUN", "SUT")
+    q = shift.size
     if q == 1 and skewness.shape == (p,) and not unified:
         return skewness.reshape(p, 1), shift.reshape(1), _ONE
     if q != 1 and not (unified and q and shift.squeeze().ndim == 1):

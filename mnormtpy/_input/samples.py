@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine.run import memory
 from mnormtpy._engine.sampling.source import PACKAGE_TWISTER, NumPySource, Source, TwisterHandle
-from mnormtpy._input import checks
+from mnormtpy._input import checks, labels
 
 Rng: TypeAlias = TwisterHandle | np.random.Generator | None
 # One value or one for each draw. Plain numbers stay floats, as scripts call `runif(1)` in loops.
@@ -121,15 +122,10 @@ def population(x: Any) -> tuple[Any, int]:
     """The items of `sample`, or None for the numbers from 1 on, and how many they are."""
     if x is None or isinstance(x, set | frozenset | dict) or callable(x) or hasattr(x, "__next__"):
         raise TypeError(f"x is a {type(x).__name__}, but must be a number or a sequence")
-    try:
-        items = x if hasattr(x, "iloc") else np.asarray(x)
-    except ValueError:  # items of several shapes
-        items = np.fromiter(x, object)
-    if items.ndim > 1 and hasattr(x, "iloc"):
-        raise TypeError("x is a DataFrame, but must be a vector; for its rows, sample their number")
-    items = items if items.ndim == 1 else items.ravel(order="F")
+    items = _items(x)
     if (
         len(items) != 1
+        or np.ma.is_masked(items)
         or items.dtype.kind not in "fiu"
         or not 1 <= np.asarray(items).item() < math.inf
     ):
@@ -137,6 +133,36 @@ def population(x: Any) -> tuple[Any, int]:
     if (count := np.asarray(items).item()) > _MOST_ITEMS:
         raise ValueError(f"x is {count:g}, but must be at most {_MOST_ITEMS:g}")
     return None, int(count)
+
+
+def _items(x: Any) -> Any:
+    """The items of a list, whatever they are, or as in R the cells of an array."""
+    if labels.is_list(x):
+        with suppress(ValueError):  # items of several shapes
+            if (items := np.asarray(x)).ndim == 1:
+                return items
+        return np.fromiter(x, object)
+    table = labels.read(x, "x")
+    if table and len(table.axes) > 1:
+        raise TypeError(
+            f"x is a {type(x).__name__}, but must be a vector; for its rows, sample their number"
+        )
+    if hasattr(x, "iloc"):
+        return x
+    return (x if isinstance(x, np.ma.MaskedArray) else np.asarray(x)).ravel(order="F")
+
+
+def by_item(prob: Any, x: Any, items: Any, n: int) -> Any:
+    """Labelled weights in the order of the labels of x, or else of its items, if those fit."""
+    weights = None if type(prob) is np.ndarray else labels.read(prob, "prob")
+    if weights is None or np.shape(weights.values)[0] != n:
+        return prob
+    own = None if labels.is_list(x) else labels.read(x, "x")
+    if own and set(own.labels(0)) == set(weights.labels(0)):
+        return weights.ordered(0, own.labels(0))
+    with suppress(TypeError):  # items that could not be labels
+        return weights.ordered(0, tuple(range(1, n + 1) if items is None else items.tolist()))
+    return prob
 
 
 def chances(prob: Any, n: int, needed: int) -> Floats:

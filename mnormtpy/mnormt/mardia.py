@@ -117,4 +117,5 @@ def _complete_cases(data: Any) -> Floats:
 
 def _codes(column: Any) -> Any:
     """The codes of a categorical pandas column, with NaN where it is missing."""
-    return column.cat.codes.where(column.notna()) if hasattr(column, "cat") else column
+    is_factor = hasattr(column, "iloc") and column.ndim == 1 and hasattr(column, "cat")
+    return column.cat.codes.where(column.notna()) if is_factor else column

@@ -3,10 +3,12 @@
 import math
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mnormtpy._engine import linalg
 from mnormtpy._input import checks, matrices
+from mnormtpy._input.labels import aligned
 from mnormtpy.inverse import Inverse
 
 
@@ -44,7 +46,7 @@ def pd_solve(x: ArrayLike | None, silent: bool = False, log_det: bool = False) -
         silent, log_det = checks.flag(silent, "silent"), checks.flag(log_det, "log_det")
     if x is None:
         return None
-    matrix = checks.real_array(x, "x")
+    matrix = checks.real_array(x if type(x) is np.ndarray else aligned("x", x, "")[0], "x")
     if matrix.ndim != 2 or not 0 < len(matrix) == matrix.shape[1]:
         if silent and matrix.ndim != 2 and matrix.size != 1:
             return None

@@ -14,9 +14,8 @@ from numpy.typing import ArrayLike
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine.linalg import rotation
-from mnormtpy._input import checks, matrices
+from mnormtpy._input import checks, labels, matrices
 from mnormtpy._input.families import identity_by_default, parameters
-from mnormtpy._input.labels import aligned
 from mnormtpy.results import Record
 
 
@@ -132,9 +131,11 @@ def conditionalESN(
     k, mean, _, factor, slant, tau = _chosen_first(index, mu, Sigma, lambda_, tau)
     if k == len(mean):
         raise ValueError("index chooses every coordinate, but must leave at least one")
-    if hasattr(x, "iloc") and hasattr(Sigma, "iloc"):
+    if type(x) is not np.ndarray and labels.read(x, "x"):
+        Sigma, mu, lambda_, index = _aligned(Sigma, mu, lambda_, index)
         chosen = _positions(index, len(mean))
-        x = aligned("Sigma", Sigma.iloc[chosen, chosen], "x", x)[1]  # type: ignore[union-attr]
+        own, centre = labels.part(Sigma, "Sigma", chosen), labels.part(mu, "mu", chosen)
+        x = labels.aligned("Sigma", own, "mu x", None if own else centre, x)[2]
     observed = checks.finite(checks.real_array(x, "x"), "x")
     if observed.size != k:
         raise ValueError(f"x has {observed.size} values, but needs {k}, to suit index")
@@ -150,7 +151,7 @@ def _chosen_first(
     index: Any, mu: Any, Sigma: Any, lambda_: Any, tau: Any
 ) -> tuple[int, Floats, Floats, Floats, Floats, float]:
     """The number chosen, then the reordered mu, Sigma, its factor, the skewness on z, and tau."""
-    Sigma, mu, lambda_ = aligned("Sigma", Sigma, "mu lambda_", mu, lambda_)
+    Sigma, mu, lambda_, index = _aligned(Sigma, mu, lambda_, index)
     Sigma = matrices.square(identity_by_default(Sigma, lambda_), "Sigma")
     given = parameters("ESN", mu, Sigma, lambda_, tau, None, None)
     p = len(given.mu)
@@ -160,6 +161,13 @@ def _chosen_first(
     factor = matrices.cholesky(scale, "Sigma")
     slant = rotation(factor) @ given.lambda_[order, 0]
     return len(chosen), given.mu[order], scale, factor, slant, given.tau.item()
+
+
+def _aligned(Sigma: Any, mu: Any, lambda_: Any, index: Any) -> tuple[Any, ...]:
+    """A mask goes by the coordinates, but positions are those of Sigma."""
+    if not isinstance(index, np.ndarray) and str(getattr(index, "dtype", "")).startswith("bool"):
+        return labels.aligned("Sigma", Sigma, "mu lambda_ index", mu, lambda_, index)
+    return *labels.aligned("Sigma", Sigma, "mu lambda_", mu, lambda_), index
 
 
 def _positions(index: Any, p: int) -> list[int]:
