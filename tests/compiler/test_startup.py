@@ -5,8 +5,10 @@ import os
 import numba
 import pytest
 
-from mnormtpy._core.compiler import internals, jit
+from mnormtpy._core.compiler import jit
 from tests.compiler.processes import INVERT, UNIFORM, after, python
+
+needs_our_pipeline = pytest.mark.skipif(not jit.internals, reason="this Numba is untested")
 
 
 @pytest.fixture(scope="module")
@@ -131,6 +133,54 @@ def test_plain_caching_takes_over_if_numba_is_not_as_expected(copy, change):
     assert list(copy.rglob("*.nbi"))
 
 
+def as_version(version):
+    """Code that makes Numba, once it has checked itself, seem to be another version."""
+    return f"import numba; numba.__version__ = {version!r}"
+
+
+@pytest.mark.parametrize("version", ["0.99.0", "1.0.0", "0.68.0rc1", "0.68.0dev0+5.g1a2b3c4"])
+def test_an_untested_numba_never_meets_our_pipeline(version):
+    modules = after("", before=as_version(version))["modules"]
+    assert "mnormtpy._core.compiler.internals" not in modules
+
+
+@pytest.mark.slow
+def test_the_whole_warm_up_is_right_under_plain_numba(copy):
+    code = """
+from mnormtpy._warmup import CHECKS
+value = [fault for checks in CHECKS.values() for check in checks if (fault := check.fault())]
+"""
+    state = after(code, before=as_version("0.99.0"), copy=copy)
+    assert (state["value"], state["unused"]) == ([], [])
+    assert "mnormtpy._core.compiler.internals" not in state["modules"]
+
+
+@needs_our_pipeline
+@pytest.mark.slow
+def test_the_bounds_check_refuses_a_negative_index():
+    """Without the check it would be outside the array, so it must not wrap."""
+    code = """
+import numba, numpy as np
+from mnormtpy._core.compiler.jit import inner
+
+def read(x, i): return x[i, 0]
+def last(x, i): return x[0][-1] if i else 1.0
+def write(x, i): x[1, i] = 1.0
+
+def is_refused(function, i):
+    callee = inner(function)
+    try:
+        numba.njit(lambda x, i: callee(x, i))(np.ones((2, 2)), i)
+    except IndexError:
+        return True
+    return False
+
+value = [[is_refused(function, i) for i in (-1, 0, 2)] for function in (read, last, write)]
+"""
+    assert after(code, NUMBA_BOUNDSCHECK="1")["value"] == [[True, False, True]] * 3
+
+
+@needs_our_pipeline
 def test_our_pipeline_keeps_the_value_of_each_variable():
     """Some stay out of memory: not one that a loop carries, nor one that a branch may skip."""
 
@@ -147,9 +197,10 @@ def test_our_pipeline_keeps_the_value_of_each_variable():
     caller = numba.njit(lambda n, x: inner(n, x))
     for n in range(1, 9):
         assert caller(n, 0.75) == pytest.approx(walk(n, 0.75), rel=1e-14)
-    assert internals.FAILURES == []
+    assert jit.internals.FAILURES == []
 
 
+@needs_our_pipeline
 @pytest.mark.slow
 def test_numba_compiles_what_our_pipeline_cannot(copy):
     breakage = "inside = mn._core.compiler.internals; inside._Lower.lower_call = None"

@@ -1,7 +1,7 @@
 """All that rests on Numba's private parts: a leaner pipeline, and the hook for our own cache.
 
-None of it changes what a kernel computes. Plain Numba takes over if this module fails to import,
-if `adopt` raises, or if a function fails to compile with the pipeline.
+None of it changes what a kernel computes. Plain Numba takes over if its version is untested, if
+this module fails to import, if `adopt` raises, or if a function fails to compile with the pipeline.
 """
 
 import gc
@@ -110,14 +110,19 @@ class _Lower(lowering.Lower):
         is_plain = isinstance(kind, types.Array) and kind.layout == "C" and len(parts) == kind.ndim
         if not is_plain or kind.dtype not in (types.float64, types.float32, types.int64):
             return None
-        if self.context.enable_boundscheck or {types.unliteral(x) for x in parts} != {types.int64}:
+        if {types.unliteral(x) for x in parts} != {types.int64}:
             return None
         value = self.loadvar(index.name)
         if isinstance(place, types.BaseTuple):
             indices = [self.builder.extract_value(value, i) for i in range(len(parts))]
         else:
             indices = [value]
-        return element_pointer(self.context, self.builder, kind, self.loadvar(array.name), indices)
+        whole = self.loadvar(array.name)
+        if self.context.enable_boundscheck:  # Numba's own check would wrap a negative index
+            shape = self.context.make_array(kind)(self.context, self.builder, whole).shape
+            for at, length in zip(indices, cgutils.unpack_tuple(self.builder, shape), strict=True):
+                cgutils.do_boundscheck(self.context, self.builder, at, length)
+        return element_pointer(self.context, self.builder, kind, whole, indices)
 
     def _find_singly_assigned_variable(self) -> None:
         """Keep values out of memory. Numba does so only for those that stay in their block."""

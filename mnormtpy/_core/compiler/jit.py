@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from typing import Any, TypeVar
 
 import numba
@@ -9,10 +10,15 @@ import numba
 from mnormtpy._core.compiler.notice import listen
 from mnormtpy._core.compiler.store import Store, digest, source_digest
 
-try:
-    import mnormtpy._core.compiler.internals as internals
-except Exception:  # this Numba is not built as we expect
-    internals = None  # type: ignore[assignment]
+# A change in Numba's private parts need not raise: it could give wrong code. So ours serve only the
+# series that have passed `tools/check_numbas.py`, and others get Numba's own compiler and cache.
+TESTED_SERIES = ("0.61", "0.62", "0.63", "0.64", "0.65", "0.66", "0.67", "0.68")
+
+internals: Any = None
+_series, _, _patch = numba.__version__.rpartition(".")
+if _series in TESTED_SERIES and _patch.isdigit():
+    with suppress(Exception):
+        internals = import_module("mnormtpy._core.compiler.internals")
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
