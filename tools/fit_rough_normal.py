@@ -22,8 +22,9 @@ def rational(x, y, scale, above, below):
 
 if __name__ == "__main__":
     grid = np.linspace(0, 1, 4000) ** 2
-    x = 38 * grid
+    x = 22 * grid[1:]
     scaled_tail = erfcx(x / np.sqrt(2)) / 2
+    # rough.py rounds the first coefficient to 1/2, so that the two tails meet at 0.
     print("tail", *rational(x, scaled_tail, scaled_tail * (1 + x * x / 16), 4, 5), sep="\n")
     depth = np.sqrt(2 * np.log(2)) + 15 * grid
     gap = depth + ndtri_exp(-0.5 * depth**2)

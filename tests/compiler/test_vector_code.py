@@ -40,17 +40,17 @@ def tilted_integrand():
     return step
 
 
-def single_integrand():
+def rough_integrand():
     @inner
     def step(x):
-        return rough.exp(rough.quantile(rough.tail(x), x))
+        return rough.tail(rough.beyond(rough.depth(rough.tail(x))))
 
-    numba.njit(lambda x: total(step(load(x, 0))))(np.ones(16, np.float32))
+    numba.njit(lambda x: total(step(load(x, 0))))(np.ones(8))
     return step
 
 
 @pytest.mark.parametrize(
-    "build", [adaptive_integrand, bivariate_integrand, tilted_integrand, single_integrand]
+    "build", [adaptive_integrand, bivariate_integrand, tilted_integrand, rough_integrand]
 )
 def test_arithmetic_is_in_lanes(build):
     function = build()

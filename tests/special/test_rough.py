@@ -1,51 +1,47 @@
-"""The single-precision functions, against SciPy's doubles."""
+"""The eight-digit normal functions, against SciPy's."""
 
 import numba
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import special
 
-from mnormtpy._core.compiler.lanes import SINGLES, load, store
+from mnormtpy._core.compiler.lanes import WIDTH, load, store
 from mnormtpy._core.special import rough
-
-ROUNDING = 2.0**-23
 
 
 @numba.njit
-def _fill(x, p, out):
-    for at in range(0, len(x), SINGLES):
-        own, share = load(x, at), load(p, at)
-        store(out, (0, at), rough.exp(own))
-        store(out, (1, at), rough.density(own))
-        store(out, (2, at), rough.tail(own))
-        store(out, (3, at), rough.log(share))
-        store(out, (4, at), rough.quantile(share, 1.0 - share))
+def _fill(x, out):
+    for at in range(0, len(x), WIDTH):
+        store(out, (0, at), rough.tail(load(x, at)))
+        store(out, (1, at), rough.beyond(rough.depth(load(x, at))))
 
 
-@pytest.fixture(scope="module")
-def values():
-    x, p = np.linspace(-12, 12, 2**14, dtype="f4"), np.geomspace(1e-35, 0.999, 2**14, dtype="f4")
-    _fill(x, p, out := np.empty((5, len(x)), "f4"))
-    return x.astype(float), p.astype(float), *out.astype(float)
+def values(x):
+    _fill(x, out := np.empty((2, len(x))))
+    return out
 
 
-def test_relative_errors_are_a_few_roundings_of_the_exponent(values):
-    x, _, exp, density, tail, *_ = values
-    for got, want in [
-        (exp, np.exp(x)),
-        (density, stats.norm.pdf(x)),
-        (tail, special.ndtr(-abs(x))),
-    ]:
-        assert (abs(got / want - 1) < 4 * ROUNDING * (1 + abs(np.log(want)))).all()
+def test_tails_have_eight_digits_near_the_centre_and_lose_them_slowly():
+    x = np.linspace(-20, 20, 2**16)
+    assert (abs(values(x)[0] / special.ndtr(-abs(x)) - 1) < rough.ERROR * (1 + x * x / 16)).all()
 
 
-def test_the_bias_of_a_tail_is_the_stated_one(values):
-    x, tail = values[0], values[4]
-    errors = (tail / special.ndtr(-abs(x)) - 1)[abs(x) < 3].reshape(16, -1)
-    assert abs(errors.mean(axis=1)).max() < rough.ERROR
+def test_quantiles_likewise():
+    p = np.concatenate([np.geomspace(1e-55, 0.5, 2**15), np.linspace(1e-3, 0.5, 2**15)])
+    want = -special.ndtri(p)
+    assert (abs(values(p)[1] - want) < 1.5 * rough.ERROR * (1 + (want / 5) ** 4)).all()
 
 
-def test_log_and_quantile(values):
-    p, log, quantile = values[1], *values[5:]
-    np.testing.assert_allclose(log, np.log(p), 2 * ROUNDING, 2 * ROUNDING)
-    np.testing.assert_allclose(quantile, special.ndtri(p), 4 * ROUNDING, 6 * ROUNDING)
+def test_tails_meet_at_the_centre_and_end_in_zero():
+    assert (
+        values(np.array([0, -0.0, 21, -30, np.inf, -np.inf, 1e300, 22]))[0].tolist()
+        == [0.5] * 2 + [0] * 6
+    )
+
+
+@pytest.mark.parametrize("step", [1.5e-8, 1e-3])
+def test_differences_of_tails_give_the_density(step):
+    x = np.linspace(0, 6, 2**16)
+    got = values(x)[0] - values(x + step)[0]
+    want = step * np.exp(-0.5 * (x + step / 2) ** 2) / np.sqrt(2 * np.pi)
+    assert abs(got / want - 1).max() < 3e-6

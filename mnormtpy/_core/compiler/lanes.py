@@ -2,8 +2,7 @@
 
 `Lanes` is LLVM's <8 x double>, which LLVM maps to whatever registers the processor has. It takes
 the arithmetic and comparison operators, mixed freely with scalars. The functions here also accept
-plain floats, so a formula is written once and compiles for either. `Singles`, <16 x float>, works
-in the same way.
+plain floats, so a formula is written once and compiles for either.
 """
 
 import operator
@@ -17,16 +16,15 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-WIDTH, SINGLES = 8, 16
+WIDTH = 8
 
 Lanes: TypeAlias = Any  # eight doubles
-Singles: TypeAlias = Any  # sixteen single-precision numbers
-Real: TypeAlias = Any  # a float, or either of those
+Real: TypeAlias = Any  # a float, or lanes
 Floats: TypeAlias = NDArray[np.float64]
-Shorts: TypeAlias = NDArray[np.float32]
 Ints: TypeAlias = NDArray[np.int64]
 
-_DOUBLE, _FLOAT, _INDEX = ir.DoubleType(), ir.FloatType(), ir.IntType(32)
+_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
+_SIGNIFICAND_BITS = 52
 
 
 class _VectorType(types.Type):
@@ -34,15 +32,7 @@ class _VectorType(types.Type):
 
 
 _LANES, _MASK = _VectorType("Lanes"), _VectorType("Mask")
-_SINGLES, _SINGLES_MASK = _VectorType("Singles"), _VectorType("SinglesMask")
-_MASK_OF = {_LANES: _MASK, _SINGLES: _SINGLES_MASK}
-_OF_DTYPE = {types.float64: _LANES, types.float32: _SINGLES}
-_LLVM = {
-    _LANES: ir.VectorType(_DOUBLE, WIDTH),
-    _MASK: ir.VectorType(ir.IntType(1), WIDTH),
-    _SINGLES: ir.VectorType(_FLOAT, SINGLES),
-    _SINGLES_MASK: ir.VectorType(ir.IntType(1), SINGLES),
-}
+_LLVM = {_LANES: ir.VectorType(_DOUBLE, WIDTH), _MASK: ir.VectorType(ir.IntType(1), WIDTH)}
 
 
 @register_model(_VectorType)
@@ -52,22 +42,17 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def _widest(*kinds: Any) -> Any:
-    found = (vector for vector, mask in _MASK_OF.items() if vector in kinds or mask in kinds)
-    return next(found, types.float64)
-
-
-def _repeated(builder: Any, value: Any, count: int) -> Any:
-    first = builder.insert_element(ir.VectorType(value.type, count)(ir.Undefined), value, _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, count)(None))
+    return _LANES if _LANES in kinds or _MASK in kinds else types.float64
 
 
 def _convert(context: Any, builder: Any, value: Any, kind: Any, target: Any) -> Any:
     if isinstance(kind, _VectorType):
         return value
-    value = context.cast(
-        builder, value, kind, types.float32 if target == _SINGLES else types.float64
-    )
-    return _repeated(builder, value, _LLVM[target].count) if target in _LLVM else value
+    value = context.cast(builder, value, kind, types.float64)
+    if target != _LANES:
+        return value
+    first = builder.insert_element(_LLVM[_LANES](ir.Undefined), value, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))
 
 
 def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
@@ -81,23 +66,15 @@ def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
     return generate
 
 
-def _is_single(x: Any) -> bool:
-    return bool(x.type == _LLVM[_SINGLES])
-
-
-def _significand_bits(x: Any) -> int:
-    return 23 if _is_single(x) else 52
-
-
 def _llvm(builder: Any, name: str, x: Any) -> Any:
-    suffix = f"v{SINGLES}f32" if _is_single(x) else "f64" if x.type == _DOUBLE else f"v{WIDTH}f64"
+    suffix = "f64" if x.type == _DOUBLE else f"v{WIDTH}f64"
     kind = ir.FunctionType(x.type, [x.type])
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
     return builder.call(function, [x])
 
 
 def _as_bits(builder: Any, x: Any) -> Any:
-    word = ir.IntType(32 if _is_single(x) else 64)
+    word = ir.IntType(64)
     return builder.bitcast(x, word if x.type == _DOUBLE else ir.VectorType(word, x.type.count))
 
 
@@ -123,7 +100,7 @@ def _comparison(sign: str) -> Callable[..., Any]:
     return lambda builder, left, right: builder.fcmp_ordered(sign, left, right)
 
 
-_NUMBERS, _MASKS = {x: x for x in _MASK_OF}, {x: x for x in _MASK_OF.values()}
+_NUMBERS, _MASKS, _MASK_OF = {_LANES: _LANES}, {_MASK: _MASK}, {_LANES: _MASK}
 _OPERAND_PAIRS = [
     (_VectorType, _VectorType),
     (_VectorType, types.Number),
@@ -155,28 +132,6 @@ def splat(typing: Any, x: Any) -> Any:
         return _convert(context, builder, values[0], x, _LANES)
 
     return _LANES(x), generate
-
-
-@intrinsic
-def singles(typing: Any, x: Any) -> Any:
-    """The same number in sixteen lanes of single precision."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _convert(context, builder, values[0], x, _SINGLES)
-
-    return _SINGLES(x), generate
-
-
-@intrinsic
-def phases(typing: Any, first: Any, step: Any) -> Any:
-    """Singles in [-1, 1]: (first + i step) / 2**31 for sixteen i, exactly modulo 2."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        start, stride = (_repeated(builder, builder.trunc(x, _INDEX), SINGLES) for x in values)
-        words = builder.add(start, builder.mul(stride, stride.type([*range(SINGLES)])))
-        return builder.fmul(builder.sitofp(words, _LLVM[_SINGLES]), _LLVM[_SINGLES](2.0**-31))
-
-    return _SINGLES(types.int64, types.int64), generate
 
 
 @intrinsic
@@ -235,7 +190,7 @@ def bits_to_exponent(typing: Any, x: Any) -> Any:
 
     def emit(builder: Any, x: Any) -> Any:
         bits = _as_bits(builder, x)
-        return builder.bitcast(builder.shl(bits, bits.type(_significand_bits(x))), x.type)
+        return builder.bitcast(builder.shl(bits, bits.type(_SIGNIFICAND_BITS)), x.type)
 
     return _elementwise(emit, x)
 
@@ -246,9 +201,9 @@ def exponent_field(typing: Any, x: Any) -> Any:
 
     def emit(builder: Any, x: Any) -> Any:
         bits = _as_bits(builder, x)
-        field = builder.lshr(bits, bits.type(_significand_bits(x)))
+        field = builder.lshr(bits, bits.type(_SIGNIFICAND_BITS))
         # Few processors convert 64-bit integers in lanes, so plant the field in a power of two.
-        offset = x.type(2.0 ** _significand_bits(x))
+        offset = x.type(2.0**_SIGNIFICAND_BITS)
         planted = builder.bitcast(builder.or_(field, _as_bits(builder, offset)), x.type)
         return builder.fsub(planted, offset)
 
@@ -261,7 +216,7 @@ def significand(typing: Any, x: Any) -> Any:
 
     def emit(builder: Any, x: Any) -> Any:
         bits = _as_bits(builder, x)
-        fraction = builder.and_(bits, bits.type(2 ** _significand_bits(x) - 1))
+        fraction = builder.and_(bits, bits.type(2**_SIGNIFICAND_BITS - 1))
         return builder.bitcast(builder.or_(fraction, _as_bits(builder, x.type(1.0))), x.type)
 
     return _elementwise(emit, x)
@@ -315,15 +270,9 @@ def lane(typing: Any, x: Any, index: Any) -> Any:
 
 @intrinsic
 def total(typing: Any, x: Any) -> Any:
-    """The sum of the lanes. Doubles are added from first to last, and singles by halves."""
+    """The sum of the lanes, from first to last."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if x == _SINGLES:
-            sums = values[0]
-            for count in (8, 4, 2, 1):
-                places = (ir.VectorType(_INDEX, count)([*range(i, i + count)]) for i in (0, count))
-                sums = builder.fadd(*(builder.shuffle_vector(sums, sums, half) for half in places))
-            return builder.fpext(builder.extract_element(sums, _INDEX(0)), _DOUBLE)
         result = builder.extract_element(values[0], _INDEX(0))
         for index in range(1, WIDTH):
             result = builder.fadd(result, builder.extract_element(values[0], _INDEX(index)))
@@ -343,7 +292,7 @@ def element_pointer(context: Any, builder: Any, kind: Any, array: Any, indices: 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array, index = signature.args[:2]
-    vector = _LLVM[_OF_DTYPE[array.dtype]]
+    vector = _LLVM[_LANES]
     if isinstance(index, types.BaseTuple):
         pairs = list(zip(cgutils.unpack_tuple(builder, values[1]), index, strict=True))
     else:
@@ -359,7 +308,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _holds_lanes(array: Any) -> bool:
-    return array.layout == "C" and array.dtype in _OF_DTYPE
+    return array.layout == "C" and array.dtype == types.float64
 
 
 @intrinsic
@@ -367,9 +316,9 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     """A vector of neighbours from `array[index]` on. An omitted last index is 0."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4)
+        return builder.load(_address(context, builder, signature, values), align=8)
 
-    return (_OF_DTYPE[array.dtype](array, index), generate) if _holds_lanes(array) else None
+    return (_LANES(array, index), generate) if _holds_lanes(array) else None
 
 
 @intrinsic
@@ -377,8 +326,8 @@ def store(typing: Any, array: Any, index: Any, x: Any) -> Any:
     """Write a vector of neighbours from `array[index]` on. A float fills them all."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = _convert(context, builder, values[2], x, _OF_DTYPE[array.dtype])
-        builder.store(lanes, _address(context, builder, signature, values), align=4)
+        lanes = _convert(context, builder, values[2], x, _LANES)
+        builder.store(lanes, _address(context, builder, signature, values), align=8)
         return context.get_dummy_value()
 
     return (types.none(array, index, x), generate) if _holds_lanes(array) else None

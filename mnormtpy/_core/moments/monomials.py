@@ -7,6 +7,8 @@ import numpy as np
 from mnormtpy._core.compiler.jit import kernel
 from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, load, splat, store, total
 
+MOST_PRODUCTS = 48  # rows; from there BLAS is the faster
+
 
 @kernel
 def fill_monomials(points: Floats, first: Floats, steps: Ints, out: Floats) -> None:
@@ -68,25 +70,34 @@ def worst_error(
 
 
 @kernel
-def weighted_products(points: Floats, weights: Floats, out: Floats) -> None:
-    """The weighted sums of each row, in the last column of `out`, and of each product of two."""
+def weighted_products(points: Floats, weights: Floats, radii: Floats, out: Floats) -> None:
+    """The weighted sums of 1, of 1/r² if there are `radii`, of each row, and of each product of two.
+
+    Above MOST_PRODUCTS rows the products are left to BLAS.
+    """
     count, weighted = len(points), np.empty(len(weights))
+    mass = spread = splat(0.0)
+    for p in range(0, len(weights), WIDTH):
+        radius = load(radii, p) if len(radii) else splat(1.0)
+        mass, spread = mass + load(weights, p), spread + load(weights, p) / radius / radius
+    out[0], out[1], at = total(mass), total(spread), 2 + count
     for i in range(count):
         first = splat(0.0)
         for p in range(0, len(weights), WIDTH):
             product = load(points, (i, p)) * load(weights, p)
             first += product
             store(weighted, p, product)
-        out[i, count] = total(first)
-        for j in range(0, i + 1, 2):  # two rows at a time, so that the sums need not wait
+        out[2 + i] = total(first)
+        # Two rows at a time, so that the sums need not wait.
+        for j in range(0, i + 1 if count <= MOST_PRODUCTS else 0, 2):
             other, a, b, c, d = min(j + 1, i), splat(0.0), splat(0.0), splat(0.0), splat(0.0)
             for p in range(0, len(weights), 2 * WIDTH):
                 left, right = load(weighted, p), load(weighted, p + WIDTH)
                 a, b = a + left * load(points, (j, p)), b + right * load(points, (j, p + WIDTH))
                 c = c + left * load(points, (other, p))
                 d = d + right * load(points, (other, p + WIDTH))
-            out[i, j] = out[j, i] = total(a + b)
-            out[i, other] = out[other, i] = total(c + d)
+            out[at + i * count + j] = out[at + j * count + i] = total(a + b)
+            out[at + i * count + other] = out[at + other * count + i] = total(c + d)
 
 
 @kernel

@@ -1,6 +1,7 @@
 """The order in which the variables of a box are separated, and its factor in that order."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +17,26 @@ from mnormtpy._core.special.interval import log_mass, summary
 # More rows beside the limits: each variable's mean and variance, given those before it.
 _MEAN, _VARIANCE, _ROWS = range(SIZE + 1, SIZE + 4)
 _NEGLIGIBLE_LOADING = 1e-7
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class Pivoting(NamedTuple):
+    """How the next variable is chosen. It is the least likely of those that may come next."""
+
+    safe: float  # a conditional variance from which it always may,
+    share: float  # or else the share of the largest that it needs
+    noise: float  # a conditional variance that counts as 0
+    margin: float  # by which a later variable must be less likely, or inf for a fixed order
 
 
 @inline
-def _least_likely(state: Floats, i: int, k: int) -> int:
+def _choose(state: Floats, order: Ints, i: int, rule: Pivoting) -> int:
     """The variable to come i-th, or -1 if the others determine all that are left."""
-    best, least = -1, math.inf
+    k, largest = len(order), 0.0
+    for j in range(i, k):
+        largest = max(largest, state[_VARIANCE, j])
+    needed = max(min(rule.safe, rule.share * largest), max(rule.noise, 16 * k * EPSILON))
+    best, bar = -1, math.inf
     for first in range(i, k, WIDTH):
         sd, centre = (
             sqrt(maximum(load(state, (_VARIANCE, first)), TINY)),
@@ -30,18 +45,20 @@ def _least_likely(state: Floats, i: int, k: int) -> int:
         lower, upper = load(state, (START, first)) - centre, load(state, (STOP, first)) - centre
         masses = log_mass(lower / sd, upper / sd, load(state, (SIZE, first)) / sd)
         for j in range(first, min(first + WIDTH, k)):
-            mass = lane(masses, j - first)
-            if state[_VARIANCE, j] > 16 * k * EPSILON and (mass < least or best < 0):
-                best, least = j, mass
+            key = lane(masses, j - first)
+            if rule.margin == math.inf:  # neighbours in time or space are taken far apart
+                key = order[j] * _GOLDEN - math.floor(order[j] * _GOLDEN)
+            if state[_VARIANCE, j] > needed and (key < bar or best < 0):
+                best, bar = j, key * (1 + rule.margin) if rule.margin < math.inf else key
     return best
 
 
 @inner
-def _factorise(state: Floats, factor: Floats, order: Ints, control: Ints) -> int:
+def _factorise(state: Floats, factor: Floats, order: Ints, rule: Pivoting, control: Ints) -> int:
     """Cholesky's method in place, the least likely variable first (Genz and Bretz 2009)."""
     k = len(factor)
     for i in range(k):
-        best = _least_likely(state, i, k)
+        best = _choose(state, order, i, rule)
         if best < 0 or control[INTERRUPT]:
             return i
         swap_variables(factor, state, k, i, best)
@@ -58,19 +75,34 @@ def _factorise(state: Floats, factor: Floats, order: Ints, control: Ints) -> int
     return k
 
 
+@inline
+def _defect(state: Floats, factor: Floats, rank: int) -> float:
+    """The most by which the factor misses a correlation.
+
+    Only rows without a column of their own can, and `factor` still has their correlations.
+    """
+    worst = 0.0
+    for i in range(rank, len(factor)):
+        worst = max(worst, abs(state[_VARIANCE, i]))
+        for j in range(rank, i):
+            worst = max(worst, abs(factor[i, j] - row_product(factor, i, factor, j, rank)))
+    return worst
+
+
 @kernel
 def arrange(
     lower: Floats,
     upper: Floats,
     mean: Floats,
     scale: Floats,
+    pivoting: tuple[float, float, float, float],
     order: Ints,
     factor: Floats,
     units: Floats,
     dependents: Ints,
     control: Ints,
-) -> tuple[int, float]:
-    """Order the variables. Returns the rank and the least pivot².
+) -> tuple[int, float, float]:
+    """Order the variables by some `Pivoting`. Returns the rank, the least pivot² and the defect.
 
     Variable order[i] is units[i] times row i of `factor` times standard normals. The rows up to the
     rank end with a 1 on the diagonal, and rows dependents[i] to dependents[i + 1] with a 1 in
@@ -87,7 +119,9 @@ def arrange(
         found[at], units[at] = at, sd
         for j in range(i if i < k else 0):
             work[i, j] = 0.5 * (scale[i, j] / units[j] / sd + scale[j, i] / sd / units[j])
-    rank = _factorise(state, work, found, control)
+    rule = Pivoting(pivoting[0], pivoting[1], pivoting[2], pivoting[3])
+    rank = _factorise(state, work, found, rule, control)
+    defect = 0.0 if control[INTERRUPT] else _defect(state, work, rank)
     for i in range(k):
         last[i] = min(i, rank - 1)
         while i >= rank and last[i] > 0 and abs(work[i, last[i]]) <= _NEGLIGIBLE_LOADING:
@@ -102,4 +136,4 @@ def arrange(
                 order[row], units[row] = found[i], math.sqrt(scale[found[i], found[i]]) * pivot
                 row, least = row + 1, min(least, pivot * pivot)
         dependents[column + 1] = row
-    return rank, least
+    return rank, least, defect

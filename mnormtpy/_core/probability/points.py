@@ -25,7 +25,7 @@ from mnormtpy._core.compiler.lanes import (
 from mnormtpy._core.probability.radius import RAMP, log_peak, log_shape
 from mnormtpy._core.probability.stack import SIZE, START, STOP
 from mnormtpy._core.probability.tilt import ANCHOR, TILT, TILT_SLOPE
-from mnormtpy._core.special.elementary import TINY, exp, log, log1p
+from mnormtpy._core.special.elementary import TINY, exp, log
 from mnormtpy._core.special.interval import draw_given_tails, summary, tails
 from mnormtpy._core.special.normal import LOG_ROOT_TWO_PI, density, quantile, tail
 
@@ -84,26 +84,30 @@ def fill_lattice(
                 store(above, (i, p), maximum(1.0 - abs(x), 2.0**-54))
 
 
+@inline
+def radius_at(left: Lanes, right: Lanes, law: tuple[float, ...]) -> tuple[Lanes, Lanes]:
+    """Map one coordinate of the cube to the radius of a t over its mode, and a log weight.
+
+    With v the normal quantile, log r is linear in v and log Φ(v), nearly as under a gamma law.
+    `law` is df, the mode of log r, those three coefficients, and a floor with the rate at which the
+    integrand decays below it. The weight lacks `log_peak` and the normal's constant.
+    """
+    df, mode, level, spread, bend, floor, decay = law
+    v = quantile(left, right)
+    s = level + spread * v + bend * (log(left) + where(v < 0.0, 0.0, (1.0 - left) - right))
+    slope, kept = spread + bend * density(v) / left, maximum(s, floor)
+    return exp(kept), log_shape(mode + kept, df) + decay * (s - kept) + log(slope) + 0.5 * v * v
+
+
 @small_kernel
 def fill_radii(
     below: Floats, above: Floats, law: tuple[float, ...], radii: Floats, logs: Floats
 ) -> None:
-    """Map one coordinate of the cube to the radius of a t, over its value at the mode.
-
-    With v the normal quantile, log r is linear in v and log Φ(v), nearly as under a gamma law.
-    `law` is df, the mode of log r, those three coefficients, and a floor with the rate at which the
-    integrand decays below it.
-    """
-    df, mode, level, spread, bend, floor, decay = law
-    constant = log_peak(df) + LOG_ROOT_TWO_PI
+    """Write `radius_at` some points, and add their whole log weights to `logs`."""
+    constant = log_peak(law[0]) + LOG_ROOT_TWO_PI
     for p in range(0, len(logs), WIDTH):
-        left, right = load(below, p), load(above, p)
-        v = quantile(left, right)
-        s = level + spread * v + bend * where(v < 0.0, log(left), log1p(-minimum(right, 0.6)))
-        slope = spread + bend * density(v) / left
-        kept = maximum(s, floor)
-        weight = log_shape(mode + kept, df) + decay * (s - kept) + log(slope) + 0.5 * v * v
-        store(radii, p, exp(kept))
+        radius, weight = radius_at(load(below, p), load(above, p), law)
+        store(radii, p, radius)
         store(logs, p, load(logs, p) + weight + constant)
 
 

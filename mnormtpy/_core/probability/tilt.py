@@ -14,13 +14,21 @@ from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._core.special.interval import draw, summary
 
 # The rows of `tilts`. At radius r the tilt is TILT + r TILT_SLOPE, and the anchor r ANCHOR.
-TILT, TILT_SLOPE, ANCHOR = range(3)
+# The same tilt comes of a factor exp(SITE x) on each variable, where SITE grows with r at the rate
+# SITE_SLOPE. Of its conditional variance of 1, its interval leaves VARIANCE_LEFT.
+TILT, TILT_SLOPE, ANCHOR, SITE, SITE_SLOPE, VARIANCE_LEFT, TILT_ROWS = range(7)
+# One more row of `limits`: at radius r, a noncentral t's have moved by (r - 1) DRIFT.
+DRIFT = SIZE + 1
+
+# How the radius of a t is fitted. Draws need a tilt that does not depend on it. A smooth result
+# needs its mode in full, where others take the middle of a bracket.
+FOR_DRAWS, ROUGHLY, SMOOTHLY = range(3)
 
 # The rows of the solver's state, after the limits in use. Interval i is moved down by _SHIFT, which
 # is linear in _SITE. At the saddle point, _SITE is the _MEAN of the moved interval.
 _SITE, _SHIFT, _MEAN, _VARIANCE, _BLUR, _STEP, _EARLIER, _ROWS = range(SIZE + 1, SIZE + 9)
 
-_MOST_NEWTON_STEPS, _MOST_STRIDES, _MOST_HALVINGS = 60, 200, 60
+_MOST_NEWTON_STEPS, _MOST_STRIDES, _MOST_HALVINGS, _MOST_SECANTS = 60, 200, 60, 8
 _SOLVED = 1e-11  # the distance of the sites from the means
 _STEEP, _SHARPENING = 30.0, 5.0
 
@@ -113,7 +121,8 @@ def _solve(solver: _Solver, log_radius: float, df: float) -> float:
             state[_SITE, i] *= blur / state[_BLUR, i] if stage or not stages else 0.0
             state[_BLUR, i] = blur
             for row in range(SIZE + 1):
-                state[row, i] = limits[row, i] * radius / blur
+                shift = limits[DRIFT, i] if row < SIZE else 0.0
+                state[row, i] = (limits[row, i] * radius - shift) / blur
         _newton(gram, system, state, control)
         sharpness *= _SHARPENING
     slope = k - df * math.expm1(2 * log_radius)
@@ -122,12 +131,26 @@ def _solve(solver: _Solver, log_radius: float, df: float) -> float:
         for i in range(j, k):
             innovation += state[_SITE, i] * factor[i, j]
         tilts[TILT, j] = innovation - state[_SITE, j]
-        slope -= state[_VARIANCE, j] + innovation * innovation
+        tilts[SITE, j], tilts[VARIANCE_LEFT, j] = state[_SITE, j], state[_VARIANCE, j]
+        slope -= state[_VARIANCE, j] + innovation * innovation + limits[DRIFT, j] * state[_SITE, j]
     return slope
 
 
 @inline
-def _find_radius(solver: _Solver, df: float, distance: float) -> tuple[float, float]:
+def _by_secants(solver: _Solver, df: float, near: float, far: float) -> float:
+    """The mode of log r within a narrow bracket."""
+    low, high, earlier = min(near, far), max(near, far), _solve(solver, near, df)
+    for _ in range(_MOST_SECANTS):
+        slope = _solve(solver, far, df)
+        if slope == earlier or not abs(far - near) > 1e-7:
+            break
+        near, far = far, min(max(far - slope * (far - near) / (slope - earlier), low), high)
+        earlier = slope
+    return far
+
+
+@inline
+def _find_radius(solver: _Solver, df: float, distance: float, manner: int) -> tuple[float, float]:
     """The mode and spread of log r given the box. Writes the slope of the tilt in r."""
     k, tilts, ratio = len(solver.gram), solver.tilts, distance / math.sqrt(df + 1)
     near = far = -math.log(ratio) if ratio > 1e8 else -0.5 * math.log1p(ratio * ratio)
@@ -148,12 +171,15 @@ def _find_radius(solver: _Solver, df: float, distance: float) -> tuple[float, fl
         else:
             far = middle
     mode, step = 0.5 * (near + far), min(step, 0.3)
+    if manner == SMOOTHLY:
+        mode = _by_secants(solver, df, near, far)
     fall = _solve(solver, mode - step, df)
     for i in range(k):
-        tilts[TILT_SLOPE, i] = tilts[TILT, i]
+        tilts[TILT_SLOPE, i], tilts[SITE_SLOPE, i] = tilts[TILT, i], tilts[SITE, i]
     fall -= _solve(solver, mode + step, df)
     for i in range(k):
         tilts[TILT_SLOPE, i] = (tilts[TILT, i] - tilts[TILT_SLOPE, i]) / (2 * math.sinh(step))
+        tilts[SITE_SLOPE, i] = (tilts[SITE, i] - tilts[SITE_SLOPE, i]) / (2 * math.sinh(step))
     return mode, min(math.sqrt(2 * step / max(fall, 1e-300)), 0.7)
 
 
@@ -172,7 +198,8 @@ def find_tilt(
     upper: Floats,
     mean: Floats,
     df: float,
-    is_fixed: bool,
+    is_noncentral: bool,
+    manner: int,
     order: Ints,
     factor: Floats,
     units: Floats,
@@ -196,26 +223,30 @@ def find_tilt(
         for i in range(state.shape[1]):
             state[row, i] = 1.0 if row == STOP or row == SIZE or row == _BLUR else 0.0  # noqa: SIM109
     for i in range(k):
-        _put_limits(limits, i, lower[order[i]], upper[order[i]], mean[order[i]], units[i])
+        at = order[i]
+        _put_limits(limits, i, lower[at], upper[at], 0.0 if is_noncentral else mean[at], units[i])
+        limits[DRIFT, i] = mean[at] / units[i] if is_noncentral else 0.0
         sd = math.sqrt(row_product(factor, i, factor, i, rank))
         distance = max(distance, max(limits[START, i], -limits[STOP, i]) / sd)
         for j in range(i + 1 if i < rank and not control[INTERRUPT] else 0):
             gram[i, j] = gram[j, i] = row_product(factor, i, factor, j, j + 1)
-    mode, spread = _find_radius(solver, df, distance) if df < math.inf else (0.0, 0.0)
+    mode, spread = _find_radius(solver, df, distance, manner) if df < math.inf else (0.0, 0.0)
     slope, log_scale, log_bound = _solve(solver, mode, 0.0), 0.0, 0.0
     for i in range(k):
         at, units[i] = order[i], units[i] / math.exp(mode)
         known = row_product(factor, i, tilts, ANCHOR, min(i, rank))
-        place = mean[at] + units[i] * (state[_SHIFT, i] + state[_MEAN, i] if i < rank else known)
+        centre = mean[at] / math.exp(mode) if is_noncentral else mean[at]
+        place = centre + units[i] * (state[_SHIFT, i] + state[_MEAN, i] if i < rank else known)
         anchor[i] = min(max(place, lower[at]), upper[at]) if i < rank else place
         _put_limits(limits, i, lower[at], upper[at], anchor[i], units[i])
         if i < rank:
-            tilts[ANCHOR, i] = innovation = (anchor[i] - mean[at]) / units[i] - known
-            centre, zero = splat(innovation - tilts[TILT, i]), splat(0.0)
-            tilts[TILT_SLOPE, i] = 0.0 if is_fixed or df == math.inf else tilts[TILT_SLOPE, i]
+            tilts[ANCHOR, i] = innovation = (anchor[i] - centre) / units[i] - known
+            tilted, zero = splat(innovation - tilts[TILT, i]), splat(0.0)
+            if manner == FOR_DRAWS or df == math.inf:
+                tilts[TILT_SLOPE, i] = tilts[SITE_SLOPE, i] = 0.0
             tilts[TILT, i] -= tilts[TILT_SLOPE, i]
             interval = (splat(limits[START, i]), splat(limits[STOP, i]), splat(limits[SIZE, i]))
-            _, mass, exponent = draw(centre, zero, interval, zero, zero, False)
+            _, mass, exponent = draw(tilted, zero, interval, zero, zero, False)
             log_bound += math.log(lane(mass, 0)) + lane(exponent, 0)
             log_scale -= 0.5 * innovation * innovation
     return distance, mode, spread, slope, log_scale, log_bound

@@ -20,8 +20,8 @@ TINY = 2.0**-1022
 # ln 2 in two parts, the first with trailing zeros so that its integer multiples are exact.
 _LN2_HEAD, _LN2_REST = 0.6931471803691238, 1.9082149292705877e-10
 _HALVINGS_IN_A_FOLD, _ROOT_TWO = 1 / math.log(2.0), math.sqrt(2.0)
-_EXPONENT_BIAS = 1023.0
-_ROUNDER = 1.5 * 2.0**52 + _EXPONENT_BIAS  # adding it leaves a biased integer in the low bits
+EXPONENT_BIAS = 1023.0
+ROUNDER = 1.5 * 2.0**52 + EXPONENT_BIAS  # adding it leaves a biased integer in the low bits
 _LOWEST_POWER, _HIGHEST_POWER = -708.0, 709.0
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(1, 14))
 _ATANH_SERIES = tuple(2 / k for k in range(3, 23, 2))
@@ -31,8 +31,8 @@ _ATANH_SERIES = tuple(2 / k for k in range(3, 23, 2))
 def _exp_parts(x: Real, series: tuple[float, ...]) -> tuple[Real, Real]:
     """A power of two and a small number, with exp(x) = power * (1 + small)."""
     clipped = minimum(maximum(x, _LOWEST_POWER), _HIGHEST_POWER)
-    rounded = clipped * _HALVINGS_IN_A_FOLD + _ROUNDER
-    halvings = rounded - _ROUNDER
+    rounded = clipped * _HALVINGS_IN_A_FOLD + ROUNDER
+    halvings = rounded - ROUNDER
     rest = clipped - halvings * _LN2_HEAD - halvings * _LN2_REST
     power = where(x < _LOWEST_POWER, 0.0, bits_to_exponent(rounded))
     return power, rest * polynomial(rest, series)
@@ -63,7 +63,7 @@ def log_by_series(x: Real, series: tuple[float, ...]) -> Real:
     """`log`, from the first terms of the series of 2 (atanh x - x) / x³ in x²."""
     fraction = significand(x)
     high = fraction > _ROOT_TWO
-    exponent = exponent_field(x) - where(high, _EXPONENT_BIAS - 1.0, _EXPONENT_BIAS)
+    exponent = exponent_field(x) - where(high, EXPONENT_BIAS - 1.0, EXPONENT_BIAS)
     excess = where(high, 0.5 * fraction, fraction) - 1.0
     ratio = excess / (excess + 2.0)
     square = ratio * ratio

@@ -1,5 +1,6 @@
-"""exp, log and the normal distribution in single precision, for rules that reach five digits.
+"""The normal distribution to eight digits, at half the cost, for rules that reach five or six.
 
+The arithmetic is in doubles, so the errors are smooth and finite differences keep their meaning.
 `tools/fit_rough_normal.py` fits the rational functions.
 """
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from mnormtpy._core.compiler.jit import inline
 from mnormtpy._core.compiler.lanes import (
-    Singles,
+    Lanes,
     bits_to_exponent,
     exponent_field,
     horner,
@@ -20,32 +21,34 @@ from mnormtpy._core.compiler.lanes import (
     sqrt,
     where,
 )
+from mnormtpy._core.special.elementary import EXPONENT_BIAS, ROUNDER
 
-ERROR = 2e-7  # what does not average out, relative to a tail
-TINY = 2.0**-120
+ERROR = 3e-8  # near the centre: relative in a tail, and absolute in a quantile
+NO_TAIL = 21.0  # beyond, a tail is below 1e-97 and counts as 0
 
-_LEAST_POWER, _EXPONENT_BIAS = -127.0, 127.0
-_ROUNDER = 1.5 * 2.0**23 + _EXPONENT_BIAS  # adding it leaves a biased integer in the low bits
-_LN2, _ROOT_TWO_PI = math.log(2), math.sqrt(2 * math.pi)
-_NO_DENSITY = 14.0
+_LN2 = math.log(2)
+_LEAST_SHARE = 1e-100
 
 
 def _fitted(function: Callable[..., np.ndarray], degree: int) -> tuple[float, ...]:
-    """The polynomial through a function's values at Chebyshev's points in (-1/2, 1/2)."""
-    nodes = 0.5 * np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1))
+    """The polynomial through a function's values at Chebyshev's extrema in [-1/2, 1/2].
+
+    They include the ends, so the pieces of exp and log join without a jump.
+    """
+    nodes = 0.5 * np.cos(np.pi * np.arange(degree + 1) / degree)
     return tuple(np.linalg.solve(np.vander(nodes, increasing=True), function(nodes)).tolist())
 
 
-_POWER_OF_TWO, _LOG_NEAR_ONE = _fitted(np.exp2, 5), _fitted(lambda x: np.log(1.5 + x), 8)
+_POWER_OF_TWO = (1.0, *_fitted(np.exp2, 6)[1:])
+_SQUARED_DEPTH = _fitted(lambda x: -2 * np.log(1.5 + x), 9)
 
 # fmt: off
 _TAIL_ABOVE = (
-    0.5000000025239596, 0.44077977289402215, 0.18492228434392952, 0.04116118968606613,
-    0.004184536254553782,
+    0.5, 0.43599354468895557, 0.18140626894678477, 0.03998453820417612, 0.004012157358614381,
 )
 _TAIL_BELOW = (
-    1.0, 1.6794444784638194, 1.2098430046438156, 0.4738969130587043, 0.10318044236458371,
-    0.010489008099605904,
+    1.0, 1.669871937726925, 1.1951741204611537, 0.46462183849880934, 0.10023276211266564,
+    0.01005687627672678,
 )
 _GAP_ABOVE = (
     3.2288874376540186, 9.655131467436885, 3.0640273216272553, 0.16101992863336706,
@@ -56,43 +59,25 @@ _GAP_BELOW = (1.0, 5.7563798740679095, 4.996559853419787, 0.8991297710473987, 0.
 
 
 @inline
-def _power_of_two(x: Singles) -> Singles:
-    """2**x for x up to 127. It is 0 from -127 down."""
-    x = maximum(x, _LEAST_POWER)
-    rounded = x + _ROUNDER
-    return bits_to_exponent(rounded) * horner(x - (rounded - _ROUNDER), _POWER_OF_TWO)
+def tail(x: Lanes) -> Lanes:
+    """The smaller tail, Φ(-|x|)."""
+    size = minimum(abs(x), NO_TAIL)
+    ratio = horner(size, _TAIL_ABOVE) / horner(size, _TAIL_BELOW)
+    power = size * size * (-0.5 / _LN2)
+    rounded = power + ROUNDER
+    height = bits_to_exponent(rounded) * horner(power - (rounded - ROUNDER), _POWER_OF_TWO)
+    return where(size < NO_TAIL, height * ratio, 0.0)
 
 
 @inline
-def exp(x: Singles) -> Singles:
-    """e**x. It stops growing at 80."""
-    return _power_of_two(minimum(x, 80.0) * (1 / _LN2))
+def depth(share: Lanes) -> Lanes:
+    """√(-2 log share), the first half of a quantile."""
+    share = maximum(share, _LEAST_SHARE)
+    whole = (exponent_field(share) - EXPONENT_BIAS) * (-2 * _LN2)
+    return sqrt(whole + horner(significand(share) - 1.5, _SQUARED_DEPTH))
 
 
 @inline
-def log(x: Singles) -> Singles:
-    """The logarithm of a number from TINY up."""
-    exponent = exponent_field(x) - _EXPONENT_BIAS
-    return exponent * _LN2 + horner(significand(x) - 1.5, _LOG_NEAR_ONE)
-
-
-@inline
-def density(x: Singles) -> Singles:
-    """φ(x)."""
-    return _power_of_two(x * x * (-0.5 / _LN2)) * (1 / _ROOT_TWO_PI)
-
-
-@inline
-def tail(x: Singles) -> Singles:
-    """The smaller tail, Φ(-|x|). It is 0 from 12.5 on, since subnormal numbers are slow."""
-    x = minimum(abs(x), _NO_DENSITY)
-    ratio = horner(x, _TAIL_ABOVE) / horner(x, _TAIL_BELOW)
-    return _power_of_two(x * x * (-0.5 / _LN2)) * where(x < 12.5, ratio, 0.0)
-
-
-@inline
-def quantile(below: Singles, above: Singles) -> Singles:
-    """Φ⁻¹, given the probabilities on both sides."""
-    depth = sqrt(-2.0 * log(maximum(minimum(below, above), TINY)))
-    size = depth - horner(depth, _GAP_ABOVE) / horner(depth, _GAP_BELOW)
-    return where(below < above, -size, size)
+def beyond(depth: Lanes) -> Lanes:
+    """The x >= 0 whose upper tail has this `depth`."""
+    return depth - horner(depth, _GAP_ABOVE) / horner(depth, _GAP_BELOW)

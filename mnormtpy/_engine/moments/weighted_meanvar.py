@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.moments.monomials import largest_error, weighted_products
+from mnormtpy._core.moments.monomials import MOST_PRODUCTS, largest_error, weighted_products
 from mnormtpy._engine.probability import cubature
 from mnormtpy._engine.probability.estimates import Estimate
-from mnormtpy._engine.probability.rules import Task
+from mnormtpy._engine.probability.sampler import Task
 from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
+
+_NO_RADII = np.empty(0)
 
 
 class Marginal(NamedTuple):
@@ -37,26 +39,22 @@ def by_cubature(
     proposal, k = Proposal(box), len(box.mean)
     orders = (~box.closed()[proposal.order]).astype(int)
     has_second = orders + orders[:, None] <= open_order
-    last = np.outer(proposal.factor[:, -1], proposal.factor[:, -1])
+    last = np.outer(proposal.factor[:, -1], proposal.factor[:, -1]).ravel()
     wants_radius = box.df < math.inf and open_order == 2
 
     def sums(offsets: Floats, weights: Floats, radii: Floats) -> Floats:
-        products, mass = np.empty((k, k + 1)), weights.sum()
-        weighted_products(offsets[:-1], weights, products)
-        spread = (weights / radii) @ (1 / radii) if wants_radius else mass
-        second = products[:, :k] + (offsets[-1] @ weights) * last
-        return np.concatenate([[mass, spread], products[:, k], second.ravel()])
+        out = np.empty(2 + k + k * k)
+        weighted_products(offsets[:k], weights, radii if wants_radius else _NO_RADII, out)
+        if k > MOST_PRODUCTS:
+            scaled = offsets[:k] * np.sqrt(weights)
+            out[2 + k :] = (scaled @ scaled.T).ravel()
+        if len(offsets) > k:  # the last coordinate stands at its mean, and this is its variance
+            out[2 + k :] += (offsets[k] @ weights) * last
+        return out
 
     judge = partial(largest_error, orders, open_order, order)
-    task = Task(
-        sums,
-        judge,
-        2,
-        open_order,
-        flops=k * k,
-        in_singles=order if has_second.all() and box.df > 4 else None,
-    )
-    result = cubature.integrate(proposal, task, lambda _: tolerance, goal)
+    task = Task(sums, judge, 2, open_order, flops=k * k, is_meanvar=True)
+    result = cubature.integrate(proposal, task, lambda _, slack: slack * tolerance, goal)
     back = np.argsort(proposal.order)
     mean, second = result.averages[2 : k + 2], result.averages[k + 2 :].reshape(k, k)
     covariance = np.where(has_second, 0.5 * (second + second.T) - np.outer(mean, mean), 0)

@@ -9,7 +9,7 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.moments.monomials import fill_monomials, worst_error
 from mnormtpy._engine.moments.exponents import Exponents
 from mnormtpy._engine.probability import cubature
-from mnormtpy._engine.probability.rules import Task
+from mnormtpy._engine.probability.sampler import Task
 from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
@@ -78,7 +78,7 @@ def by_cubature(
         centre = box.mean[free] - origin[free] + slopes @ (proposal.anchor - box.mean[axes])
 
     def sums(offsets: Floats, weights: Floats, radii: Floats) -> Floats:
-        points, moves = np.empty((len(drawn), len(weights))), units * offsets[:-1]
+        points, moves = np.empty((len(drawn), len(weights))), units * offsets[: len(units)]
         points[axes] = anchor + moves
         if folded:
             points[axes] = np.maximum(points[axes], -2 * origin[axes, None] - points[axes])
@@ -96,8 +96,6 @@ def by_cubature(
     rows, counts = table.rows[present], (len(left.rows), len(right.rows))
     orders = int(rows.sum(axis=1).max()), int((rows @ ~box.closed()).max())
     flops = math.prod(counts) / 2 + 8 * sum(counts)
-    task = Task(
-        sums, judge, *orders, flops=flops, draws_all=True, rows=sum(counts), in_singles=None
-    )
-    result = cubature.integrate(proposal, task, lambda _: tolerance, goal)
+    task = Task(sums, judge, *orders, flops=flops, draws_all=True, rows=sum(counts))
+    result = cubature.integrate(proposal, task, lambda _, slack: slack * tolerance, goal)
     return Table(result.averages, result.log_mass, result.error, result.met)

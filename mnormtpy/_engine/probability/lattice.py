@@ -12,7 +12,7 @@ from mnormtpy._core.probability.verdict import Results, allowed_error
 from mnormtpy._engine.probability import cubature, formulas, singular
 from mnormtpy._engine.probability.estimates import FIRST_ROW, Estimate, Solver, pending, unsolved
 from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
-from mnormtpy._engine.probability.rules import Task
+from mnormtpy._engine.probability.sampler import Task
 from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import DEFAULT_GOAL, Goal
@@ -30,7 +30,7 @@ _NO_VOLUME = 1e-12  # the radius of a ball that rounding alone could fit into a 
 
 def _is_empty(proposal: Proposal) -> bool:
     """Whether a box misses the subspace that a singular law lives on, or only touches it."""
-    if cubature.integrate(proposal, Task(), lambda value: 1.0, _GLANCE).log_mass > -math.inf:
+    if cubature.integrate(proposal, Task(), lambda value, slack: 1.0, _GLANCE).log_mass > -math.inf:
         return False
     from scipy.optimize import linprog
 
@@ -61,7 +61,10 @@ def _by_blocks(
 
 def _integrate(box: Problem, best: Estimate, floor: float, goal: Goal, solve: Solver) -> Estimate:
     """For a box whose coordinates all have a limit and a positive variance."""
-    allowed = partial(allowed_error, k=box.d, df=box.df, floor=floor, aim=goal.aim)
+
+    def allowed(value, slack=1.0):
+        return slack * allowed_error(value, box.d, box.df, floor, goal.aim)
+
     distance, blocks = box.distance(), box.independent_blocks()
     bound = -0.5 * distance * distance if box.df == math.inf or distance == math.inf else 0.0
     if bound <= floor:

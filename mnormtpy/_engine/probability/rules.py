@@ -1,38 +1,40 @@
-"""Lattice rules over a tilted proposal: ever more points, and contrasts that tell their error."""
+"""Lattice rules over a proposal: ever more points, and contrasts that tell their error."""
 
 import math
-from collections.abc import Callable, Iterator
 from functools import cache, reduce
-from typing import NamedTuple
 
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
-from mnormtpy._core.probability import singles
-from mnormtpy._core.probability.points import GENTLE, TILE, fill_lattice, fill_radii
-from mnormtpy._core.probability.stack import SIZE, START, STOP
-from mnormtpy._core.probability.tilt import ANCHOR, TILT, TILT_SLOPE
+from mnormtpy._core.probability import fused
+from mnormtpy._core.probability.points import GENTLE
+from mnormtpy._core.probability.stack import SIZE
+from mnormtpy._core.probability.steps import NEAR
+from mnormtpy._core.probability.tilt import ANCHOR
 from mnormtpy._core.special import rough
+from mnormtpy._engine.probability import plans
 from mnormtpy._engine.probability.lattice_tables import EMBEDDED, KOROBOV
-from mnormtpy._engine.probability.tilting import Proposal
+from mnormtpy._engine.probability.plans import Plan
+from mnormtpy._engine.probability.sampler import FLOPS_IN_A_PIECE, Sampler, Stage, Stages
 
-FIRST_SMOOTH_POWER = (5, 5, 8, 10, 12, 14, 16)  # by dimension
-FIRST_POWER, FIRST_SINGLE_POWER, LAST_POWER = 8, 9, 23
+FIRST_PERIODIC_POWER = (5, 5, 8, 10, 12, 14, 16)  # by dimension
+FIRST_POWER, LAST_POWER = 8, 23
 
 _COSETS = 8
-_FLOPS_IN_A_PIECE, _FLOPS_IN_A_DRAW = 5e8, 150
-_NUMBERS_IN_CACHE = 2**15
-# Single precision needs intervals this wide, the second for a variance, and a t with light tails.
-_LEAST_WIDTH, _LEAST_LAST_WIDTH, _LEAST_SPARE_DF = 0.05, 0.3, 2.0
-_REMOTE = 5.0  # four masses this far out can still be multiplied in single precision
 _THIN = 1e-3
-_NO_RADIUS = (math.inf, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+_NO_POINTS = np.empty((0, 0))
+# Looking ahead costs about as much as 2**13 points, in any dimension. Above the second figure the
+# tilt alone seldom does, so it is tried at once.
+_POINTS_BEFORE_LOOKING, _HIGH_RANK = 2**13, 60
+_PILOT_POWER = 10
+_WORTHWHILE = 0.9  # of the weights' variance: the tilt's bounded weights are otherwise the safer
+_FEW_HEAVY_POINTS = 100.0  # an effective number, below which the cosets may agree by chance
 
 # An error is estimated by the root sum of squares of some contrasts between estimates: the first
 # set for a few sums, and the second for many. The largest of many errors is never small by
 # accident, so it needs less help from coarse lattices, which overstate it.
-_MANY_SUMS = 8
-_SMOOTH_CONTRASTS = np.array(
+MANY_SUMS = 8
+_PERIODIC_CONTRASTS = np.array(
     [[[0, 1.5, -1.5], [1 / 16, 0, -1 / 16]], [[0, 1, -1], [1 / 256, 0, -1 / 256]]]
 )
 _WALSH = reduce(np.kron, [np.array([[1, 1], [1, -1]])] * 3)[1:] / _COSETS
@@ -41,24 +43,6 @@ _TENT_CONTRASTS = (
     _WALSH[[3, 1, 5]] * np.array([[3.0], [1.2], [1.2]]),  # the half and the quarter lattices
 )
 _RADIAL_MARGIN = 1.5  # more of the error stays hidden from the cosets when a radius enters
-
-# For ever more points: their number, the sums, and rows of contrasts.
-Stages = Iterator[tuple[int, Floats, Floats]]
-
-
-class Task(NamedTuple):
-    """What to integrate. The default is the probability alone."""
-
-    # From offsets (one row each), weights and radii, the weighted sums. The first sums the weights.
-    sums: Callable[..., Floats] = lambda offsets, weights, radii: weights.sum(keepdims=True)
-    # From sums and their errors, both over the first sum, the error to compare with the tolerance.
-    judge: Callable[[Floats, Floats], float] | None = None
-    order: int = 0  # the highest total power
-    open_order: int = 0  # the same, over the coordinates that lack a limit
-    flops: float = 0.0  # of each point
-    draws_all: bool = False  # or else the last coordinate enters by its conditional moments
-    rows: int = 0  # the numbers that `sums` holds for each point
-    in_singles: int | None = 0  # the order for which `singles.add_sums` gives these sums, if any
 
 
 @cache
@@ -78,73 +62,18 @@ def _whole_lattice(dimension: int) -> Ints:
     return np.array([_embedded_vector(dimension), _shifts(dimension, 0) * 2**32], np.int64)
 
 
-def _radial_law(proposal: Proposal, task: Task, folds: float) -> tuple[float, ...]:
-    """A proposal for log r whose left tail covers the heaviest power of 1/r in the task."""
-    df, mode, spread = proposal.df, proposal.mode, proposal.spread
-    closed = int(np.isfinite(proposal.limits[SIZE]).sum())
-    closed = closed if task.order or proposal.rank == len(proposal.order) else min(closed, 1)
-    decay, sizes = df + closed - task.open_order, np.abs(proposal.limits[[START, STOP]])
-    # The integrand falls at the rate `decay` only where every finite interval is narrow.
-    depth = folds / decay + math.log(sizes.max(where=np.isfinite(sizes), initial=1.0))
-    if df > task.order:
-        depth = min(depth, folds / (df - task.order))
-    bend, slope = 1.2 * depth / folds, spread / (1 + 1.7 * spread)
-    if df < 2:  # then the density of log r has a long plateau
-        top = 0.5 * math.log(2 * folds + 4 * proposal.rank) - math.log(
-            math.hypot(df**0.5, proposal.distance)
-        )
-        slope = max(slope, (top - mode) / 6)
-    floor = -max(40.0, 600 / (df + closed + 1))
-    return df, mode, min(0.35 * bend, 0.5 * spread), slope, bend, floor, float(decay)
-
-
-class Sampler:
-    """Sums of a task over lattices, all on one scale: exp(`reference`) is their unit."""
-
-    def __init__(self, proposal: Proposal, task: Task, folds: float) -> None:
-        self.proposal, self.task, self.reference = proposal, task, math.nan
-        self.report: Callable[[int], None] = lambda points: None
-        self.student = proposal.df < math.inf
-        self.dimension = self.student + proposal.rank - (not task.draws_all)
-        self.outputs = 0 if task.judge is None else len(proposal.order) + 1
-        self.flops = proposal.rank * (_FLOPS_IN_A_DRAW + len(proposal.order)) + task.flops
-        fitting = max(_NUMBERS_IN_CACHE // (proposal.rank + 2), 512)
-        affordable = min(_FLOPS_IN_A_PIECE / self.flops, 2**22 / (task.rows + 1))
-        self.piece = 2 ** int(math.log2(max(min(fitting, affordable), TILE)))
-        # A heavy tail makes the radius the roughest coordinate, so it gets more points.
-        self.copies = 1 if proposal.df >= 6 else 2 if proposal.df - task.open_order >= 2 else 4
-        self.radial_law = _radial_law(proposal, task, folds) if self.student else _NO_RADIUS
-
-    def sums(self, count: int, vector: Floats, shift: Floats, reaches: Floats) -> Floats:
-        """The task's sums over the `count` points i * vector + shift."""
-        size, total, first = min(count, self.piece), np.zeros(1), int(self.student)
-        below, above = np.empty((self.dimension, size)), np.empty((self.dimension, size))
-        logs, radii, offsets = np.empty(size), np.ones(size), np.empty((self.outputs, size))
-        for start in range(0, count, size):
-            fill_lattice(start, vector, shift, reaches, below, above, logs)
-            if self.student:
-                fill_radii(below[0], above[0], self.radial_law, radii, logs)
-            self.proposal.draw(radii, below[first:], above[first:], logs, offsets)
-            if not self.reference > -math.inf:
-                self.reference = float(logs.max())
-            logs -= max(self.reference, -1e308)
-            weights = np.exp(logs, out=logs)
-            if self.student and self.outputs:
-                offsets[:, weights == 0] = 0  # their powers may overflow
-            total = total + self.task.sums(offsets, weights, radii)
-            self.report(size)
-        return total
-
-
-def smooth_stages(sampler: Sampler, reach: float) -> Stages:
+def periodic_stages(sampler: Sampler) -> Stages:
     """Ever larger unrelated lattices. Their errors fall so fast that differences bound them."""
-    dimension, history = sampler.dimension, []
+    dimension, folds, order, history = sampler.dimension, sampler.folds, sampler.task.order, []
+    # High powers of a normal variable have their mass farther out.
+    reach = math.sqrt(2 * folds + 2 * order * math.log(3 + 1.5 * folds / max(order, 1)))
     # Across a thin interval nothing changes, so a narrow bump of weights would only cost points.
     reaches, limits = np.full(dimension, reach), sampler.proposal.limits
     drawn, steepness = dimension - sampler.student, np.abs(sampler.proposal.factor).max(axis=0)
     changes = limits[SIZE, :drawn] * (steepness + abs(sampler.proposal.tilts[ANCHOR]))[:drawn]
     reaches[sampler.student :][changes < _THIN] = GENTLE
-    for power in range(FIRST_SMOOTH_POWER[dimension], LAST_POWER + 3 - sampler.copies.bit_length()):
+    last = LAST_POWER + 2 - sampler.copies.bit_length()
+    for power in range(FIRST_PERIODIC_POWER[dimension], last + 1):
         count = 2**power
         base = KOROBOV[dimension][power - FIRST_POWER] if dimension > 1 else 1
         vector = np.array([pow(base, i, count) / count for i in range(dimension)])
@@ -152,80 +81,119 @@ def smooth_stages(sampler: Sampler, reach: float) -> Stages:
         count *= sampler.copies
         history.append(sampler.sums(count, vector, _shifts(dimension, power), reaches) / count)
         if len(history) == 3:
-            yield count, history[2], _SMOOTH_CONTRASTS[int(len(history[2]) >= _MANY_SUMS)] @ history
+            contrasts = _PERIODIC_CONTRASTS[int(len(history[2]) >= MANY_SUMS)] @ history
+            yield Stage(count, sampler.reference, history[2], contrasts)
             del history[0]
 
 
-def tent_stages(sampler: Sampler, first_power: int, in_singles: bool) -> Stages:
-    """One lattice, doubled again and again. Contrasts between its eight cosets tell its error."""
-    add = (_single_cosets if in_singles else _double_cosets)(sampler)
-    cosets = add(first_power, 0)
-    contrasts = _TENT_CONTRASTS[cosets.shape[1] >= _MANY_SUMS]
-    contrasts = contrasts * (_RADIAL_MARGIN if sampler.student else 1.0)
-    for power in range(first_power, LAST_POWER + 1):
-        if power > first_power:
-            cosets = np.concatenate([cosets[::2] + cosets[1::2], add(power, _COSETS // 2)])
-        means = cosets * (_COSETS / 2**power)
-        yield 2**power, cosets.sum(axis=0) / 2**power, contrasts @ means
+class _Tent:
+    """One lattice under the tent map, doubled again and again, with a sum for each of 8 cosets."""
+
+    def __init__(self, sampler: Sampler) -> None:
+        self.sampler, self.power, self.cosets = sampler, 0, _NO_POINTS
+
+    def _sums(self, first: int) -> Floats:
+        """The sums over the cosets from `first` on."""
+        sampler, count = self.sampler, 2**self.power // _COSETS
+        vector, shift = _embedded_vector(sampler.dimension), _shifts(sampler.dimension, 0)
+        places = (int(f"{coset:03b}"[::-1], 2) / 2**self.power for coset in range(first, _COSETS))
+        moved = (shift + x * vector % 1 for x in places)
+        return np.array([sampler.sums(count, vector / count % 1, x, 0 * x) for x in moved])
+
+    def _scale(self) -> tuple[float, float]:
+        return self.sampler.reference, 0.0
+
+    def grown(self, power: int) -> Stage:
+        """The stage with 2**power points, or with as many as it has."""
+        if not self.power:
+            self.power = power
+            self.cosets = self._sums(0)
+        while self.power < power:
+            self.power += 1
+            halves = self.cosets[::2] + self.cosets[1::2], self._sums(_COSETS // 2)
+            self.cosets = np.concatenate(halves)
+        count, margin = 2**self.power, _RADIAL_MARGIN if self.sampler.student else 1.0
+        contrasts = _TENT_CONTRASTS[self.cosets.shape[1] >= MANY_SUMS] @ self.cosets
+        (reference, least), sums = self._scale(), self.cosets.sum(axis=0) / count
+        return Stage(count, reference, sums, contrasts * (margin * _COSETS / count), least)
 
 
-def _double_cosets(sampler: Sampler) -> Callable[[int, int], Floats]:
-    vector, shift = _embedded_vector(sampler.dimension), _shifts(sampler.dimension, 0)
+class _FusedTent(_Tent):
+    """The same by the fused kernel, which follows a plan."""
 
-    def sums(power: int, first: int) -> Floats:
-        count = 2**power // _COSETS
-        places = (int(f"{coset:03b}"[::-1], 2) / 2**power for coset in range(first, _COSETS))
-        return np.array(
-            [
-                sampler.sums(count, vector / count % 1, shift + x * vector % 1, 0 * shift)
-                for x in places
-            ]
-        )
+    def __init__(self, sampler: Sampler, plan: Plan) -> None:
+        super().__init__(sampler)
+        self.reference = np.array([-math.inf, 0.0])
+        lattice = _whole_lattice(sampler.student + sampler.proposal.rank - (not sampler.outputs))
+        self.law = plan.root, plan.steps, sampler.proposal.dependents, plan.quadratic
+        self.law += sampler.radial_law, lattice  # type: ignore[assignment]
 
-    return sums
+    def _sums(self, first: int) -> Floats:
+        sampler, whole = self.sampler, 2**self.power
+        count, masses = whole // _COSETS, np.zeros(_COSETS)
+        if not sampler.outputs:
+            piece = fused.TILE * math.ceil(FLOPS_IN_A_PIECE / (sampler.flops * fused.TILE))
+            for start in range(first * count, whole, piece):
+                stop = min(start + piece, whole)
+                fused.add_sums(*self.law, start, stop, count, self.reference, masses, _NO_POINTS)
+                sampler.report(stop - start)
+            return masses[first:, None]
+        piece, sums = min(sampler.piece, count), [np.zeros(1)] * _COSETS
+        out = np.empty((sampler.outputs + 1, piece))
+        for start in range(first * count, whole, piece):
+            fused.add_sums(*self.law, start, start + piece, count, self.reference, masses, out)
+            sums[start // count] = sums[start // count] + sampler.task.sums(out[:-2], *out[-2:])
+            sampler.report(piece)
+        return np.array(sums[first:])
+
+    def effective_share(self) -> float:
+        """The share of the points that would give this variance if their weights were equal."""
+        mass = float(self.cosets[:, 0].sum())
+        return mass * mass / (self.reference.item(1) * 2**self.power) if mass > 0 else 0.0
+
+    def _scale(self) -> tuple[float, float]:
+        effective = max(self.effective_share() * 2**self.power, 1.0)
+        return self.reference.item(0), 3 / math.sqrt(effective) * (effective < _FEW_HEAVY_POINTS)
 
 
-def _single_cosets(sampler: Sampler) -> Callable[[int, int], Floats]:
-    proposal, order = sampler.proposal, sampler.task.in_singles or 0
-    k, sampler.reference = len(proposal.order), proposal.log_bound
-    arrays = (
-        proposal.factor.astype(np.float32),
-        proposal.limits,
-        proposal.dependents,
-        proposal.tilts,
+def exact_stages(sampler: Sampler, first: int) -> Stages:
+    """The tent lattice with every digit of the normal functions."""
+    return map(_Tent(sampler).grown, range(first, LAST_POWER + 1))
+
+
+def fused_stages(sampler: Sampler, plan: Plan, first: int) -> Stages:
+    """The tent lattice on a tilted plan, and then on one that looks ahead, if that is the better."""
+    lattice, rank = _FusedTent(sampler, plan), sampler.proposal.rank
+    may_look = rank > 1
+    for power in range(first, LAST_POWER + 1):
+        if may_look and (2**power > _POINTS_BEFORE_LOOKING or rank > _HIGH_RANK):
+            may_look = False
+            if ahead := plans.looking_ahead(sampler.proposal):
+                lattice = _steadier(lattice, _FusedTent(sampler, ahead), min(_PILOT_POWER, first))
+        yield lattice.grown(power)
+
+
+def fixed_stages(sampler: Sampler, power: int) -> Stages:
+    """One stage, with no choice that depends on the numbers."""
+    plan = plans.looking_ahead(sampler.proposal) or plans.tilted(sampler.proposal)
+    yield _FusedTent(sampler, plan).grown(power)
+
+
+def _steadier(tilted: _FusedTent, ahead: _FusedTent, power: int) -> _FusedTent:
+    """The lattice whose weights vary less."""
+    variances = []
+    for lattice in (tilted, ahead):
+        lattice.grown(power)
+        variances.append(1 / (lattice.effective_share() + 1e-300) - 1)
+    return ahead if variances[1] < _WORTHWHILE * variances[0] else tilted
+
+
+def rough_bias(plan: Plan) -> float:
+    """The error of the fused kernel's normal functions, which does not average out."""
+    # A remote interval magnifies it, and a narrow one feels the slope of a tail's error.
+    sizes = (
+        1 + max(near, 0.0) ** 2 + min(1 / width, 30.0)
+        for near, width in plan.steps[:, [NEAR, SIZE]].tolist()
+        if near <= fused.REMOTE and width >= fused.NARROW
     )
-    logs, lattice = (proposal.log_scale, proposal.log_bound), _whole_lattice(sampler.dimension)
-    piece = singles.TILE * math.ceil(_FLOPS_IN_A_PIECE / (sampler.flops * singles.TILE))
-
-    def sums(power: int, first: int) -> Floats:
-        count, out = 2**power // _COSETS, np.zeros((_COSETS, 2 + k + k * k if order else 1))
-        for start in range(first * count, 2**power, piece):
-            stop = min(start + piece, 2**power)
-            singles.add_sums(
-                *arrays, sampler.radial_law, logs, lattice, order, start, stop, count, out
-            )
-            sampler.report(stop - start)
-        return out[first:]
-
-    return sums
-
-
-def single_bias(sampler: Sampler) -> float:
-    """The error of single precision that does not average out. It is infinite where that fails."""
-    proposal, task = sampler.proposal, sampler.task
-    widths = proposal.limits[SIZE].tolist()
-    is_wide = min(widths) >= _LEAST_WIDTH and (
-        not task.order or widths[proposal.rank - 1] >= _LEAST_LAST_WIDTH
-    )
-    if task.in_singles is None or not is_wide or proposal.df - task.open_order < _LEAST_SPARE_DF:
-        return math.inf
-    # A remote interval magnifies the rounding of its limits and of its tilt.
-    tilts, squares = proposal.tilts, 0.0
-    means = (tilts[ANCHOR] - tilts[TILT] - tilts[TILT_SLOPE]).tolist()
-    for mean, lower, upper in zip(means, *proposal.limits[: STOP + 1].tolist(), strict=False):
-        near = max(mean + lower, -mean - upper, 0.0)
-        if near > _REMOTE:
-            return math.inf
-        size = 1 + 0.3 * (mean * mean + near * near)
-        squares += size * size
-    return rough.ERROR * (math.sqrt(squares) - sampler.student * proposal.log_scale)
+    return rough.ERROR * sum(sizes)

@@ -15,10 +15,18 @@ import numpy as np
 from mnormtpy._core.compiler.control import CELLS
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.accuracy import NEAR_SINGULAR
-from mnormtpy._core.probability.ordering import arrange
+from mnormtpy._core.probability.ordering import Pivoting, arrange
 from mnormtpy._core.probability.points import fill_points
 from mnormtpy._core.probability.stack import SIZE
-from mnormtpy._core.probability.tilt import TILT, find_tilt
+from mnormtpy._core.probability.tilt import (
+    DRIFT,
+    FOR_DRAWS,
+    ROUGHLY,
+    SMOOTHLY,
+    TILT,
+    TILT_ROWS,
+    find_tilt,
+)
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.progress import Progress
@@ -26,6 +34,14 @@ from mnormtpy._engine.run.threads import run_watched
 
 _LARGEST_WITHOUT_A_PAUSE = 150
 _NARROW, _REMOTE = 0.02, 10.0
+
+# A tiny pivot taken while large variances remain magnifies rounding without bound. So it must wait,
+# and if the factor still misses the matrix, nearly the largest variance comes first. The odd
+# numbers keep the thresholds, and so the order, away from round inputs and from exact ties.
+_USUAL = Pivoting(safe=0.0097, share=0.247, noise=0.0, margin=1.3e-4)
+_STABLE = Pivoting(safe=1.0, share=0.91, noise=3e-9, margin=1.3e-4)
+_AS_RELEASED = Pivoting(0.0, 0.0, 0.0, 0.0)  # which seeded draws follow, if it finds full rank
+_ROUNDING_OF_A_FACTOR, _SOUND_FACTOR = 1e-11, 1e-8
 
 
 class Proposal:
@@ -35,20 +51,26 @@ class Proposal:
     lacks the constant `log_scale`.
     """
 
-    def __init__(self, box: Problem, *, fixed_tilt: bool = False) -> None:
-        self.df, k = box.df, box.d
+    def __init__(self, box: Problem, *, fixed_tilt: bool = False, smooth: bool = False) -> None:
+        self.df, self.is_smooth, self.is_noncentral, k = box.df, smooth, box.is_noncentral, box.d
         self.order, dependents = np.empty(k, np.int64), np.empty(k + 1, np.int64)
         factor, self.units, self.anchor = np.empty((k, k)), np.empty(k), np.empty(k)
         outputs = self.order, factor, self.units, dependents
-        self.rank, self.least_variance = _run(k, arrange, *box.arrays, *outputs)
+        first = _USUAL._replace(margin=math.inf, safe=0.0097**2) if smooth else _USUAL
+        for rule in (_AS_RELEASED, first, _STABLE)[not fixed_tilt :]:
+            found = _run(k, arrange, *box.arrays, tuple(rule), *outputs)
+            self.rank, self.least_variance, self.defect = found
+            if self.rank == k or (rule != _AS_RELEASED and self.defect < _SOUND_FACTOR):
+                break
         self.factor = factor if self.rank == k else factor[:, : self.rank].copy()
         self.dependents = dependents[: self.rank + 1]
-        self.limits, self.tilts = np.empty((3, k)), np.empty((3, self.rank))
+        self.limits, self.tilts = np.empty((DRIFT + 1, k)), np.empty((TILT_ROWS, self.rank))
+        manner = FOR_DRAWS if fixed_tilt else SMOOTHLY if smooth else ROUGHLY
+        law = box.lower, box.upper, box.mean, box.df, box.is_noncentral, manner
         arrays = self.order, self.factor, self.units, self.limits, self.anchor, self.tilts
-        found = _run(k, find_tilt, box.lower, box.upper, box.mean, box.df, fixed_tilt, *arrays)
         # With a fixed tilt, the log weight at the anchor is the greatest.
         self.distance, self.mode, self.spread, self.radial_slope, self.log_scale, self.log_bound = (
-            found
+            _run(k, find_tilt, *law, *arrays)
         )
 
     def is_extreme(self) -> bool:
@@ -56,7 +78,12 @@ class Proposal:
         return bool(self.limits[SIZE].min() < _NARROW or abs(self.tilts[TILT]).max() > _REMOTE)
 
     def conditioning(self) -> float:
-        """The relative error that rounding the correlations causes, through the least pivot."""
+        """The relative error that rounding the correlations causes, through the least pivot.
+
+        A variance that the factor has lost or gained can move a limit by its root.
+        """
+        if self.defect > _ROUNDING_OF_A_FACTOR:
+            return math.sqrt(self.defect) * (1 + self.distance)
         if not 0 < self.least_variance < NEAR_SINGULAR:
             return 0.0
         return EPSILON * (1 - 2 * self.log_scale) / self.least_variance
