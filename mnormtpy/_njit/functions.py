@@ -1,6 +1,6 @@
 """The overloads. Each tries the kernel of an engine's `at_once`, and else goes through Python.
 
-So they hold no rule about methods, tolerances or faults.
+So they hold no rule about tolerances or faults, and raise nothing of their own.
 """
 # Numba demands that an implementation has the very signature of its overload, annotations included.
 # mypy: allow-untyped-defs
@@ -14,11 +14,11 @@ from numba.core.errors import TypingError
 from numba.extending import overload, register_jitable
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.compiler.store import source_digest
 from mnormtpy._core.density.elliptical import fill_densities
 from mnormtpy._core.moments.gradient import small_gradient
 from mnormtpy._core.moments.meanvar import MOST_IN_A_SLAB, meanvar
-from mnormtpy._core.probability.verdict import PENDING, RESULT
+from mnormtpy._core.probability.stack import count_bounded
+from mnormtpy._core.probability.verdict import PENDING, R_FORMULAS, RESULT
 from mnormtpy._core.special.inverse import invert
 from mnormtpy._engine.density.elliptical import SMALL
 from mnormtpy._engine.linalg import LARGEST_ON_THE_STACK
@@ -31,6 +31,9 @@ from mnormtpy.mnormt import dmnorm, dmt, pd_solve, pmnorm, pmt, sadmvn, sadmvt
 from mnormtpy.momtrunc import meanvarTMD
 
 _OPTIONS = "maxpts abseps releps method log complement"
+_METHODS = ("compat", "R", "precise")
+_NUMBERS = (types.Boolean, types.Integer, types.Float, int, float)
+_MOST_COORDINATES = 32  # most of them without limits; the kernel's matrix then takes 8 kB of stack
 
 
 class Inverse(NamedTuple):
@@ -65,11 +68,15 @@ def _constant(kind):
     return getattr(kind, "literal_value", getattr(kind, "value", kind))
 
 
-def _require(matrix, *vectors):
-    if getattr(matrix, "ndim", 0) != 2 or any(getattr(x, "ndim", 0) > 1 for x in vectors):
+def _require(matrix, *vectors, points=None, numbers=()):
+    """Refuse, while compiling, the types whose results would have another shape."""
+    ranks = [getattr(x, "ndim", 0) for x in (matrix, points, *vectors)]
+    if ranks[0] != 2 or ranks[1] > 2 or max(ranks[2:], default=0) > 1:
         raise TypingError(
             "compiled code takes one problem: a 2-d matrix, and 1-d arrays or numbers"
         )
+    if not all(isinstance(_constant(x), _NUMBERS) for x in numbers):
+        raise TypingError("in compiled code, df and each flag must be a single number")
 
 
 @register_jitable
@@ -81,241 +88,177 @@ def _fit(lower, upper, mean, scale, df, most):
 
 
 @register_jitable
-def _only(numbers):
-    if len(numbers) != 1:
-        raise ValueError("x must be one point with a coordinate for each row of the matrix, or 2-d")
-    return numbers[0]
+def _is_flag(x):
+    return x == 0 or x == 1
 
 
-def _density(x, mean, scale):
-    """The density for a type of x."""
-    _require(scale, mean)
+@register_jitable
+def _count(x, d):
+    """The points in a 2-d x. A column is one point, and for d = 1 a row is many."""
+    return x.size if d == 1 else 1 if x.shape == (d, 1) else len(x)
+
+
+def _density(name, x, mean, scale, *numbers):
+    """A density for a type of x."""
+    _require(scale, mean, points=x, numbers=numbers)
     has_rows = getattr(x, "ndim", 0) == 2
+    count = _count if has_rows else register_jitable(lambda x, d: 1)
 
     @register_jitable
-    def density(x, mean, scale, df, log):
-        d, none = len(scale), np.empty((0, 0))
-        points, centre, matrix = plain(x, 1), plain(mean, d), plain(scale, d)
-        out = np.empty(len(points) if has_rows else 1)
-        if points.shape[-1] == d and len(out) and _fit(centre, centre, centre, matrix, df, SMALL):
-            first = fill_densities(points.ravel(), centre, matrix, float(df), bool(log), none, out)
+    def density(given, df):
+        d, log, none = len(given[2]), given[-1], np.empty((0, 0))
+        points, centre, matrix = plain(given[0], 1), plain(given[1], d), plain(given[2], d)
+        out = np.empty(count(points, d))
+        is_plain = points.shape[-1] == d and len(out) > 0 and _is_flag(log)
+        if is_plain and _fit(centre, centre, centre, matrix, df, SMALL):
+            first = fill_densities(points.ravel(), centre, matrix, float(df), log == 1, none, out)
             if not math.isnan(first):
                 return out
-        if df == math.inf:
-            return through_python("dmnorm", (x, mean, scale, log), "")
-        return through_python("dmt", (x, mean, scale, df, log), "")
+        return through_python(name, given, "", len(out))
 
-    return (
-        density
-        if has_rows
-        else register_jitable(lambda x, m, s, df, log: _only(density(x, m, s, df, log)))
-    )
+    return density if has_rows else register_jitable(lambda given, df: density(given, df)[0])
 
 
 @overload(dmnorm)
 def _dmnorm(x, mean=0.0, varcov=None, log=False):
-    density = _density(x, mean, varcov)
-    return lambda x, mean=0.0, varcov=None, log=False: density(x, mean, varcov, math.inf, log)
+    density = _density("dmnorm", x, mean, varcov, log)
+    return lambda x, mean=0.0, varcov=None, log=False: density((x, mean, varcov, log), math.inf)
 
 
 @overload(dmt)
 def _dmt(x, mean=0.0, S=None, df=math.inf, log=False):
-    density = _density(x, mean, S)
-    return lambda x, mean=0.0, S=None, df=math.inf, log=False: density(x, mean, S, df, log)
-
-
-def _at_once(student, is_cdf, maxpts, abseps, releps, method):
-    """`route.at_once` for these types of options. It gives NaN for what it declines."""
-    method = _constant(method) or "compat"
-    if method not in ("compat", "R", "precise") or any(map(_is_given, (maxpts, abseps, releps))):
-        return register_jitable(lambda lower, upper, mean, scale, df, log, complement: math.nan)
-    goals = [
-        [goal(method, log=log, r_formulas=2 + three) for log in (False, True)] for three in (0, 1)
-    ]
-    aims = np.array([[own.aim for own in row] for row in goals])
-    most = (
-        3 if is_cdf and method != "precise" else goals[0][0].r_formulas or formulas.LARGEST_DIRECT
-    )
-    df_kind = 1.0 if student else math.inf
-    pair, any_size = formulas.kernels(df_kind, 2).one, formulas.kernels(df_kind, most).one
-
-    @register_jitable
-    def at_once(lower, upper, mean, scale, df, log, complement):
-        d = len(scale)
-        low, high, centre, matrix = (
-            plain(lower, d),
-            plain(upper, d),
-            plain(mean, d),
-            plain(scale, d),
-        )
-        is_whole = df == math.inf if not student else df < math.inf and df == math.floor(df)
-        if complement or not (is_whole and _fit(low, high, centre, matrix, df, most)):
-            return math.nan
-        aim = aims[int(is_cdf and d == 3), int(log)].copy()
-        if d <= 2:
-            value, _, found = pair(low, high, centre, matrix, float(df), aim)
-        else:
-            value, _, found = any_size(low, high, centre, matrix, float(df), aim)
-        return math.nan if found == PENDING else value if log else math.exp(value)
-
-    return at_once
+    density = _density("dmt", x, mean, S, df, log)
+    return lambda x, mean=0.0, S=None, df=math.inf, log=False: density((x, mean, S, df, log), df)
 
 
 def _is_given(kind):
     return _constant(kind) is not None
 
 
-@overload(sadmvn, prefer_literal=True)
-def _sadmvn(
-    lower,
-    upper,
-    mean,
-    varcov,
-    maxpts=None,
-    abseps=None,
-    releps=None,
-    method=None,
-    log=False,
-    complement=False,
-):
-    _require(varcov, lower, upper, mean)
-    at_once = _at_once(False, False, maxpts, abseps, releps, method)
+def _aims(method, is_cdf):
+    """By whether df is fractional, whether d is 3, and whether the log is wanted."""
+    goals = [
+        goal(method, log=log, r_formulas=3 if is_cdf and is_triple else 2)
+        for is_triple in (False, True)
+        for log in (False, True)
+    ]
+    return np.reshape([x.aim for x in goals + [x.precisely for x in goals]], (2, 2, 2, -1))
 
-    def call(
-        lower,
-        upper,
-        mean,
-        varcov,
-        maxpts=None,
-        abseps=None,
-        releps=None,
-        method=None,
-        log=False,
-        complement=False,
-    ):
-        value = at_once(lower, upper, mean, varcov, math.inf, log, complement)
-        if math.isnan(value):
-            given = (lower, upper, mean, varcov, maxpts, abseps, releps, method, log, complement)
-            return _only(through_python("sadmvn", given, _OPTIONS))
-        return value
+
+def _at_once(is_cdf, df, maxpts, abseps, releps, method):
+    """The route's first step, for these types of options. It gives NaN for what it declines."""
+    method = _constant(method) if _is_given(method) else "compat"
+    if method not in _METHODS or any(map(_is_given, (maxpts, abseps, releps))):
+        return register_jitable(lambda lower, upper, mean, scale, df, log: math.nan)
+    aims, largest = _aims(method, is_cdf), formulas.LARGEST_DIRECT
+    # Only the kernels that these types can reach are compiled.
+    is_normal, is_whole = _constant(df) == math.inf, isinstance(df, types.Integer)
+    most = largest if method == "precise" else int(aims[..., R_FORMULAS].max())
+    normal_pair, normal = (formulas.kernels(math.inf, k).one for k in (2, most))
+    t_pair, t = (formulas.kernels(1.0, k).one for k in (2, largest))
+    t_pair, t = (normal_pair, normal) if is_normal else (t_pair, t)
+    normal_pair, normal = (t_pair, t) if is_whole else (normal_pair, normal)
+
+    @register_jitable
+    def at_once(lower, upper, mean, scale, df, log):
+        d = len(scale)
+        arrays = plain(lower, d), plain(upper, d), plain(mean, d), plain(scale, d)
+        if not (_fit(*arrays, df, _MOST_COORDINATES) and _is_flag(log)):
+            return math.nan
+        aim = aims[int(df != np.floor(df)), int(d == 3), int(log)].copy()
+        most = aim[R_FORMULAS] if aim[R_FORMULAS] > 0 else largest
+        if d > most and count_bounded(*arrays) > most:
+            return math.nan
+        given, is_pair = (*arrays, float(df), aim), min(d, most) <= 2
+        if df == math.inf:
+            value, _, found = normal_pair(*given) if is_pair else normal(*given)
+        else:
+            value, _, found = t_pair(*given) if is_pair else t(*given)
+        return math.nan if found == PENDING else value if log else math.exp(value)
+
+    return at_once
+
+
+def _probability(name, lower, upper, mean, scale, df, maxpts, abseps, releps, method, *flags):
+    """A function of the arguments in Python's order, the box, df and the options.
+
+    A distribution function has no `lower`. Its rows go through Python, as one stack.
+    """
+    is_cdf = name in ("pmnorm", "pmt")
+    _require(scale, mean, lower, None if is_cdf else upper, points=upper, numbers=(df, *flags))
+    if getattr(upper, "ndim", 0) == 2:
+        return register_jitable(
+            lambda given, box, df, options: through_python(
+                name, given + options, _OPTIONS, _count(box[1], len(box[3]))
+            )
+        )
+    at_once = _at_once(is_cdf, df, maxpts, abseps, releps, method)
+
+    @register_jitable
+    def solve(given, box, df, options):
+        log, complement = options[4:]
+        value = math.nan if complement else at_once(*box, df, log)
+        return through_python(name, given + options, _OPTIONS, 1)[0] if value != value else value
+
+    return solve
+
+
+# fmt: off
+@overload(sadmvn, prefer_literal=True)
+def _sadmvn(lower, upper, mean, varcov,
+            maxpts=None, abseps=None, releps=None, method=None, log=False, complement=False):
+    solve = _probability("sadmvn", lower, upper, mean, varcov, math.inf,
+                         maxpts, abseps, releps, method, log, complement)
+
+    def call(lower, upper, mean, varcov,
+             maxpts=None, abseps=None, releps=None, method=None, log=False, complement=False):
+        options = maxpts, abseps, releps, method, log, complement
+        return solve((lower, upper, mean, varcov), (lower, upper, mean, varcov), math.inf, options)
 
     return call
 
 
 @overload(sadmvt, prefer_literal=True)
-def _sadmvt(
-    df,
-    lower,
-    upper,
-    mean,
-    S,
-    maxpts=None,
-    abseps=None,
-    releps=None,
-    method=None,
-    log=False,
-    complement=False,
-):
-    _require(S, lower, upper, mean)
-    at_once = _at_once(True, False, maxpts, abseps, releps, method)
+def _sadmvt(df, lower, upper, mean, S,
+            maxpts=None, abseps=None, releps=None, method=None, log=False, complement=False):
+    solve = _probability("sadmvt", lower, upper, mean, S, df,
+                         maxpts, abseps, releps, method, log, complement)
 
-    def call(
-        df,
-        lower,
-        upper,
-        mean,
-        S,
-        maxpts=None,
-        abseps=None,
-        releps=None,
-        method=None,
-        log=False,
-        complement=False,
-    ):
-        value = at_once(lower, upper, mean, S, df, log, complement)
-        if math.isnan(value):
-            given = (df, lower, upper, mean, S, maxpts, abseps, releps, method, log, complement)
-            return _only(through_python("sadmvt", given, _OPTIONS))
-        return value
+    def call(df, lower, upper, mean, S,
+             maxpts=None, abseps=None, releps=None, method=None, log=False, complement=False):
+        options = maxpts, abseps, releps, method, log, complement
+        return solve((df, lower, upper, mean, S), (lower, upper, mean, S), df, options)
 
     return call
 
 
-def _cdf(name, x, mean, scale, *options):
-    """A distribution function for a type of x. Rows go through Python, as one stack."""
-    _require(scale, mean)
-    if getattr(x, "ndim", 0) == 2:
-        return register_jitable(lambda given, df: through_python(name, given, _OPTIONS))
-    at_once = _at_once(name == "pmt", True, *options)
-
-    @register_jitable
-    def cdf(given, df):
-        value = at_once(-math.inf, given[0], given[1], given[2], df, given[-2], given[-1])
-        return _only(through_python(name, given, _OPTIONS)) if math.isnan(value) else value
-
-    return cdf
-
-
 @overload(pmnorm, prefer_literal=True)
-def _pmnorm(
-    x,
-    mean=0.0,
-    varcov=None,
-    maxpts=None,
-    abseps=None,
-    releps=None,
-    method=None,
-    log=False,
-    complement=False,
-):
-    cdf = _cdf("pmnorm", x, mean, varcov, maxpts, abseps, releps, method)
+def _pmnorm(x, mean=0.0, varcov=None,
+            maxpts=None, abseps=None, releps=None, method=None, log=False, complement=False):
+    solve = _probability("pmnorm", None, x, mean, varcov, math.inf,
+                         maxpts, abseps, releps, method, log, complement)
 
-    def call(
-        x,
-        mean=0.0,
-        varcov=None,
-        maxpts=None,
-        abseps=None,
-        releps=None,
-        method=None,
-        log=False,
-        complement=False,
-    ):
-        return cdf((x, mean, varcov, maxpts, abseps, releps, method, log, complement), math.inf)
+    def call(x, mean=0.0, varcov=None,
+             maxpts=None, abseps=None, releps=None, method=None, log=False, complement=False):
+        options = maxpts, abseps, releps, method, log, complement
+        return solve((x, mean, varcov), (-math.inf, x, mean, varcov), math.inf, options)
 
     return call
 
 
 @overload(pmt, prefer_literal=True)
-def _pmt(
-    x,
-    mean=0.0,
-    S=None,
-    df=math.inf,
-    maxpts=None,
-    abseps=None,
-    releps=None,
-    method=None,
-    log=False,
-    complement=False,
-):
-    cdf = _cdf("pmt", x, mean, S, maxpts, abseps, releps, method)
+def _pmt(x, mean=0.0, S=None, df=math.inf,
+         maxpts=None, abseps=None, releps=None, method=None, log=False, complement=False):
+    solve = _probability("pmt", None, x, mean, S, df,
+                         maxpts, abseps, releps, method, log, complement)
 
-    def call(
-        x,
-        mean=0.0,
-        S=None,
-        df=math.inf,
-        maxpts=None,
-        abseps=None,
-        releps=None,
-        method=None,
-        log=False,
-        complement=False,
-    ):
-        return cdf((x, mean, S, df, maxpts, abseps, releps, method, log, complement), df)
+    def call(x, mean=0.0, S=None, df=math.inf,
+             maxpts=None, abseps=None, releps=None, method=None, log=False, complement=False):
+        options = maxpts, abseps, releps, method, log, complement
+        return solve((x, mean, S, df), (-math.inf, x, mean, S), df, options)
 
     return call
+# fmt: on
 
 
 @register_jitable
@@ -326,7 +269,7 @@ def _inverse(x):
         log_det = invert(matrix, False, out)
         if not math.isnan(log_det):
             return Inverse(out, log_det)
-    numbers = through_python("pd_solve", (x, False, True), "")
+    numbers = through_python("pd_solve", (x, False, True), "", d * d + 1)
     return Inverse(numbers[: d * d].reshape(d, d), numbers[d * d])
 
 
@@ -343,11 +286,16 @@ def _pd_solve(x, silent=False, log_det=False):
 
 
 @register_jitable
+def _most_for_moments(df):
+    return MOST_IN_A_SLAB - (df < math.inf)  # in Python, a t of six dimensions gets a lattice
+
+
+@register_jitable
 def _moments(lower, upper, mean, scale, df):
     """`meanvar.at_once`: whether it met its tolerance, and the moments."""
     d, rows, results = len(scale), np.zeros(1, np.int64), np.empty(0, RESULT)
     out = np.empty(d), np.empty((d, d)), np.empty((d, d))
-    fits = _fit(lower, upper, mean, scale, df, MOST_IN_A_SLAB)
+    fits = _fit(lower, upper, mean, scale, df, _most_for_moments(df))
     is_met = fits and meanvar(lower, upper, mean, scale, df, 2, 0.0, 1.0, *out, results, rows) > 0
     return is_met, MeanVar(*out)
 
@@ -385,9 +333,8 @@ def _meanvar(
             is_met, out = _moments(*arrays, df_of(nu))
             if is_met:
                 return out
-        x = through_python(
-            "meanvarTMD", (lower, upper, mu, Sigma, lambda_, tau, Gamma, nu, dist), ""
-        )
+        given = lower, upper, mu, Sigma, lambda_, tau, Gamma, nu, dist
+        x = through_python("meanvarTMD", given, "", d + 2 * d * d)
         second, covariance = x[d : d + d * d], x[d + d * d :]
         return MeanVar(x[:d], second.reshape(d, d), covariance.reshape(d, d))
 
@@ -396,7 +343,7 @@ def _meanvar(
 
 @overload(box_gradient)
 def _box_gradient(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None):
-    _require(varcov, lower, upper, mean)
+    _require(varcov, lower, upper, mean, numbers=[df])
     by_default = not (_is_given(tol) or _is_given(maxpts))
 
     def call(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None):
@@ -407,15 +354,13 @@ def _box_gradient(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None
             plain(mean, d),
             plain(varcov, d),
         )
-        if by_default and _fit(low, high, centre, matrix, df, MOST_IN_A_SLAB):
+        if by_default and _fit(low, high, centre, matrix, df, _most_for_moments(df)):
             out = np.empty(d), np.empty((d, d)), np.empty(d), np.empty(d)
             value = small_gradient(low, high, centre, matrix, float(df), 0.0, *out)
             if not math.isnan(value):
                 return BoxGradient(value, *out)
-        x = through_python(
-            "box_gradient", (lower, upper, mean, varcov, df, tol, maxpts), "df tol maxpts"
-        )
-        end = 1 + d + d * d
+        given, end = (lower, upper, mean, varcov, df, tol, maxpts), 1 + d + d * d
+        x = through_python("box_gradient", given, "df tol maxpts", end + 2 * d)
         return BoxGradient(
             x[0], x[1 : 1 + d], x[1 + d : end].reshape(d, d), x[end : end + d], x[end + d :]
         )
@@ -423,4 +368,7 @@ def _box_gradient(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None
     return call
 
 
-seal(source_digest(__name__), repr(goal("compat").aim))
+seal(
+    [_aims(method, True).tolist() for method in _METHODS],
+    (SMALL, LARGEST_ON_THE_STACK, LEAST_DF, GREATEST_DF, formulas.LARGEST_DIRECT),
+)

@@ -7,6 +7,7 @@ from numba.core.errors import TypingError
 from numpy.testing import assert_allclose
 
 import mnormtpy as mn
+from mnormtpy._njit import bridge
 from tests.compiler.processes import after
 
 
@@ -59,8 +60,146 @@ def test_results_and_refusals_are_those_of_python(function):
         (a, b, m, np.triu(S)),
         (a, b, m, S * np.nan),
     ]:
-        with pytest.raises(ValueError, match=r"mean|mu|varcov|Sigma|x"):
+        with pytest.raises(ValueError) as expected:
+            function(*bad)
+        with pytest.raises(ValueError) as found:
             compiled(*bad)
+        assert str(found.value) == str(expected.value)
+
+
+@pytest.fixture
+def passed_on(monkeypatch):
+    """The names of the calls that have gone back through Python."""
+    names, numbers = [], bridge._numbers
+    monkeypatch.setattr(bridge, "_numbers", lambda *x: names.append(x[0]) or numbers(*x))
+    return names
+
+
+def pairs(a, b, m, S):
+    return (
+        mn.sadmvn(a, b, m, S),
+        mn.sadmvn(a, b, m, S, method="R", log=True),
+        mn.sadmvt(4, a, b, m, S),
+        mn.sadmvt(np.inf, a, b, m, S),
+    )
+
+
+def triples(a, b, m, S):
+    return mn.pmnorm(b, m, S), mn.pmt(b, m, S), mn.pmt(b, m, S, 4.0, log=True)
+
+
+def quintuples(a, b, m, S):
+    return mn.sadmvn(a, b, m, S, method="precise"), mn.pmt(b, m, S, 4.5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("function", "most"), [(pairs, 2), (triples, 3), (quintuples, 5)])
+def test_what_formulas_settle_stays_compiled(function, most, passed_on):
+    compiled = numba.njit(function)
+    for d, bounded in [(d, d) for d in range(1, most + 2)] + [(3, 2), (9, 2), (32, 1)]:
+        a, b, m, S = problem(d)
+        a[bounded:], b[bounded:] = -np.inf, np.inf
+        passed_on.clear()
+        assert_allclose(compiled(a, b, m / 4, S), function(a, b, m / 4, S), rtol=1e-13)
+        assert bool(passed_on) == (bounded > most), (d, bounded)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("function", [densities, moments])
+def test_small_densities_and_moments_stay_compiled(function, passed_on):
+    compiled = numba.njit(function)
+    for d in (1, 2, 3, 4):
+        compiled(*problem(d))
+    assert passed_on == []
+
+
+@pytest.mark.slow
+def test_a_missed_tolerance_warns():
+    @numba.njit
+    def box(S, maxpts):
+        return mn.sadmvn(-1.0, 2.0, 0.0, S, maxpts, releps=1e-8, method="precise")
+
+    @numba.njit
+    def rows(x, S):
+        return mn.pmnorm(x, 0.0, S, 300, 1e-12)
+
+    with pytest.warns(mn.AccuracyWarning, match="sadmvn missed") as said:
+        box(problem(30)[3], 300)
+    assert said[0].filename == __file__
+    with pytest.warns(mn.AccuracyWarning, match="pmnorm missed"):
+        rows(np.ones((2, 5)), problem(5)[3])
+    box(problem(3)[3], 10**6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x, S: mn.box_gradient(x, np.inf, 0.0, S),
+        lambda x, S: mn.meanvarTMD(x, np.inf, 0.0, S, dist="normal"),
+        lambda x, S: mn.sadmvn(x, np.inf, 0.0, S),
+        lambda x, S: mn.dmnorm(x, 0.0, S),
+        lambda x, S: mn.dmnorm(np.vstack((x, x)), 0.0, S),
+    ],
+)
+def test_a_vector_that_python_takes_for_a_stack_is_refused(function):
+    compiled = numba.njit(function)
+    with pytest.raises(ValueError, match="one entry for each row"):
+        compiled(np.zeros(2), np.ones((1, 1)))
+
+
+@pytest.mark.slow
+def test_a_flag_may_be_an_integer_only_as_in_python():
+    box = numba.njit(lambda S, log: mn.sadmvn(0.0, 1.0, 0.0, S, log=log))
+    density = numba.njit(lambda S, log: mn.dmnorm(np.zeros(2), 0.0, S, log))
+    for compiled in (box, density):
+        assert compiled(np.eye(2), 1) == pytest.approx(np.log(compiled(np.eye(2), 0)))
+        for log in (2, -1, 10**12):
+            with pytest.raises(TypeError, match=f"^log is {log}, but must be True or False"):
+                compiled(np.eye(2), log)
+
+
+PARALLEL = """
+import warnings, numba, numpy as np
+
+@numba.njit(nogil=True)
+def term(lower, S):
+    return mn.sadmvn(lower, np.inf, 0.0, S, log=True)
+
+@numba.njit(parallel=True)
+def terms(lower, S):
+    out = np.zeros((len(lower), 2))
+    for i in numba.prange(len(lower)):
+        out[i, 0] = term(lower[i], S)
+        out[i, 1] = mn.box_gradient(lower[i], np.inf, 0.0, S).upper[1]
+    return out
+
+lower, S, value = np.zeros((100, 2)), np.array([[1, 0.5], [0.5, 1]]), {}
+lower[[3, 60], 0] = np.nan  # in the share of the first thread, and of another
+with warnings.catch_warnings(record=True, action="always") as said:
+    out = terms(lower, S)
+value["rows"] = [np.flatnonzero(np.isnan(column)).tolist() for column in out.T]
+value["sum"], value["said"] = np.nansum(out), [str(x.message) for x in said]
+with warnings.catch_warnings(record=True, action="error") as shown:
+    value["indefinite"] = [int(np.isnan(terms(lower, -S)).sum()), len(shown)]
+try:
+    term(lower[3], S)
+except ValueError as error:
+    value["serial"] = str(error)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("layer", ["omp", "workqueue"])
+def test_a_parallel_loop_gives_nan_and_warns_where_it_cannot_raise(layer):
+    if layer == "omp":
+        pytest.importorskip("numba.np.ufunc.omppool", exc_type=ImportError)
+    value = after(PARALLEL, NUMBA_THREADING_LAYER=layer, NUMBA_NUM_THREADS="2")["value"]
+    assert value["rows"] == [[3, 60]] * 2
+    assert value["sum"] == pytest.approx(98 * np.log(1 / 3))
+    assert ["lower holds NaN" in message for message in value["said"]] == [True] * 4
+    assert value["indefinite"] == [200, 200]
+    assert value["serial"].startswith("lower holds NaN")
 
 
 @pytest.mark.slow
@@ -79,6 +218,11 @@ def test_a_parallel_loop_with_problems_that_are_passed_on():
 def test_a_stack_is_refused_when_compiling():
     with pytest.raises(TypingError, match="one problem"):
         numba.njit(lambda S: mn.sadmvn(0.0, 1.0, 0.0, S))(np.ones((2, 1, 1)))
+    for shape in [(2, 2, 2), (2, 0, 2)]:
+        with pytest.raises(TypingError, match="one problem"):
+            numba.njit(lambda x, S: mn.dmnorm(x, 0.0, S))(np.ones(shape), np.eye(2))
+    with pytest.raises(TypingError, match="single number"):
+        numba.njit(lambda S: mn.pmnorm(0.0, 0.0, S, log=S[0]))(np.eye(2))
 
 
 @pytest.mark.slow
@@ -94,6 +238,9 @@ def test_a_cache_of_the_user_never_gives_stale_results(copy):
         "    value = [user.invert(4.0), len(user.invert.stats.cache_hits), len(said)]"
     )
     assert [after(code, copy=copy)["value"] for _ in range(2)] == [[0.25, 0, 0], [0.25, 1, 0]]
+    with (copy / "_njit" / "bridge.py").open("a") as source:
+        source.write("# another version\n")
+    assert after(code, copy=copy)["value"] == [0.25, 1, 1]
     callee = copy / "_core" / "special" / "cholesky.py"
     callee.write_bytes(callee.read_bytes().replace(b"= math.sqrt(pivot)", b"= pivot"))
     assert after(code, copy=copy)["value"] == [0.0625, 1, 1]
