@@ -17,7 +17,7 @@ from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
 from mnormtpy._engine.run import memory
 from mnormtpy._input import boxes, checks, families, matrices
 from mnormtpy._input.boxes import LARGE, Names
-from mnormtpy._input.labels import aligned
+from mnormtpy._input.labels import Labelled, aligned, read
 
 _CANCELLED = math.sqrt(4 * EPSILON)  # of the sum of its terms' sizes: a spread that is rounding
 _COPIES = 4  # of the joint matrices, that a call holds at a time
@@ -58,12 +58,14 @@ def joint(
 def _by_rows(D: Any, lower: Any, upper: Any, names: Names) -> tuple[Any, Any, Any]:
     """D without the labels of its rows, and the limits in the order of those."""
     D = D.toarray() if hasattr(D, "toarray") else D
-    rows = checks.real_array(D, "D").T
-    if rows.ndim == 2:
-        listed = f"{names.lower} {names.upper}"
-        _, lower, upper = aligned("D", getattr(D, "T", rows), listed, lower, upper)
-        D = D.reset_index(drop=True) if hasattr(D, "iloc") else D
-    return D, lower, upper
+    table, rows = read(D, "D"), None
+    if table and len(table.axes) == 2:
+        weights = checks.real_array(D, "D")
+        D, rows = (
+            Labelled(weights, [None, table.axes[1]]),
+            Labelled(np.zeros(len(weights)), table.axes[:1]),
+        )
+    return D, *aligned("D", rows, f"{names.lower} {names.upper}", lower, upper)[1:]
 
 
 def _weights(D: Any, law: Problem, names: Names, allowed: int) -> Floats:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.sampling import elliptical
-from mnormtpy._input import checks, matrices
+from mnormtpy._input import checks, matrices, rows
 from mnormtpy._input.labels import aligned
 from mnormtpy._input.samples import Rng, sample_size, source
 
@@ -29,7 +29,7 @@ def rmnorm(
     n : int
         The number of draws.
     mean : array_like
-        d numbers, or one for all coordinates.
+        d numbers, one for all coordinates, or a row for each draw.
     varcov : array_like
         The d × d covariance matrix, which may be singular. A number is a variance.
     sqrt : array_like, optional
@@ -72,7 +72,7 @@ def rmt(
     n : int
         The number of draws.
     mean : array_like
-        The location: d numbers, or one for all coordinates.
+        The location: d numbers, one for all coordinates, or a row for each draw.
     S : array_like
         The d × d scale matrix, which may be singular.
     df : float
@@ -100,7 +100,7 @@ def rmt(
 
 
 def _law(mean: Any, matrix: Any, name: str, sqrt: Any) -> tuple[Floats, Floats]:
-    """The mean, and R with R'R the matrix."""
+    """The rows of the mean, and R with R'R the matrix."""
     if sqrt is not None:
         sqrt, mean = aligned("sqrt", sqrt, "mean", mean)
         root = checks.finite(matrices.square(sqrt, "sqrt"), "sqrt")
@@ -109,7 +109,7 @@ def _law(mean: Any, matrix: Any, name: str, sqrt: Any) -> tuple[Floats, Floats]:
     else:
         matrix, mean = aligned(name, matrix, "mean", mean)
         root = matrices.root(matrices.square(matrix, name), name).T
-    return checks.finite(checks.vector(mean, "mean", len(root)), "mean"), root
+    return rows.read(mean, "mean", len(root)), root
 
 
 def _draw(
@@ -124,8 +124,9 @@ def _draw(
         found = elliptical.at_once(n, mean, matrix, df, source(rng))
         if found is not None:
             return found
-    centre, root = _law(mean, matrix, name, sqrt)
+    means, root = _law(mean, matrix, name, sqrt)
     d, task = len(root), "rmnorm" if name == "varcov" else "rmt"
     size, draws = sample_size(n, d), source(rng)
+    rows.require(size, "draw", mean=means)
     with Progress(task, checks.flag(progress, "progress")) as line:
-        return elliptical.dropped(elliptical.draw(size, centre, root, df, draws, line))
+        return elliptical.dropped(elliptical.draw(size, means.ravel(), root, df, draws, line))

@@ -1,17 +1,17 @@
 """Draws from the multivariate normal and t on a box."""
 
 import math
+from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._engine.moments.central import truncated_mean
 from mnormtpy._engine.run.progress import Progress
-from mnormtpy._engine.sampling import exact, gibbs
+from mnormtpy._engine.sampling import truncated
 from mnormtpy._engine.sampling.elliptical import dropped
-from mnormtpy._input import boxes, checks, matrices
+from mnormtpy._input import boxes, checks, rows
 from mnormtpy._input.labels import aligned
-from mnormtpy._input.samples import Rng, kept_sweeps, sample_size, source
+from mnormtpy._input.samples import Rng, kept_sweeps, source
 
 _NORMAL, _STUDENT = boxes.Names("mean", "varcov"), boxes.Names("mean", "S")
 
@@ -26,33 +26,42 @@ def rmtruncnorm(
     burnin: int = 5,
     thinning: int = 1,
     *,
+    D: ArrayLike | None = None,
     method: str = "gibbs",
     rng: Rng = None,
     progress: bool = False,
 ) -> Floats:
-    """Draw from a multivariate normal truncated to a box.
+    """Draw from a multivariate normal truncated to a box, or to lower < D x < upper.
 
     Parameters
     ----------
     n : int
         The number of draws.
     mean : array_like
-        The mean before truncation: d numbers, or one for all coordinates.
+        The untruncated mean: d numbers, one for all coordinates, or a row for each draw.
     varcov : array_like
-        The d × d covariance matrix before truncation, positive definite.
+        The d × d covariance matrix before truncation, which may be singular.
     lower, upper : array_like, optional
-        The limits of the box, which may be infinite. By default there are none.
+        The limits, which may be infinite, in the shapes of `mean`. By default there are none.
+        With a row for each draw, here or in `mean`, the draws are those of a loop over the rows.
     start : array_like, optional
-        Where the chain begins, inside the box or not. By default at the truncated mean.
+        Where the chain begins, or a row for each draw, which then has a chain of its own. For
+        "gibbs" it may lie outside the box, and is by default the truncated mean.
+        "hmc" finds its own unless this lies inside.
     burnin : int
-        The number of sweeps to discard first.
+        The number of sweeps or trajectories to discard first.
     thinning : int
-        The number of sweeps for each row that is kept.
-    method : {"gibbs", "exact"}
+        The number of sweeps or trajectories for each row that is kept.
+    D : array_like, optional
+        A matrix of d columns, with any number of rows and any rank. The limits then apply to D x.
+    method : {"gibbs", "exact", "hmc"}
         "gibbs" is R's Markov chain (Breslaw 1994; Kotecha and Djurić 1999): with the same seed
         it gives R's draws, and neighbouring rows are dependent. "exact" gives independent rows
-        by Botev's (2017) minimax tilting. Neither "exact" nor d = 1 needs a chain, so there
-        `start`, `burnin` and `thinning` have no effect.
+        by Botev's (2017) minimax tilting. "hmc" is a chain of exact Hamiltonian trajectories
+        (Pakman and Paninski 2014), for strong correlations and many limits. With `D` or a
+        singular matrix "gibbs" has no chain: it stands for "exact", or for "hmc" if that accepts
+        under 1% of its proposals. Neither "exact" nor d = 1 needs a chain, so there `start`,
+        `burnin` and `thinning` have no effect.
     rng : RStream or numpy.random.Generator, optional
         By default the stream that `set_seed` seeds.
     progress : bool
@@ -66,12 +75,13 @@ def rmtruncnorm(
     Warns
     -----
     AccuracyWarning
-        If the chain is far too short to cross the law, as with very high correlations.
+        If the Gibbs chain is far too short to cross the law, as with very high correlations.
 
     Raises
     ------
     ValueError
-        For bad input, or if "exact" would accept too few proposals to finish.
+        For bad input, if the limits miss the law's support, if "exact" would accept too few
+        proposals to finish, or if "hmc" would need too many reflections.
 
     Examples
     --------
@@ -80,26 +90,33 @@ def rmtruncnorm(
     >>> mn.rmtruncnorm(2, 0, [[1, 0.5], [0.5, 1]], lower=15, upper=16, start=15.5)
     array([[15.02274322, 15.01918078],
            [15.11396514, 15.04805018]])
+    >>> x = mn.rmtruncnorm(100, 0, [[1, 0.5], [0.5, 1]], lower=0, D=[[-1, 1]], method="hmc")
+    >>> bool((x[:, 0] < x[:, 1]).all())
+    True
     """
-    method = checks.choice(method, "method", ("gibbs", "exact"))
+    method = checks.choice(method, "method", ("gibbs", "exact", "hmc"))
     burnin = checks.count(burnin, "burnin")
     thinning = checks.count(thinning, "thinning", least=1)
-    varcov, mean, lower, upper, start = aligned(
-        "varcov", varcov, "mean lower upper start", mean, lower, upper, start
-    )
-    box = boxes.one_box(lower, upper, mean, varcov, math.inf, _NORMAL, boxes.LARGE)
-    d = box.d
-    origin = None if start is None else checks.finite(checks.vector(start, "start", d), "start")
-    size, draws = sample_size(n, d), source(rng)
-    if d == 1:
-        origin, burnin, thinning = box.mean, 0, 1
+    if D is None:
+        varcov, mean, lower, upper, start = aligned(
+            "varcov", varcov, "mean lower upper start", mean, lower, upper, start
+        )
+    else:
+        start = aligned("varcov", varcov, "mean start", mean, start)[2]
+    size, box, is_given = rows.truncated(n, lower, upper, D, mean, varcov, math.inf, _NORMAL)
+    origin = None if start is None else rows.read(start, "start", box.shown)
+    if origin is not None and len(origin) != 1:
+        rows.require(size, "draw", start=origin)
+        box = replace(box, n=size)
+    if method == "gibbs" and not is_given:
+        method = "any"
+    elif box.d == 1 and method == "hmc":
+        method = "gibbs"
+    if method == "exact" or box.d == 1 or size == 0:
+        burnin, thinning = 0, 1
+    kept = range(size) if method == "exact" else kept_sweeps(size, burnin, thinning, box.d)
     with Progress("rmtruncnorm", checks.flag(progress, "progress")) as line:
-        if method == "exact" or size == 0:
-            return dropped(exact.draw(size, box, draws, line))
-        kept = kept_sweeps(size, burnin, thinning, d)
-        factor = matrices.cholesky(box.scale, "varcov")
-        origin = truncated_mean(box) if origin is None else origin
-        return dropped(gibbs.draw(kept, box, factor, origin, draws, line))
+        return dropped(truncated.draw(kept, box, method, origin, source(rng), line))
 
 
 def rmtrunct(
@@ -110,10 +127,11 @@ def rmtrunct(
     lower: ArrayLike | None = None,
     upper: ArrayLike | None = None,
     *,
+    D: ArrayLike | None = None,
     rng: Rng = None,
     progress: bool = False,
 ) -> Floats:
-    """Draw independently from a multivariate t truncated to a box, by minimax tilting.
+    """Draw independently from a truncated multivariate t, by minimax tilting.
 
     mnormt has no such function. The arguments follow `dmtrunct`.
 
@@ -122,13 +140,16 @@ def rmtrunct(
     n : int
         The number of draws.
     mean : array_like
-        The location before truncation: d numbers, or one for all coordinates.
+        The location: d numbers, one for all coordinates, or a row for each draw.
     S : array_like
-        The d × d scale matrix, positive definite.
+        The d × d scale matrix, which may be singular.
     df : float
         Positive degrees of freedom, whole or not. Infinity gives the normal.
     lower, upper : array_like, optional
-        The limits of the box, which may be infinite. By default there are none.
+        The limits, which may be infinite, in the shapes of `mean`. By default there are none.
+        With a row for each draw, here or in `mean`, the draws are those of a loop over the rows.
+    D : array_like, optional
+        A matrix of d columns, with any number of rows and any rank. The limits then apply to D x.
     rng : RStream or numpy.random.Generator, optional
         By default the stream that `set_seed` seeds.
     progress : bool
@@ -142,7 +163,8 @@ def rmtrunct(
     Raises
     ------
     ValueError
-        For bad input, or if too few proposals would be accepted to finish.
+        For bad input, if the limits miss the law's support, or if too few proposals would be
+        accepted to finish.
 
     Examples
     --------
@@ -151,8 +173,7 @@ def rmtrunct(
     >>> x.shape, bool((x > [2, 3]).all())
     ((100, 2), True)
     """
-    box = boxes.one_box(
-        lower, upper, mean, S, checks.degrees_of_freedom(df, "df"), _STUDENT, boxes.LARGE
-    )
+    df = checks.degrees_of_freedom(df, "df")
+    size, box, _ = rows.truncated(n, lower, upper, D, mean, S, df, _STUDENT)
     with Progress("rmtrunct", checks.flag(progress, "progress")) as line:
-        return dropped(exact.draw(sample_size(n, box.d), box, source(rng), line))
+        return dropped(truncated.draw(range(size), box, "exact", None, source(rng), line))

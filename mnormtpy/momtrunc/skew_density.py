@@ -6,8 +6,7 @@ from numpy.typing import ArrayLike
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine.density.skew import SkewDensity, at_once
-from mnormtpy._input import checks, families
-from mnormtpy._input.families import identity_by_default, parameters
+from mnormtpy._input import checks, families, rows
 from mnormtpy._input.labels import aligned
 
 
@@ -28,7 +27,7 @@ def dmvSN(
     x : array_like
         One point of p coordinates, or n points as rows or one after another in a vector.
     mu : array_like
-        The location: a number or p numbers.
+        The location: a number, p numbers, or a row for each point.
     Sigma : array_like, optional
         The p × p scale matrix, positive definite. The default is the identity.
     lambda_ : array_like
@@ -55,7 +54,7 @@ def dmvESN(
     mu: ArrayLike = 0,
     Sigma: ArrayLike | None = None,
     lambda_: ArrayLike | None = None,
-    tau: float = 0,
+    tau: ArrayLike = 0,
     *,
     log: bool = False,
 ) -> float | Floats:
@@ -68,13 +67,13 @@ def dmvESN(
     x : array_like
         One point of p coordinates, or n points as rows or one after another in a vector.
     mu : array_like
-        The location: a number or p numbers.
+        The location: a number, p numbers, or a row for each point.
     Sigma : array_like, optional
         The p × p scale matrix, positive definite. The default is the identity.
     lambda_ : array_like
         The p skewness parameters. Required.
-    tau : float
-        The extension parameter. It may be very negative.
+    tau : array_like
+        The extension parameter, or one for each point. It may be very negative.
     log : bool
         Whether to give the logarithm, which does not underflow.
 
@@ -110,7 +109,7 @@ def dmvST(
     x : array_like
         One point of p coordinates, or n points as rows or one after another in a vector.
     mu : array_like
-        The location: a number or p numbers.
+        The location: a number, p numbers, or a row for each point.
     Sigma : array_like, optional
         The p × p scale matrix, positive definite. The default is the identity.
     lambda_ : array_like
@@ -139,7 +138,7 @@ def dmvEST(
     mu: ArrayLike = 0,
     Sigma: ArrayLike | None = None,
     lambda_: ArrayLike | None = None,
-    tau: float = 0,
+    tau: ArrayLike = 0,
     nu: float | None = None,
     *,
     log: bool = False,
@@ -154,13 +153,13 @@ def dmvEST(
     x : array_like
         One point of p coordinates, or n points as rows or one after another in a vector.
     mu : array_like
-        The location: a number or p numbers.
+        The location: a number, p numbers, or a row for each point.
     Sigma : array_like, optional
         The p × p scale matrix, positive definite. The default is the identity.
     lambda_ : array_like
         The p skewness parameters. Required.
-    tau : float
-        The extension parameter. It may be very negative.
+    tau : array_like
+        The extension parameter, or one for each point. It may be very negative.
     nu : float
         The degrees of freedom: any positive number. Required.
     log : bool
@@ -188,6 +187,9 @@ def _evaluate(
         if found is not None:
             return found
     Sigma, x, mu, lambda_ = aligned("Sigma", Sigma, "x mu lambda_", x, mu, lambda_)
-    given = parameters(dist, mu, identity_by_default(Sigma, lambda_), lambda_, tau, None, nu)
-    values = SkewDensity(*given).values(families.points(x, len(given.mu)), checks.flag(log, "log"))
-    return values.item() if len(values) == 1 else values
+    law, means, taus = rows.skew(dist, mu, Sigma, lambda_, tau, nu)
+    points = families.points(x, len(law.mu))
+    n = rows.common(x=points, mu=means)
+    rows.require(n, "point", tau=taus)
+    values = SkewDensity(*law).values(n, points, means, taus, checks.flag(log, "log"))
+    return values.item() if n == 1 else values

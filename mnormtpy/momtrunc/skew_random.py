@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.sampling.skew import at_once, draw_skew
-from mnormtpy._input import checks
-from mnormtpy._input.families import identity_by_default, parameters, plain_skew
+from mnormtpy._input import checks, rows
+from mnormtpy._input.families import plain_skew
 from mnormtpy._input.samples import sample_size, source
 
 
@@ -30,7 +30,7 @@ def rmvSN(
     n : int
         The number of draws.
     mu : array_like
-        The location: a number or p numbers.
+        The location: a number, p numbers, or a row for each draw.
     Sigma : array_like, optional
         The p × p scale matrix, which may be singular. The default is the identity.
     lambda_ : array_like
@@ -60,7 +60,7 @@ def rmvESN(
     mu: ArrayLike = 0,
     Sigma: ArrayLike | None = None,
     lambda_: ArrayLike | None = None,
-    tau: float = 0,
+    tau: ArrayLike = 0,
     *,
     rng: Any = None,
     progress: bool = False,
@@ -74,13 +74,13 @@ def rmvESN(
     n : int
         The number of draws.
     mu : array_like
-        The location: a number or p numbers.
+        The location: a number, p numbers, or a row for each draw.
     Sigma : array_like, optional
         The p × p scale matrix, which may be singular. The default is the identity.
     lambda_ : array_like
         The p skewness parameters. Required.
-    tau : float
-        The extension parameter. It may be very negative.
+    tau : array_like
+        The extension parameter, or one for each draw. It may be very negative.
     rng : RStream or numpy.random.Generator, optional
         The source of random numbers. The default is the stream that `set_seed` seeds.
     progress : bool
@@ -119,7 +119,7 @@ def rmvST(
     n : int
         The number of draws.
     mu : array_like
-        The location: a number or p numbers.
+        The location: a number, p numbers, or a row for each draw.
     Sigma : array_like, optional
         The p × p scale matrix, which may be singular. The default is the identity.
     lambda_ : array_like
@@ -150,7 +150,7 @@ def rmvEST(
     mu: ArrayLike = 0,
     Sigma: ArrayLike | None = None,
     lambda_: ArrayLike | None = None,
-    tau: float | None = None,
+    tau: ArrayLike | None = None,
     nu: float | None = None,
     *,
     rng: Any = None,
@@ -165,13 +165,13 @@ def rmvEST(
     n : int
         The number of draws.
     mu : array_like
-        The location: a number or p numbers.
+        The location: a number, p numbers, or a row for each draw.
     Sigma : array_like, optional
         The p × p scale matrix, which may be singular. The default is the identity.
     lambda_ : array_like
         The p skewness parameters. Required.
-    tau : float
-        The extension parameter. It may be very negative. Required.
+    tau : array_like
+        The extension parameter, or one for each draw. It may be very negative. Required.
     nu : float
         The degrees of freedom: any positive number. Required.
     rng : RStream or numpy.random.Generator, optional
@@ -200,10 +200,11 @@ def _sample(
         plain = plain_skew(mu, dist, mu, Sigma, lambda_, tau, nu)
         if plain and (found := at_once(n, mu, Sigma, lambda_, *plain, source(rng))) is not None:
             return found
-    law = parameters(dist, mu, identity_by_default(Sigma, lambda_), lambda_, tau, None, nu, True)
-    size, tau = sample_size(n, len(law.mu)), law.tau.item()
+    law, means, taus = rows.skew(dist, mu, Sigma, lambda_, tau, nu, singular=True)
+    size, skewness = sample_size(n, len(law.mu)), law.lambda_.ravel()
+    rows.require(size, "draw", mu=means, tau=taus)
     with Progress(f"rmv{dist}", checks.flag(progress, "progress")) as line:
         sample = draw_skew(
-            size, law.mu, law.factor, law.lambda_.ravel(), tau, law.df, source(rng), line
+            size, means.ravel(), law.factor, skewness, taus, law.df, source(rng), line
         )
-    return sample.ravel() if tau != 0 and 1 in sample.shape else sample
+    return sample.ravel() if taus.any() and 1 in sample.shape else sample

@@ -55,6 +55,17 @@ def test_bad_index(index):
 def test_bad_condition():
     with pytest.raises(ValueError, match=r"^index chooses every"):
         mn.conditionalESN([0, 0], [0, 1], **LAW)
-    for x in ([0, 0], np.nan):
+    for x in (np.zeros((2, 2)), np.nan):
         with pytest.raises(ValueError, match=r"^x "):
             mn.conditionalESN(x, 0, **LAW)
+
+
+@pytest.mark.parametrize("index", [[1], [2, 0]])
+def test_rows_of_x_and_of_means_keep_the_product_rule(index):
+    rng = np.random.default_rng(0)
+    x, mu = rng.normal(size=(2, 6, 3))
+    law, rest = (mu, np.cov(rng.normal(size=(3, 9))), [2, -1, 1], -0.7), np.delete(x, index, 1)
+    margin, given = mn.marginalESN(index, *law), mn.conditionalESN(x[:, index], index, *law)
+    assert (given.mu.shape, given.tau.shape) == (rest.shape, (6,))
+    want = [mn.dmvESN(point, mean, *law[1:]) for point, mean in zip(x, mu, strict=True)]
+    assert_allclose(mn.dmvESN(x[:, index], **margin) * mn.dmvESN(rest, **given), want, rtol=1e-12)

@@ -109,3 +109,19 @@ def test_refusals():
         mn.dmvSN([1, 2])
     with pytest.raises(TypeError, match=r"^nu is required"):
         mn.dmvST(1, lambda_=1)
+
+
+@pytest.mark.parametrize("nu", [3.5, INF])
+@pytest.mark.parametrize("stacked", [{1}, {0, 2}, {0, 1}, {0, 1, 2}], ids=str)
+def test_a_mean_and_a_tau_for_each_point(stacked, nu):
+    rng = np.random.default_rng(0)
+    stacks = rng.normal(size=(5, 2)), rng.normal(size=(5, 2)), 3 * rng.normal(size=5)
+    x, mu, tau = (part if i in stacked else part[0] for i, part in enumerate(stacks))
+    rows = [[part[at * (i in stacked)] for i, part in enumerate(stacks)] for at in range(5)]
+    want = [float(exact_log(y, m, S, [2, -1], t, nu)) for y, m, t in rows]
+    assert_allclose(mn.dmvEST(x, mu, S, [2, -1], tau, nu, log=True), want, rtol=1e-12)
+
+
+def test_rows_must_agree():
+    with pytest.raises(ValueError, match="x has 3 and mu has 4 rows"):
+        mn.dmvSN(np.zeros((3, 2)), np.zeros((4, 2)), S, [2, -1])

@@ -54,6 +54,7 @@ SAMPLERS = {
     "rmt": lambda n, S, **more: mn.rmt(n, 0, S, 3, **more),
     "gibbs": lambda n, S, **more: mn.rmtruncnorm(n, 0, S, 0, start=1, **more),
     "exact": lambda n, S, **more: mn.rmtruncnorm(n, 0, S, 0, method="exact", **more),
+    "hmc": lambda n, S, **more: mn.rmtruncnorm(n, 0, S, 0, method="hmc", **more),
     "rmtrunct": lambda n, S, **more: mn.rmtrunct(n, 0, S, 3, 0, **more),
 }
 
@@ -145,6 +146,7 @@ def test_draws_invert_the_cdf_in_any_tail_and_at_any_width(distance, width, side
     st.lists(st.floats(-100, 100), min_size=3, max_size=3),
     st.floats(-0.49, 0.999999),
 )
+@pytest.mark.filterwarnings("ignore:the chain cannot mix")
 def test_draws_lie_strictly_inside_the_box(lower, log_widths, log_sds, r):
     lower, sds = np.array(lower), 10.0 ** np.array(log_sds)
     upper = lower + np.maximum(10.0 ** np.array(log_widths), 1e-15 * abs(lower))
@@ -193,7 +195,7 @@ def test_exact_draws_match_plain_rejection(df):
         (lambda: mn.rmnorm(2, 0, np.triu(VARCOV)), ValueError, "symmetric"),
         (lambda: mn.rmnorm(2, sqrt=[1, 2]), ValueError, "sqrt has shape"),
         (lambda: mn.rmt(2, 0, 1, 0), ValueError, "df is 0"),
-        (lambda: mn.rmtruncnorm(2, 0, np.ones((2, 2))), ValueError, "positive definite"),
+        (lambda: mn.rmtruncnorm(2, 0, [[1, 2], [2, 1]]), ValueError, "indefinite"),
         (lambda: mn.rmtruncnorm(2, 0, 1, 1, 1), ValueError, "lower must lie below"),
         (lambda: mn.rmtruncnorm(2, 0, VARCOV, start=INF), ValueError, "start holds inf"),
         (lambda: mn.rmtruncnorm(2, 0, VARCOV, thinning=0), ValueError, "thinning is 0"),

@@ -4,6 +4,7 @@ import math
 
 from mnormtpy._core.compiler.jit import small_kernel
 from mnormtpy._core.compiler.lanes import Floats, Ints, local_floats
+from mnormtpy._core.probability.stack import offset
 from mnormtpy._core.sampling.gamma import next_gamma
 from mnormtpy._core.sampling.normal import next_normals
 from mnormtpy._core.sampling.twister import State
@@ -34,13 +35,18 @@ def fill_few(state: State, mean: Floats, scale: Floats, df: float, out: Floats) 
 
 @small_kernel
 def place(rows: Floats, mean: Floats, scales: Floats, selected: Floats, delta: Floats) -> None:
-    """Each row becomes mean + scale (row + selected delta). The last three may be empty."""
+    """Each row becomes mean + scale (row + selected delta). The last three may be empty.
+
+    `mean` is flat, with one row or as many.
+    """
+    d = rows.shape[1]
     for row in range(len(rows)):
         scale = scales[row] if len(scales) else 1.0
         for i in range(len(delta)):
             rows[row, i] += selected[row] * delta[i]
-        for i in range(len(mean)):
-            rows[row, i] = mean[i] + (scale * rows[row, i] if rows[row, i] else 0.0)
+        first = offset(mean, d, row)
+        for i in range(d):
+            rows[row, i] = mean[first + i] + (scale * rows[row, i] if rows[row, i] else 0.0)
 
 
 @small_kernel

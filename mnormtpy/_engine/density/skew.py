@@ -61,14 +61,19 @@ class SkewDensity:
         if self.log_norm == -math.inf:
             refusals.no_selection()
 
-    def values(self, points: Floats, log: bool) -> Floats:
-        """The density at each of n × p points, for q = 1."""
-        out = np.empty(len(points))
+    def values(self, n: int, points: Floats, means: Floats, taus: Floats, log: bool) -> Floats:
+        """n densities for q = 1, each with its own mu and tau. Each array has 1 row or n."""
+        out, is_shared = np.empty(n), len(means) == 1
+        if not is_shared:
+            with np.errstate(over="ignore"):
+                points = points - means
+        mu = means[0] if is_shared else np.zeros(self.p)
 
         def work(start: int, stop: int) -> None:
-            out[start:stop] = self._with_one_selection(points[start:stop], log)
+            own = points if len(points) == 1 else points[start:stop]
+            out[start:stop] = self._with_one_selection(own, mu, taus.item(start % len(taus)), log)
 
-        run_in_chunks(work, len(points), self.chunk)
+        run_in_chunks(work, n, self.chunk if len(taus) == 1 else 1)
         return out
 
     def folded_logs(self, points: Floats, progress: Progress) -> Floats:
@@ -99,16 +104,16 @@ class SkewDensity:
         # BLAS would round one row otherwise than many.
         return np.einsum("ij,kj->ik", offsets, self.slopes)
 
-    def _with_one_selection(self, points: Floats, log: bool) -> Floats:
+    def _with_one_selection(self, points: Floats, mu: Floats, tau: float, log: bool) -> Floats:
         out, room = np.empty(len(points)), np.empty((self.p + 1, BLOCK + 1))
         if len(points):
-            law = self.centre[0], self.factor, self.rotation, room, self.skewness, self.tau.item()
+            law = mu, self.factor, self.rotation, room, self.skewness, tau
             fill_skew_densities(points.ravel(), *law, self.df, log, out)
         return out
 
     def _logs(self, points: Floats) -> Floats:
         if self.q == 1:
-            return self._with_one_selection(points, True)
+            return self._with_one_selection(points, self.centre[0], self.tau.item(), True)
         logs = self._symmetric(points)
         if self.q == 0:
             return logs

@@ -41,7 +41,23 @@ def few_accepted(accepted: int, tried: int, n: int) -> NoReturn:
     """The exact sampler would not finish."""
     raise ValueError(
         f"only {accepted} of {tried} proposals fell within lower and upper, so n = {n} "
-        'exact draws would take too long; use rmtruncnorm(method="gibbs") for a normal'
+        'exact draws would take too long; for a normal, use rmtruncnorm(method="hmc"), or "gibbs"'
+    )
+
+
+def outside_support() -> NoReturn:
+    """A box and a singular law have nothing in common."""
+    raise ValueError(
+        "lower and upper enclose no probability, but must enclose some: they miss the support of a "
+        "singular matrix, or contradict one another through D; to fix a value, use equal limits"
+    )
+
+
+def many_reflections(most: int) -> NoReturn:
+    """The Hamiltonian chain does not move."""
+    raise ValueError(
+        f"lower and upper are so narrow or remote that trajectories need over {most} reflections; "
+        'use method="exact" or "gibbs", or equal limits in place of a very narrow interval'
     )
 
 

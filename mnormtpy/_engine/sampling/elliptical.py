@@ -32,20 +32,25 @@ def draw(
     n: int, mean: Floats, root: Floats, df: float, source: Source, progress: Progress
 ) -> Floats:
     """n rows mean + z·root / √(χ²/df). All the χ² are drawn first, and none if df is infinite."""
-    d = len(mean)
+    d = len(root)
     block, sample = max(_NORMALS_IN_A_BLOCK // d, _FEWEST_ROWS), np.empty((n, d))
     scales = _NONE
 
     def fill(first: int, last: int) -> None:
         rows = sample[first:last]
         np.dot(source.normal(rows.size).reshape(-1, d), root, out=rows)
-        place(rows, mean, scales[first:last], _NONE, _NONE)
+        place(rows, rows_of(mean, d, first, last), scales[first:last], _NONE, _NONE)
 
     if df < math.inf:
         with np.errstate(all="ignore"):  # a tiny df gives infinite draws
             scales = np.sqrt(df / 2 / source.gamma(n, df / 2))
     run_in_chunks(fill, n, block, progress=progress)
     return sample
+
+
+def rows_of(vectors: Floats, d: int, first: int, last: int) -> Floats:
+    """Some rows of flat vectors, of which one may serve for all."""
+    return vectors if len(vectors) == d else vectors[first * d : last * d]
 
 
 def dropped(sample: Floats) -> Floats:

@@ -11,7 +11,8 @@ from mnormtpy._engine import linalg
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.run.threads import run_in_chunks
-from mnormtpy._engine.sampling.exact import draw
+from mnormtpy._engine.sampling import truncated
+from mnormtpy._engine.sampling.elliptical import rows_of
 from mnormtpy._engine.sampling.source import Source, Twister
 
 _NUMBERS_IN_A_PIECE = 2**16
@@ -36,13 +37,16 @@ def draw_skew(
     mu: Floats,
     factor: Floats,
     lambda_: Floats,
-    tau: float,
+    tau: Floats,
     df: float,
     source: Source,
     progress: Progress,
 ) -> Floats:
-    """n × p draws, given a root `factor` of Sigma. The formula is in `_core.sampling.skew`."""
-    p, residual, delta = len(mu), factor.copy(), np.empty(len(mu))
+    """n × p draws, given a root `factor` of Sigma. The formula is in `_core.sampling.skew`.
+
+    `mu` and `tau` are flat, for one law or for each draw's.
+    """
+    p, residual, delta = len(factor), factor.copy(), np.empty(len(factor))
     spread = shear(residual, linalg.rotation(factor), lambda_, delta)
     residual = np.dot(residual, linalg.rotation(residual))
     out = np.empty((n, p))
@@ -50,7 +54,7 @@ def draw_skew(
     def work(start: int, stop: int) -> None:
         rows = out[start:stop]
         np.dot(source.normal(rows.size).reshape(-1, p), residual.T, out=rows)
-        place(rows, mu, scales[start:stop], selected[start:stop], delta)
+        place(rows, rows_of(mu, p, start, stop), scales[start:stop], selected[start:stop], delta)
 
     # With a tiny df, some draws are beyond the doubles.
     with np.errstate(all="ignore"):
@@ -60,16 +64,18 @@ def draw_skew(
 
 
 def _selection(
-    n: int, tau: float, skewed: object, df: float, source: Source, progress: Progress
+    n: int, tau: Floats, skewed: object, df: float, source: Source, progress: Progress
 ) -> tuple[Floats, Floats]:
     """v / s and s, for a standard normal or t variable v above -tau. The normal has no s."""
-    scales = np.empty(0)
-    if df < math.inf and tau == 0:
+    scales, is_extended = np.empty(0), tau.any()
+    if df < math.inf and not is_extended:
         scales = 1 / np.sqrt(source.gamma(n, df / 2, 2 / df))
-    if tau == 0 or (df == math.inf and not skewed):
+    if not is_extended or (df == math.inf and not skewed):
         return np.abs(source.normal(n)) if skewed else np.zeros(n), scales
-    above = Problem(np.array([-tau]), np.array([math.inf]), np.zeros(1), np.ones((1, 1)), df)
-    selected = draw(n, above, source, progress).ravel()
+    count = None if len(tau) == 1 else n
+    above = Problem(-tau, np.array([math.inf]), np.zeros(1), np.ones((1, 1)), df, count)
+    method = "gibbs" if count and df == math.inf else "exact"  # in one dimension both are exact
+    selected = truncated.draw(range(n), above, method, None, source, progress).ravel()
     if df == math.inf:
         return selected, scales
     selected = np.clip(

@@ -1,0 +1,50 @@
+"""Which sampler takes which truncated law."""
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine import linalg
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.progress import Progress
+from mnormtpy._engine.sampling import exact, gibbs, hamiltonian
+from mnormtpy._engine.sampling.source import Source
+
+_SILENT = Progress("", False)
+
+
+def draw(
+    kept: range, box: Problem, method: str, start: Floats | None, source: Source, progress: Progress
+) -> Floats:
+    """The shown coordinates of a row for each step of a chain that is `kept`.
+
+    A stack has a problem for each row, and gives the draws of a loop over them. `start` then has
+    one row or as many. The method "any" is what "gibbs" comes to when there is no such chain.
+    """
+    n = len(kept)
+    if box.n is None and n:
+        return _of_one_law(kept, box, method, None if start is None else start[0], source, progress)
+    if method == "gibbs" and n:
+        found = gibbs.draw_each(kept[0] + 1, box, start, source, progress)
+        if found is not None:
+            return found
+    sample = np.empty((n, box.shown))
+    for at in range(n):
+        own = None if start is None else start[at % len(start)]
+        sample[at] = _of_one_law(kept[:1], box.row(at), method, own, source, _SILENT)
+        progress.update(at, n)
+    return sample
+
+
+def _of_one_law(
+    kept: range, box: Problem, method: str, start: Floats | None, source: Source, progress: Progress
+) -> Floats:
+    if method == "gibbs":
+        fault, factor = linalg.cholesky(box.scale)
+        if not fault:
+            return gibbs.draw(kept, box, factor, start, source, progress)
+    if method != "hmc":
+        sampler = exact.draw if method == "exact" else exact.draw_if_quick
+        found = sampler(len(kept), box, source, progress)
+        if found is not None:
+            return np.ascontiguousarray(found[:, : box.shown])
+    return hamiltonian.draw(kept, box, start, source, progress)
