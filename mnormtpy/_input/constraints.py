@@ -20,6 +20,7 @@ from mnormtpy._input.boxes import LARGE, Names
 from mnormtpy._input.labels import Labelled, aligned, read
 
 _CANCELLED = math.sqrt(4 * EPSILON)  # of the sum of its terms' sizes: a spread that is rounding
+_LEAST_SPREAD = 2e-154  # whose square keeps its digits
 _COPIES = 4  # of the joint matrices, that a call holds at a time
 
 
@@ -100,7 +101,9 @@ def _constrained(
         centres = law.mean.reshape(-1, d)[:, :p] @ weights.T
         scales = _joint_scales(law, weights, names.scale)
     if not (np.isfinite(centres).all() and np.isfinite(scales).all()):
-        raise ValueError(f"D times {names.mean} or {names.scale} overflows; rescale its rows")
+        raise ValueError(
+            f"D times {names.mean} or {names.scale} overflows or underflows; rescale its rows"
+        )
     centre, own = (x[0] if len(x) == 1 else x for x in (centres, scales[:, p : p + m, p : p + m]))
     try:
         part = boxes.box(lower, upper, centre, own, law.df, names, stack)
@@ -116,12 +119,14 @@ def _constrained(
 
 
 def _joint_scales(law: Problem, weights: Floats, name: str) -> Floats:
-    """By way of a root, so that each is semidefinite however much D cancels."""
+    """By way of a root, so that each is semidefinite however much D cancels. NaN at underflow."""
     d, p = law.d, law.shown
     roots = np.reshape([matrices.root(x, name) for x in law.scale.reshape(-1, d, d)], (-1, d, d))
     added = weights @ roots[:, :p]
     terms = np.linalg.norm(roots[:, :p], axis=2) @ np.abs(weights.T)
-    added[np.linalg.norm(added, axis=2) < _CANCELLED * terms] = 0.0
+    spreads = np.hypot.reduce(added, axis=2, initial=0.0)
+    added[spreads < _LEAST_SPREAD] = math.nan
+    added[spreads <= _CANCELLED * terms] = 0.0
     roots = np.concatenate([roots[:, :p], added, roots[:, p:]], axis=1)
     return roots @ roots.transpose(0, 2, 1)
 

@@ -79,6 +79,7 @@ def test_columns_follow_the_matrix_and_limits_the_rows():
         ((0, 1, D.T), r"D has shape \(3, 2\), but must be a matrix with 3 columns"),
         ((0, 1, D * math.nan), "D holds nan"),
         ((0, 1, D * 1e200), "overflows"),
+        ((0, 1, D * 1e-200), "underflows"),
         (([0, 0, 0], 1, D), r"lower has shape \(3,\).*its 2 rows"),
         (([0, 2], 1, D), "at index 1"),
         ((np.zeros((4, 2)), 1, D, np.zeros((5, 3))), "lower holds 4, mu holds 5"),

@@ -87,12 +87,24 @@ def test_ordered_draws_are_order_statistics(method):
     assert_same_law(sample, np.sort(np.random.default_rng(4).normal(size=(20_000, d))))
 
 
-@pytest.mark.parametrize("method", ["gibbs", "hmc"])
+@METHODS
 def test_a_small_simplex_is_uniform(method):
     d, size = 12, 1e-2
     D = np.r_[np.eye(d), -np.ones((1, d))]
     sample = draw(method, 600, 0, np.eye(d), np.r_[np.zeros(d), -size], INF, D=D)
     assert_same_law(sample / size, np.random.default_rng(4).dirichlet(np.ones(d + 1), N)[:, :d])
+
+
+@pytest.mark.parametrize("method", ["exact", "t"])
+def test_exact_draws_are_exact_where_a_dependent_limit_binds(method):
+    """Under a spherical law on a wide simplex, by weighted uniform points."""
+    d, size, rng = 10, 2.5, np.random.default_rng(4)
+    D = np.r_[np.eye(d), -np.ones((1, d))]
+    sample = draw(method, 20_000, 1, np.eye(d) / 2, np.r_[np.zeros(d), -size], INF, D=D)
+    flat = size * rng.dirichlet(np.ones(d + 1), 200_000)[:, :d]
+    squares = 2 * ((flat - 1) ** 2).sum(axis=1)
+    weights = (DF + squares) ** (-(DF + d) / 2) if method == "t" else np.exp(-squares / 2)
+    assert_same_law(sample, flat[rng.choice(len(flat), N, p=weights / weights.sum())])
 
 
 @METHODS

@@ -48,8 +48,9 @@ def few_accepted(accepted: int, tried: int, n: int) -> NoReturn:
 def outside_support() -> NoReturn:
     """A box and a singular law have nothing in common."""
     raise ValueError(
-        "lower and upper enclose no probability, but must enclose some: they miss the support of a "
-        "singular matrix, or contradict one another through D; to fix a value, use equal limits"
+        "lower and upper enclose no probability that can be found, but must enclose some: they "
+        "miss the support of a singular matrix, contradict one another through D, or are far too "
+        "narrow or remote; to fix a value, use equal limits"
     )
 
 

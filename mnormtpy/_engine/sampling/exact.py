@@ -20,6 +20,7 @@ from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.sampling.source import Source
 from mnormtpy._engine.sampling.support import Polytope, varying
+from mnormtpy._engine.sampling.walls import heeding_walls
 
 _NUMBERS_IN_A_PIECE, _FLOPS_IN_A_PIECE, _FLOPS_IN_A_DRAW = 2**17, 5e8, 200
 _FLOPS_BEFORE_JUDGING, _MOST_FLOPS = 3e9, 2e12
@@ -74,15 +75,12 @@ def _rounds(
     with np.errstate(all="ignore"):
         proposal = Proposal(part, fixed_tilt=True)
     is_suspect = not -proposal.log_scale < _SUSPECT * (1 + proposal.distance * proposal.distance)
-    is_doubted = (is_suspect or proposal.rank < d) and bool(box.hidden or cholesky(part.scale)[0])
-    placing = axes[proposal.order], proposal.anchor, proposal.units, box.lower, box.upper
+    if is_suspect and _is_singular(part):
+        Polytope(part).centre()  # or the error that the box misses the support
     bound, flops = proposal.log_bound, d * (_FLOPS_IN_A_DRAW + d)
     largest = min(_NUMBERS_IN_A_PIECE / d, _FLOPS_IN_A_PIECE / flops)
-    done = tried = 0
+    done, tried, is_first = 0, 0, True
     while True:
-        if is_doubted and (is_suspect or (tried >= _TRIAL and done == 0)):
-            Polytope(part).centre()  # or the error that the box misses the support
-            is_doubted = False
         wanted = min(1.1 * (n - done) * (tried + 2) / (done + 1), largest)
         size = math.ceil(wanted / points.TILE) * points.TILE
         with np.errstate(all="ignore"):
@@ -90,8 +88,22 @@ def _rounds(
             if logs.max() > bound + 1e-6:  # rounding has moved the saddle point
                 bound, done = float(logs.max()) + 0.1, 0
             logs -= bound + np.log(source.uniform(size))
+        placing = axes[proposal.order], proposal.anchor, proposal.units, box.lower, box.upper
         done, tried = done + keep_accepted(offsets, logs, *placing, sample[done:]), tried + size
         progress.update(done, n)
         if done == n:
             return
+        if is_first and tried >= _TRIAL and done < _QUICK * tried:
+            is_first = False
+            if proposal.rank < d and _is_singular(part):
+                if done == 0:
+                    Polytope(part).centre()
+                with np.errstate(all="ignore"):
+                    proposal = heeding_walls(proposal, part)
+                bound, done, tried = proposal.log_bound, 0, 0
         yield done, tried, tried * flops
+
+
+def _is_singular(box: Problem) -> bool:
+    """Whether it surely is. Seeded draws under any other matrix must stay as they were released."""
+    return box.hidden > box.selection or cholesky(box.scale)[0] != 0
