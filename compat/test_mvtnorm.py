@@ -119,6 +119,19 @@ def test_quantiles(d, tail, function, options):
     assert abs(mass.value - 0.9) <= 3 * mass.attributes["error"] + 1e-7
 
 
+def test_loose_calls_that_r_accepts():
+    p = problem(3)
+    theirs = r("mvtnorm::dmvt", p.points, p.mean, p.S, type="s")
+    assert_allclose(mn.dmvt(p.points, p.mean, p.S, type="s"), theirs, 1e-11)
+    for function in ("qmvnorm", "qmvt"):
+        found = []
+        for options in ({}, {"tol": 0.5}):
+            set_seeds(1)
+            theirs = r(f"mvtnorm::{function}", 0.9, sigma=p.S, **options)["quantile"]
+            found.append((theirs, getattr(mn, function)(0.9, sigma=p.S, **options).quantile))
+        assert found[0] == found[1]
+
+
 @pytest.mark.needs("pbivnorm")
 def test_pbivnorm():
     rng = np.random.default_rng(1)

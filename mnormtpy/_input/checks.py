@@ -110,6 +110,8 @@ def choice(value: Any, name: str, options: tuple[str, ...]) -> str:
 
 def abbreviated(value: Any, name: str, options: tuple[str, ...]) -> str:
     """Like `choice`, but as in R a beginning will do if only one word has it."""
+    if type(value) is str and value in options:
+        return value
     matches = [x for x in options if isinstance(value, str) and value and x.startswith(value)]
     return matches[0] if len(matches) == 1 else choice(value, name, options)
 

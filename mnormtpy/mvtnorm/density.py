@@ -84,7 +84,7 @@ def dmvt(
     >>> round(mn.dmvt([1, 0], df=0), 6)
     -2.337877
     """
-    checks.choice(type, "type", ("shifted",))
+    checks.abbreviated(type, "type", ("shifted",))
     degrees = checks.degrees_of_freedom(df, "df", zero_is_normal=True, capped=False)
     scale = defaults.by_triangle(defaults.for_points(sigma, x), checkSymmetry)
     return density(x, delta, scale, _STUDENT, degrees, log, workers)

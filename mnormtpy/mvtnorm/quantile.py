@@ -55,6 +55,7 @@ def qmvnorm(
     maxpts: int = 25000,
     abseps: float = LOOSE_ABSEPS,
     releps: float = 0,
+    tol: float | None = None,
 ) -> Quantile:
     """The equicoordinate quantile of a normal vector.
 
@@ -70,6 +71,8 @@ def qmvnorm(
         Whether all coordinates are to be below the quantile x, above it, or between -x and x.
     mean, corr, sigma, algorithm, seed, maxpts, abseps, releps
         As in `pmvnorm`, without stacks.
+    tol : float, optional
+        Ignored, as in R.
     ptol : float
         If it is given, the absolute error allowed in the probability. A loose one is quicker.
     maxiter : int
@@ -94,9 +97,8 @@ def qmvnorm(
     2.212128
     """
     law = read(None, None, mean, "mean", corr, sigma, math.inf)
-    return _find(
-        *law, p, interval, tail, tolerances(algorithm, abseps, releps), ptol, maxiter, maxpts, trace
-    )
+    own = tolerances(algorithm, abseps, releps)
+    return _find(*law, p, interval, tail, own, ptol, maxiter, maxpts, trace, tol)
 
 
 def qmvt(
@@ -117,12 +119,13 @@ def qmvt(
     maxpts: int = 25000,
     abseps: float = LOOSE_ABSEPS,
     releps: float = 0,
+    tol: float | None = None,
 ) -> Quantile:
     """The equicoordinate quantile of a t vector, such as Dunnett's critical value.
 
     Parameters
     ----------
-    p, interval, tail, ptol, maxiter, trace
+    p, interval, tail, ptol, maxiter, trace, tol
         As in `qmvnorm`.
     df, delta, corr, sigma, algorithm, type, seed, maxpts, abseps, releps
         As in `pmvt`, without stacks.
@@ -139,15 +142,14 @@ def qmvt(
     2.38
     """
     law = read(None, None, delta, "delta", corr, sigma, df, type)
-    return _find(
-        *law, p, interval, tail, tolerances(algorithm, abseps, releps), ptol, maxiter, maxpts, trace
-    )
+    own = tolerances(algorithm, abseps, releps)
+    return _find(*law, p, interval, tail, own, ptol, maxiter, maxpts, trace, tol)
 
 
 def _find(
     law: Problem, names: boxes.Names, p: Any, interval: Any, tail: Any, *options: Any
 ) -> Quantile:
-    (abseps, releps), ptol, maxiter, maxpts, trace = options
+    (abseps, releps), ptol, maxiter, maxpts, trace, tol = options
     if law.n is not None:
         raise ValueError(f"{names.mean} or {names.scale} is a stack, but a quantile takes one law")
     if not 0 <= (p := checks.number(p, "p")) <= 1:
@@ -160,6 +162,8 @@ def _find(
         own = math.inf if type(abseps) is NotGiven else checks.number(abseps, "abseps")
         abseps = min(own, ptol / 2)
     checks.count(maxpts, "maxpts", least=1)
+    if tol is not None:
+        checks.number(tol, "tol")
     tail, trace = checks.abbreviated(tail, "tail", _TAILS), checks.flag(trace, "trace")
     law, sign = boxes.checked(law, names, boxes.ANY_BOX), -1 if tail == "upper.tail" else 1
 

@@ -78,6 +78,7 @@ def rmvt(
     method: str = "eigen",
     pre0_9_9994: bool = False,
     checkSymmetry: bool = True,
+    rnorm: Callable[[int], ArrayLike] | None = None,
     rng: Rng = None,
     progress: bool = False,
 ) -> Floats:
@@ -85,7 +86,7 @@ def rmvt(
 
     Parameters
     ----------
-    n, method, pre0_9_9994, checkSymmetry, rng, progress
+    n, method, pre0_9_9994, checkSymmetry, rnorm, rng, progress
         As in `rmvnorm`.
     sigma : array_like, optional
         The scale matrix, which may be singular. The default is the 2 × 2 identity.
@@ -109,8 +110,8 @@ def rmvt(
     sigma = np.eye(2) if sigma is None else sigma
     centre, root = _law(delta, "delta", sigma, method, checkSymmetry)
     if degrees == math.inf:
-        return _normals(n, centre, root, pre0_9_9994, None, rng, progress)
-    sample = _normals(n, centre * (not is_shifted), root, pre0_9_9994, None, rng, progress)
+        return _normals(n, centre, root, pre0_9_9994, rnorm, rng, progress)
+    sample = _normals(n, centre * (not is_shifted), root, pre0_9_9994, rnorm, rng, progress)
     with np.errstate(all="ignore"):  # a tiny df gives infinite draws
         radii = np.sqrt(source(rng).gamma(len(sample), degrees / 2, 2.0) / degrees)
         place(sample, centre * is_shifted, 1 / radii, radii[:0], radii[:0])

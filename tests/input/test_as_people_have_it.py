@@ -147,6 +147,16 @@ def test_what_r_passes_on_may_be_given_by_position():
     assert mn.pmnorm(x, 0, matrix, 1e3) != mn.pmnorm(x, 0, matrix)
 
 
+def test_what_mvtnorm_passes_on_or_abbreviates():
+    assert mn.dmvt([0, 1], type="s") == mn.dmvt([0, 1])
+    assert_same(call("qmvnorm", tol=0.5), call("qmvnorm"))
+    assert_same(call("qmvt", tol=0.5), call("qmvt"))
+    draws = mn.rmvt(3, 4 * np.eye(2), 5, [1, 2], rnorm=np.ones, rng=mn.RStream(1))
+    radii = np.sqrt(mn.rchisq(3, 5, rng=mn.RStream(1)) / 5)
+    assert_allclose(draws, [1, 2] + 2 / radii[:, None])
+    assert_allclose(mn.rmvt(1, 4 * np.eye(2), INF, [1, 2], rnorm=np.ones), [[3, 4]])
+
+
 def test_a_missing_value_of_pandas_is_nan_and_a_text_column_is_named():
     points = np.array([[0, pd.NA], [0, 0]], object)
     assert_allclose(mn.dmnorm(points, 0, np.eye(2)), [math.nan, 1 / (2 * math.pi)])
