@@ -4,7 +4,17 @@ import os
 
 import pytest
 
-PACKAGES = ("mnormt", "mvtnorm", "multcomp", "pbivnorm", "psych", "sn", "tmvtnorm")
+PACKAGES = (
+    "mnormt",
+    "mvtnorm",
+    "multcomp",
+    "pbivnorm",
+    "psych",
+    "sn",
+    "tmvtnorm",
+    "truncnorm",
+    "MASS",
+)
 
 os.environ["MPLBACKEND"] = "Agg"
 pytest.register_assert_rewrite("compare")

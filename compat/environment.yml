@@ -13,6 +13,7 @@ dependencies:
   - hypothesis
   - rpy2
   - r-base
+  - r-mass
   - r-mnormt
   - r-multcomp
   - r-mvtnorm>=1.2
@@ -20,3 +21,4 @@ dependencies:
   - r-psych
   - r-sn
   - r-tmvtnorm
+  - r-truncnorm

@@ -82,7 +82,10 @@ OTHERS = {
     "mvtnorm": "dmvnorm pmvnorm qmvnorm rmvnorm dmvt pmvt qmvt rmvt GenzBretz Miwa TVPACK",
     "pbivnorm": "pbivnorm",
     "base": "sample",
-    "stats": "rt",
+    "stats": "rt rchisq rbinom rpois rnbinom rmultinom rbeta rcauchy rWishart dnorm pnorm qnorm",
+    "truncnorm": "rtruncnorm",
+    "tmvtnorm": "rtmvnorm",
+    "MASS": "mvrnorm",
 }
 
 
@@ -100,7 +103,9 @@ def test_signature_from_another_package(package, function):
     names = [python_name(name) for name in formals if name != "..."]
     assert list(ours)[: len(names)] == names
     for name, text in formals.items():
-        if choices := re.match(r'c\("(.+?)"', text):
+        if (function, name) == ("rbeta", "ncp"):  # R tells a 0 that is given from its default
+            assert ours[name].default is None
+        elif choices := re.match(r'c\("(.+?)"', text):
             assert ours[python_name(name)].default == choices[1]
         elif text in CONSTANTS or re.fullmatch(r"[-\d.e]+|rep\(.*", text):
             assert ours[python_name(name)].default == python_default(text), name

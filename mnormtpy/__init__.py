@@ -19,17 +19,28 @@ from mnormtpy.momtrunc import *  # noqa: F403
 from mnormtpy.momtrunc.partition import ESNParameters
 from mnormtpy.mvtnorm import *  # noqa: F403
 from mnormtpy.mvtnorm.quantile import Quantile
+from mnormtpy.normal import dnorm, pnorm, qnorm
 from mnormtpy.product_moments import SignedLog, prodmom, prodmom_terms
 from mnormtpy.results import AccuracyWarning, DetailedMeanVar, MeanVar, Probabilities, Probability
 from mnormtpy.stream import (
     RStream,
     default_stream,
+    mvrnorm,
+    rbeta,
+    rbinom,
+    rcauchy,
     rchisq,
     rexp,
     rgamma,
+    rmultinom,
+    rnbinom,
     rnorm,
+    rpois,
     rt,
+    rtmvnorm,
+    rtruncnorm,
     runif,
+    rWishart,
     sample,
     set_seed,
 )
@@ -43,6 +54,8 @@ __all__ = [
     "MomentTable", "Inverse", "Cumulants", "UnivariateCumulants", "SecondOrder", "ThirdOrder",
     "FourthOrder", "StandardCumulants", "MardiaMeasures", "GridValues", "ESNParameters",
     "Probabilities", "DetailedMeanVar", "Quantile", "sample", "rt", "box_gradient", "BoxGradient",
+    "rbinom", "rpois", "rnbinom", "rmultinom", "rbeta", "rcauchy", "rWishart", "rtruncnorm",
+    "rtmvnorm", "mvrnorm", "dnorm", "pnorm", "qnorm",
 ]
 # fmt: on
 __all__ += mnormt.__all__

@@ -120,6 +120,19 @@ CHECKS = {
         Check("aliases", lambda: mn.sample([1] * 300, 9, True, range(1, 301)).sum(), 9),
         Check("a chain", lambda: _average(mn.rmtruncnorm, 0, _S2, 0, start=1), _QUADRANT_MEAN, 0.1),
     ],
+    "base R's other laws": [
+        Check("binomials", lambda: _average(mn.rbinom, [10, 190], 0.5), 50, _DRAWS),
+        Check("multinomials", lambda: _average(mn.rmultinom, 6, [1, 2]), 3),
+        Check("Poissons", lambda: _average(mn.rpois, [2, 20]), 11, _DRAWS),
+        Check("negative binomials", lambda: _average(mn.rnbinom, 3, mu=5), 5, _DRAWS),
+        Check("noncentral draws", lambda: _average(mn.rchisq, 3, 2), 5, _DRAWS),
+        Check("betas", lambda: _average(mn.rbeta, [0.5, 2], [1.5, 6]), 0.25, _DRAWS),
+        Check("Cauchy draws", lambda: _average(mn.rcauchy, 1, 1e-9), 1, 1e-5),
+        Check("Wishart matrices", lambda: _average(mn.rWishart, 4, _S2), 3, _DRAWS),
+        Check("half-normals", lambda: _average(mn.rtruncnorm, 0), 2 * _PEAK, _DRAWS),
+        Check("a normal function", lambda: mn.pnorm(1), 0.5 + 0.5 * erf(sqrt(0.5))),
+        Check("normal functions", lambda: np.sum(mn.dnorm([0, inf])), _PEAK),
+    ],
 }
 # fmt: on
 

@@ -111,8 +111,26 @@ CALLS = {
     "rexp": {"n": 4, "rate": 3.0},
     "rgamma": {"n": 4, "shape": 2.0, "rate": 3.0},
     "rchisq": {"n": 4, "df": 3.0, "ncp": 0.0},
+    "rbinom": {"n": 4, "size": 90.0, "prob": 0.5},
+    "rpois": {"n": 4, "lambda_": 12.0},
+    "rnbinom": {"n": 4, "size": 2.5, "prob": 0.25},
+    "rmultinom": {"n": 4, "size": 9.0, "prob": [1.0, 2.0, 3.0]},
+    "rbeta": {"n": 4, "shape1": 2.0, "shape2": 0.5},
+    "rcauchy": {"n": 4, "location": 1.0, "scale": 3.0},
+    "rtruncnorm": {"n": 4, "b": 2.0, "mean": 1.0, "sd": 3.0},
+    "rWishart": {"n": 4, "Sigma": S} | DF,
+    "mvrnorm": {"n": 4, "mu": MEAN, "Sigma": S},
+    "rtmvnorm": {"n": 4, "mean": MEAN[:2], "sigma": PAIR["Sigma"]} | PAIR_BOX,
+    "rtmvnorm/gibbs": {"n": 4, "mean": MEAN, "sigma": S, "algorithm": "gibbs"} | BOX,
+    "dnorm": {"x": MEAN, "mean": 1.0, "sd": 3.0},
+    "pnorm": {"q": MEAN, "mean": 1.0, "sd": 3.0},
+    "qnorm": {"p": [0.25, 0.5], "mean": 1.0, "sd": 3.0},
 }
-UNIVARIATE_SAMPLERS = ("runif", "rnorm", "rexp", "rgamma", "rchisq", "rt", "sample")
+UNIVARIATE_SAMPLERS = (
+    *("runif", "rnorm", "rexp", "rgamma", "rchisq", "rt", "sample"),
+    *("rbinom", "rpois", "rnbinom", "rbeta", "rcauchy", "rtruncnorm"),
+)
+RECYCLING = (*UNIVARIATE_SAMPLERS, "dnorm", "pnorm", "qnorm")
 
 _KINDS = {
     "points": "x t",
@@ -122,10 +140,10 @@ _KINDS = {
     "matrix": "varcov S Sigma sigma corr Gamma",
     "exponents": "kappa powers s",
     "df": "df nu",
-    "count": "n burnin thinning maxpts workers split",
+    "count": "n burnin burn_in_samples thinning maxpts workers split",
     "tolerance": "abseps releps",
     "flag": "log log2 uselog2 progress cum table silent log_det correct complement details "
-    "keepAttr checkSymmetry trace recycle",
+    "keepAttr checkSymmetry trace recycle lower_tail log_p empirical EISPACK",
     "word": "method dist grf tail type",
     "rng": "rng",
 }
@@ -142,7 +160,7 @@ def parameters(name):
 
 def kind(name, argument):
     """What sort of thing an argument is, or "other" if it has rules of its own."""
-    if name in UNIVARIATE_SAMPLERS and argument != "rng":
+    if name in RECYCLING and _KIND_OF.get(argument) not in ("rng", "flag"):
         return "other"
     special = {
         ("pd_solve", "x"): "matrix",

@@ -17,6 +17,7 @@ FILES = [
     "reports",
     "mvtnorm",
     "gradients",
+    "streams",
 ]
 CASES = [pytest.param(case, id=f"{name}:{case['id']}") for name in FILES for case in load(name)]
 

@@ -1,5 +1,5 @@
 """The public functions inside users' own compiled code. Importing this registers them."""
 
-from mnormtpy._njit import functions
+from mnormtpy._njit import functions, normal
 
-__all__ = ["functions"]
+__all__ = ["functions", "normal"]

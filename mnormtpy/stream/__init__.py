@@ -7,6 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from mnormtpy._core.sampling.twister import WORDS, State
 from mnormtpy._engine.sampling.source import (
+    KIND,
+    KINDS,
+    NEWEST_KIND,
     PACKAGE_TWISTER,
     Twister,
     TwisterHandle,
@@ -14,7 +17,10 @@ from mnormtpy._engine.sampling.source import (
 from mnormtpy._input import checks
 from mnormtpy._input.samples import Need, Rng, require
 from mnormtpy.stream.choice import sample
-from mnormtpy.stream.univariate import rchisq, rexp, rgamma, rnorm, rt, runif
+from mnormtpy.stream.counts import rbinom, rmultinom, rnbinom, rpois
+from mnormtpy.stream.multivariate import mvrnorm, rWishart
+from mnormtpy.stream.truncated import rtmvnorm, rtruncnorm
+from mnormtpy.stream.univariate import rbeta, rcauchy, rchisq, rexp, rgamma, rnorm, rt, runif
 
 __all__ = [
     "RStream",
@@ -28,10 +34,18 @@ __all__ = [
     "rt",
     "runif",
     "sample",
+    "mvrnorm",
+    "rWishart",
+    "rbeta",
+    "rbinom",
+    "rcauchy",
+    "rmultinom",
+    "rnbinom",
+    "rpois",
+    "rtmvnorm",
+    "rtruncnorm",
 ]
 
-_KIND = 10403  # R's code for Mersenne-Twister, with normals by inversion
-_KIND_BEFORE_R_3_6 = 403  # the same but for `sample`, which rounds a uniform
 _DISCARDED_SEED_WORDS = 51
 _PICKLE_VERSION = 1
 
@@ -68,8 +82,7 @@ class RStream(TwisterHandle):
     def random_seed(self) -> NDArray[np.int32]:
         """A copy of the state as R's `.Random.seed`, 626 integers. Assign one to go on from it."""
         with self._twister.lock:
-            kind = _KIND_BEFORE_R_3_6 if self._twister.rounds else _KIND
-            state = self._twister.state.view(np.int32)
+            kind, state = self._twister.kind, self._twister.state.view(np.int32)
             return np.concatenate(([kind], state[WORDS:], state[:WORDS]), dtype=np.int32)
 
     @random_seed.setter
@@ -135,18 +148,19 @@ def _seeded_state(seed: float | None) -> State | None:
     return np.array([*words[-WORDS:], WORDS], np.uint32)
 
 
-def _saved_state(random_seed: ArrayLike) -> tuple[State, bool]:
+def _saved_state(random_seed: ArrayLike) -> tuple[State, int]:
     saved = checks.real_array(random_seed, "random_seed")
     if saved.shape != (WORDS + 2,):
         raise ValueError(f"random_seed has shape {saved.shape}, but must be {WORDS + 2} integers")
     require(saved, "random_seed", _WORD)
     kind, used, *words = saved.astype(np.int64).tolist()
-    if kind not in (_KIND, _KIND_BEFORE_R_3_6):
+    if kind not in KINDS:
         raise ValueError(
-            f"random_seed has kind {kind}, but must have {_KIND}: Mersenne-Twister with Inversion"
+            f"random_seed has kind {kind}, but must have {KIND} or {NEWEST_KIND}: "
+            "Mersenne-Twister with Inversion"
         )
     if not 1 <= used <= WORDS:
         raise ValueError(f"random_seed has position {used}, but needs one from 1 to {WORDS}")
     if words[0] >= 0 and not any(words[1:]):  # a twist reads only the top bit of the first word
         raise ValueError("random_seed has only zeros for a state, but needs one that R has saved")
-    return np.array([*words, used], np.int32).view(np.uint32), kind == _KIND_BEFORE_R_3_6
+    return np.array([*words, used], np.int32).view(np.uint32), kind

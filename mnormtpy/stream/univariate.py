@@ -6,14 +6,16 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.sampling.continuous import fill_beta, fill_cauchy, fill_noncentral_chi_square
 from mnormtpy._engine.sampling.source import stretched
+from mnormtpy._input.recycled import NOT_NEGATIVE
 from mnormtpy._input.samples import (
     FINITE,
     FINITE_POSITIVE,
     NUMBER,
     POSITIVE,
     SPREAD,
-    ZERO,
+    Need,
     Rng,
     Values,
     are_usual,
@@ -25,6 +27,8 @@ from mnormtpy._input.samples import (
 )
 
 Numbers: TypeAlias = Any  # a number or an array
+
+_NONCENTRAL_SHAPE = Need("from 0 to 1e300 if ncp is given", lambda x: (x >= 0) & (x <= 1e300))
 
 
 def runif(n: Numbers, min: Numbers = 0, max: Numbers = 1, *, rng: Rng = None) -> Floats:
@@ -166,7 +170,7 @@ def rgamma(
 
 
 def rchisq(n: Numbers, df: Numbers, ncp: Numbers = 0, *, rng: Rng = None) -> Floats:
-    """Draw central chi-squares, as R's `rchisq` does.
+    """Draw chi-squares, as R's `rchisq` does.
 
     Parameters
     ----------
@@ -175,7 +179,7 @@ def rchisq(n: Numbers, df: Numbers, ncp: Numbers = 0, *, rng: Rng = None) -> Flo
     df : array_like
         Degrees of freedom, none negative, recycled along the draws.
     ncp : array_like
-        The non-centrality, which must be 0.
+        Non-centralities, none negative, recycled likewise.
     rng : RStream or numpy.random.Generator, optional
         By default the stream that `set_seed` seeds.
 
@@ -190,8 +194,9 @@ def rchisq(n: Numbers, df: Numbers, ncp: Numbers = 0, *, rng: Rng = None) -> Flo
     array([2.42434324, 8.64542335])
     """
     size = draw_count(n)
-    parameter(ncp, "ncp", size, ZERO)
-    degrees = parameter(df, "df", size, SPREAD)
+    shift, degrees = parameter(ncp, "ncp", size, SPREAD), parameter(df, "df", size, SPREAD)
+    if shift if type(shift) is float else np.any(shift):
+        return source(rng).twister().run(fill_noncentral_chi_square, size, degrees, shift)
     return rgamma(size, degrees / 2, scale=2, rng=rng)
 
 
@@ -229,6 +234,72 @@ def rt(n: Numbers, df: Numbers, ncp: Numbers = None, *, rng: Rng = None) -> Floa
     normals = stretched(draws.normal(size), centre, 1.0)
     with np.errstate(all="ignore"):
         return normals / np.sqrt(draws.gamma(size, degrees / 2, 2.0) / degrees)
+
+
+def rbeta(
+    n: Numbers, shape1: Numbers, shape2: Numbers, ncp: Numbers = None, *, rng: Rng = None
+) -> Floats:
+    """Draw betas (Cheng 1978), as R's `rbeta` does.
+
+    Parameters
+    ----------
+    n : int or array_like
+        The number of draws. A vector stands for its length.
+    shape1, shape2 : array_like
+        Shapes, recycled along the draws. 0 and infinity give the limiting laws. Below about 0.01
+        or above 1e10, R's acceptance test overflows or cancels, so a long sample parts from R's.
+    ncp : array_like, optional
+        The non-centrality. As in R, giving it changes the draws even if it is 0.
+    rng : RStream or numpy.random.Generator, optional
+        By default the stream that `set_seed` seeds.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.rbeta(2, 2, 3, rng=mn.RStream(1)).round(5)
+    array([0.2551 , 0.44687])
+    """
+    size, need = draw_count(n), NOT_NEGATIVE if ncp is None else _NONCENTRAL_SHAPE
+    first, second = parameter(shape1, "shape1", size, need), parameter(shape2, "shape2", size, need)
+    if ncp is None:
+        return source(rng).twister().run(fill_beta, size, first, second)
+    part = rchisq(size, 2 * first, ncp, rng=rng)
+    whole = part + rchisq(size, 2 * second, rng=rng)
+    if not whole.all():
+        raise ValueError("shape1 and shape2 are so small that a draw underflows; leave out ncp")
+    return part / whole
+
+
+def rcauchy(n: Numbers, location: Numbers = 0, scale: Numbers = 1, *, rng: Rng = None) -> Floats:
+    """Draw from the Cauchy law by inversion, as R's `rcauchy` does.
+
+    Parameters
+    ----------
+    n : int or array_like
+        The number of draws. A vector stands for its length.
+    location, scale : array_like
+        Medians and half the interquartile ranges, recycled along the draws.
+    rng : RStream or numpy.random.Generator, optional
+        By default the stream that `set_seed` seeds.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+
+    Examples
+    --------
+    >>> import mnormtpy as mn
+    >>> mn.rcauchy(2, rng=mn.RStream(1)).round(5)
+    array([1.10252, 2.35383])
+    """
+    size = draw_count(n)
+    centre = parameter(location, "location", size, NUMBER)
+    spread = parameter(scale, "scale", size, SPREAD)
+    return source(rng).twister().run(fill_cauchy, size, centre, spread)
 
 
 def _skipping_constants(

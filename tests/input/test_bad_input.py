@@ -120,6 +120,7 @@ def test_none_is_a_default_or_is_refused_by_name(name):
         else:
             optional = "pd_solve.x set_seed.seed pmvnormt.nu rmtruncnorm.start rgamma.rate"
             optional += " sample.size sample.prob rt.ncp pbivnorm.y"
+            optional += " rtmvnorm.sigma rtmvnorm/gibbs.sigma"
             identity = argument == "Sigma" and re.match("[dr]mv|marginal|conditional", name)
             identity = identity or (argument == "sigma" and name in mn.mvtnorm.__all__)
             assert identity or argument == "split" or f"{name}.{argument}" in optional.split()

@@ -206,7 +206,7 @@ def test_a_fork_restarts_all_but_seeded_streams_of_ones_own():
         (lambda: mn.rexp(2, 0), ValueError, "rate"),
         (lambda: mn.rgamma(2, np.nan), ValueError, "shape"),
         (lambda: mn.rgamma(2, 1, 2, 2), TypeError, "rate and scale"),
-        (lambda: mn.rchisq(2, 1, 2), ValueError, "ncp"),
+        (lambda: mn.rchisq(2, 1, -2), ValueError, "ncp"),
     ],
 )
 def test_bad_input_is_named(call, error, message):

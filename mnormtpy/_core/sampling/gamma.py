@@ -29,7 +29,8 @@ _LOWEST_LAPLACE = -0.71874483771719
 
 
 @unfused_inline
-def _next_exponential(state: State) -> float:
+def next_exponential(state: State) -> float:
+    """One standard exponential."""
     whole, doubled = 0.0, 2.0 * next_uniform(state)
     while doubled <= 1.0:
         whole, doubled = whole + _LN2, 2.0 * doubled
@@ -54,7 +55,7 @@ def _gamma_below_one(state: State, shape: float) -> float:
         else:
             x = -math.log((reach - p) / shape)
             hurdle = (1.0 - shape) * math.log(x)
-        if _next_exponential(state) >= hurdle:
+        if next_exponential(state) >= hurdle:
             return x
 
 
@@ -98,7 +99,7 @@ def _gamma_from_one(state: State, shape: float, scale: float) -> float:
         return scale * (x * x)
     centre, spread, height = _laplace_hat(shape, root)
     while True:
-        e = _next_exponential(state)
+        e = next_exponential(state)
         v = 2.0 * next_uniform(state) - 1.0
         t = centre + math.copysign(spread * e, v)
         if t >= _LOWEST_LAPLACE:
@@ -120,7 +121,7 @@ def next_gamma(state: State, shape: float, scale: float) -> float:
 def fill_exponential(state: State, out: Floats, origin: float, scale: float) -> None:
     """Fill `out` with standard exponentials, times `scale`, plus `origin`."""
     for i in range(len(out)):
-        out[i] = _next_exponential(state) * scale + origin
+        out[i] = next_exponential(state) * scale + origin
 
 
 @unfused_inner

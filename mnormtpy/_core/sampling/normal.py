@@ -50,7 +50,8 @@ def central_quantile(offset: Real) -> Real:
 
 
 @unfused_inline
-def _tail_distance(log_tail: Real) -> Real:
+def tail_distance(log_tail: Real) -> Real:
+    """The size of the quantile beyond CENTRAL_REACH, from the log of the smaller tail."""
     depth = sqrt(-log_tail)
     distance = horner(depth - 1.6, OUTER_ABOVE) / horner(depth - 1.6, OUTER_BELOW)
     if anywhere(depth > 5.0):
@@ -76,7 +77,7 @@ def quantile(p: float) -> float:
     """The standard normal's, to R's last bit."""
     if abs(p - 0.5) <= CENTRAL_REACH:
         return central_quantile(p - 0.5)
-    return math.copysign(_tail_distance(math.log(min(p, 1.0 - p))), p - 0.5)
+    return math.copysign(tail_distance(math.log(min(p, 1.0 - p))), p - 0.5)
 
 
 @unfused_inner
@@ -106,7 +107,7 @@ def next_normals(state: State, out: Floats) -> None:
             tails[k] = math.log(min(p[places[k]], 1.0 - p[places[k]]))
         store(tails, count, 0.0)
         for k in range(0, count, WIDTH):
-            store(tails, k, _tail_distance(load(tails, k)))
+            store(tails, k, tail_distance(load(tails, k)))
         for k in range(count):
             block[places[k]] = math.copysign(tails[k], p[places[k]] - 0.5)
 

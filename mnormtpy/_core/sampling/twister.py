@@ -71,6 +71,12 @@ def next_uniforms(state: State, out: Floats, count: int) -> None:
         done += run
 
 
+@inline
+def pick(values: Floats, at: int) -> float:
+    """The parameter of a draw, where there is one for each or one for all."""
+    return values[min(at, len(values) - 1)]
+
+
 @unfused_inline
 def stretch(out: Floats, origin: float, scale: float) -> None:
     """Multiply and then add, as R does."""

@@ -15,19 +15,25 @@ from mnormtpy._core.sampling.twister import WORDS, State, fill_uniform
 
 _DRAWS_IN_A_PART = 2**21
 
+# R's codes for Mersenne-Twister with normals by inversion. The digit before 0403 is 0 if `sample`
+# rounds a uniform, as it did before R 3.6. R 4.7 puts another in front.
+KIND, NEWEST_KIND = 10403, 110403
+KINDS = (403, KIND, 100403, NEWEST_KIND)
+
 
 class Twister:
     """R's Mersenne Twister, giving 1-d arrays of draws. `state` is touched only under `lock`."""
 
-    def __init__(self, state: State | None, rounds: bool = False) -> None:
+    def __init__(self, state: State | None, kind: int = KIND) -> None:
         self.lock = threading.RLock()
-        self.restart(state, rounds)
+        self.restart(state, kind)
         _TWISTERS.add(self)
 
-    def restart(self, state: State | None, rounds: bool = False) -> None:
-        """Go on from `state`, or from the system's entropy. `rounds` is R's sampler before 3.6."""
+    def restart(self, state: State | None, kind: int = KIND) -> None:
+        """Go on from `state`, or from the system's entropy. `kind` is one of KINDS."""
         with self.lock:
-            self.seeded, self.rounds = state is not None, rounds
+            self.seeded, self.kind = state is not None, kind
+            self.rounds, self.mends_binomial = kind // 10**4 % 10 == 0, kind > 10**5
             if state is None:
                 state = np.frombuffer(bytearray(os.urandom(4 * (WORDS + 1))), np.uint32)
                 state[WORDS] = WORDS
@@ -60,6 +66,23 @@ class Twister:
         dfs = np.full(n, df, float)
         with self.lock:
             return _in_parts(n, lambda out, at: fill_student(self.state, out, dfs[at]))
+
+    def twister(self) -> "Twister":
+        """The stream for samplers that only a kernel implements."""
+        return self
+
+    def run(self, fill: Callable[..., None], n: int, *parameters: Floats | float) -> Floats:
+        """n draws of `fill(state, out, *arrays)`. Each parameter has one value, or n."""
+        arrays = [x if type(x) is np.ndarray else np.array([x]) for x in parameters]
+        out = np.empty(n)
+        with self.lock:
+            if n <= _DRAWS_IN_A_PART:
+                fill(self.state, out, *arrays)
+                return out
+            for start in range(0, n, _DRAWS_IN_A_PART):
+                part = slice(start, start + _DRAWS_IN_A_PART)
+                fill(self.state, out[part], *(x[part] if len(x) > 1 else x for x in arrays))
+        return out
 
     def _draw(self, n: int, fill: Callable[..., None], first: float, second: float) -> Floats:
         out = np.empty(n)
@@ -99,6 +122,12 @@ class NumPySource:
     def student(self, n: int, df: Floats | float) -> Floats:
         dfs = np.broadcast_to(np.minimum(df, 1e300), n)
         return _in_parts(n, lambda out, at: np.copyto(out, self.generator.standard_t(dfs[at])))
+
+    def twister(self) -> Twister:
+        """A new stream, whose whole state is drawn from the generator."""
+        state = self.generator.integers(2**32, size=WORDS + 1, dtype=np.uint32)
+        state[WORDS] = WORDS
+        return Twister(state, NEWEST_KIND)
 
 
 class TwisterHandle:
