@@ -186,6 +186,8 @@ REPRODUCED = [
           lambda t: t.d == 1 and _gives_r(t, t.again(**_squared(t)))),
     Fault(MVTNORM, "In one dimension, two tails ignore the mean", ("qmvnorm", "qmvt"),
           _tails_without_mean),
+    Fault(MVTNORM, "In one dimension, a quantile ignores type", ("qmvt",),
+          lambda t: t.d == 1 and _gives_r(t, t.again(None, "type"))),
 ]
 
 # These too account for R's numbers, but are faults only where R's own error does not cover them.
@@ -290,6 +292,8 @@ LIKELY = [
     Fault(LOST, "A high order", _TABLES, _has_high_order),
     Fault(WRONG, "Options miss the numerator", ("pmtruncnorm", "pmtrunct"), _has_options),
     Fault(WRONG, "Options miss the faces", _TABLES, _has_options),
+    Fault(MVTNORM, "Cholesky's method with a singular matrix", ("rmvnorm", "rmvt"),
+          lambda t: t.given["method"].startswith("c") and _is_singular(t)),
     Fault(W, "W5: rmvESN and rmvEST draw a chain", ("rmvESN", "rmvEST"), lambda t: t.given["tau"]),
     Fault(W, "W4: rmvST draws from another law", ("rmvST", "rmvEST"), lambda t: t.df <= 300),
     Fault(W, "W15: Moments that do or do not exist", MEANS,
@@ -366,5 +370,10 @@ MISSING_ERRORS = [
     Fault(ACCEPTED, "A variance of 0 in a density", ("dmnorm", "dmt"), lambda t: not t.sd.all()),
     Fault(ACCEPTED, "A fractional number of draws", _MNORMT, lambda t: t.given["n"] % 1 > 0),
     Fault(MVTNORM, "A singular matrix in a density", ("dmvnorm", "dmvt"), _is_singular),
+    Fault(MVTNORM, "An indefinite matrix", ("dmvnorm", "dmvt", "rmvnorm", "rmvt"),
+          lambda t: t.eigenvalues[0] < -1e-5),
+    Fault(MVTNORM, "Short limits or means", ("pmvnorm", "pmvt"),
+          lambda t: any(1 < np.size(t.argument(x)) < t.d
+                        for x in ("lower", "upper", "mean", "delta"))),
 ]
 # fmt: on
