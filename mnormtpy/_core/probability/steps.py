@@ -1,4 +1,4 @@
-"""A proposal as a list of steps, one for each variable, and its refinement by looking ahead.
+"""A proposal as a list of steps, one for each variable.
 
 Let each variable u have a normal factor exp(site u - precision u²/2) in place of its interval. The
 normal law times those factors is again normal: u = path + G e, with G lower triangular and e
@@ -9,12 +9,11 @@ precisions, that is the minimax tilt. Sites and paths are linear in the `excess`
 
 import math
 
-from mnormtpy._core.compiler.jit import small_kernel
-from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, lane, load, local_floats, store
+from mnormtpy._core.compiler.jit import inner, small_kernel
+from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.stack import SIZE, START, STOP
 from mnormtpy._core.probability.tilt import DRIFT
 from mnormtpy._core.special.cholesky import row_product
-from mnormtpy._core.special.interval import summary
 
 # The rows of `factors`.
 PRECISION, LEAN, LEAN_SLOPE, FACTOR_ROWS = range(4)
@@ -26,37 +25,39 @@ PRECISION, LEAN, LEAN_SLOPE, FACTOR_ROWS = range(4)
 MIDDLE, CARRY, LINEAR, PATH = range(SIZE + 1, SIZE + 9, 2)
 GAIN, SPREAD, CARRY_GAIN, SQUARE, NEAR, STEP_COLUMNS = range(SIZE + 9, SIZE + 15)
 
-# An interval's variance is taken to be at least this share of that without it. Narrower ones would
-# tell their neighbours nothing more, and cost digits.
-LEAST_SHARE = 1e-4
-_NUDGE = 1e-3  # of the radius, for a slope
+
+@inner
+def fill_pulls(root: Floats, factors: Floats, pulls: Floats) -> None:
+    """Write the two vectors whose products with G are the path and its slope.
+
+    `root` is G, and then one more row: the anchor's innovations, on the scale of e.
+    """
+    rank = root.shape[1]
+    for side in range(2):
+        for j in range(rank):
+            pulls[side, j] = -root[len(root) - 1, j]
+        for i in range(rank):
+            for j in range(i + 1):
+                pulls[side, j] += root[i, j] * factors[LEAN + side, i]
 
 
 @small_kernel
 def fill_steps(
-    root: Floats, limits: Floats, dependents: Ints, factors: Floats, anchor: Floats, steps: Floats
+    root: Floats, limits: Floats, dependents: Ints, factors: Floats, pulls: Floats, steps: Floats
 ) -> tuple[float, float, float]:
-    """Write the steps, and return a quadratic in the radius's excess for their log weight.
-
-    `root` is G. `anchor` holds the anchor's innovations on the scale of e, and then two rows of room.
-    """
-    k, rank = root.shape
-    for side in range(2):
-        for j in range(rank):
-            anchor[1 + side, j] = -anchor[0, j]
-        for i in range(rank):
-            for j in range(i + 1):
-                anchor[1 + side, j] += root[i, j] * factors[LEAN + side, i]
-    constant = 0.5 * row_product(anchor, 1, anchor, 1, rank)
-    linear = row_product(anchor, 1, anchor, 2, rank)
-    square = 0.5 * row_product(anchor, 2, anchor, 2, rank)
+    """Write the steps, and return a quadratic in the radius's excess for their log weight."""
+    k, rank = len(steps), root.shape[1]
+    fill_pulls(root, factors, pulls)
+    constant = 0.5 * row_product(pulls, 0, pulls, 0, rank)
+    linear = row_product(pulls, 0, pulls, 1, rank)
+    square = 0.5 * row_product(pulls, 1, pulls, 1, rank)
     column = 0
     for i in range(k):
         while i >= rank and dependents[column + 1] <= i:
             column += 1
         last = i if i < rank else column
-        path = row_product(root, i, anchor, 1, last + 1)
-        slope = row_product(root, i, anchor, 2, last + 1)
+        path = row_product(root, i, pulls, 0, last + 1)
+        slope = row_product(root, i, pulls, 1, last + 1)
         precision, lean, lean_slope = 0.0, 0.0, 0.0
         if i < rank:
             precision, lean, lean_slope = (
@@ -84,45 +85,7 @@ def fill_steps(
         step[NEAR] = max(step[START] - step[MIDDLE], step[MIDDLE] - step[STOP])
         rest, rest_slope = variance * lean - path, variance * lean_slope - slope
         constant += 0.5 * (widening * (pull * path + lean * rest) + math.log(widening))
+        constant += math.log(sd) if i < rank else 0.0
         linear += widening * (pull * slope + lean_slope * rest)
         square += 0.5 * widening * (pull_slope * slope + lean_slope * rest_slope)
     return constant, linear, square
-
-
-@small_kernel
-def refit(
-    variances: Floats, means: Floats, limits: Floats, factors: Floats, damping: float
-) -> None:
-    """A sweep of expectation propagation (Minka 2001), given the margins under the `factors`.
-
-    Each factor moves towards the one with which its variable has the mean and variance that it has
-    with its interval instead.
-    """
-    count, work = len(means), local_floats((8, WIDTH))
-    for first in range(0, count, WIDTH):
-        for at in range(WIDTH):
-            i = min(first + at, count - 1)
-            variance = 1 / (1 / variances[i] - factors[PRECISION, i])
-            centre = variance * (means[i] / variances[i] - factors[LEAN, i])
-            work[0, at], work[1, at] = centre, math.sqrt(variance)
-            for row in range(DRIFT + 1):
-                work[2 + row, at] = limits[row, i]
-        centres, sd = load(work, 0), load(work, 1)
-        for turn in range(2):  # first at a slightly greater radius
-            excess = _NUDGE * (1 - turn)
-            origin = centres - excess * load(work, 2 + DRIFT)
-            mean, _, share = summary(
-                (load(work, 2 + START) * (1 + excess) - origin) / sd,
-                (load(work, 2 + STOP) * (1 + excess) - origin) / sd,
-                load(work, 2 + SIZE) * (1 + excess) / sd,
-            )
-            store(work, 6 + turn, mean * sd)
-        shares = (share + LEAST_SHARE) / (1 + LEAST_SHARE)
-        for at in range(min(WIDTH, count - first)):
-            i, variance = first + at, work[1, at] * work[1, at]
-            inner = variance * lane(shares, at)
-            precision = max(1 / inner - 1 / variance, 0.0)
-            lean = work[0, at] * precision + work[7, at] / inner
-            factors[PRECISION, i] += damping * (precision - factors[PRECISION, i])
-            factors[LEAN, i] += damping * (lean - factors[LEAN, i])
-            factors[LEAN_SLOPE, i] = (work[6, at] - work[7, at]) / (_NUDGE * inner)

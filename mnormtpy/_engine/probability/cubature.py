@@ -139,7 +139,12 @@ def _rules(sampler: Sampler, tolerance: float, goal: Goal) -> Iterator[_Rule]:
     is_periodic = dimension <= 1 or is_demanding or (dimension == 2 and tolerance < _HASTY)
     can_nest = can_plan and 2 <= proposal.rank == k and (task.is_meanvar or not sampler.outputs)
     if can_nest and is_periodic and dimension < _MOST_NESTED and not goal.maxpts:
-        yield _Rule(gauss.stages(sampler, plan, _MOST_NODES), cut, 2 * _MOST_NODES, 6.0)
+        yield _Rule(
+            gauss.stages(sampler, plans.looking_ahead(proposal) or plan, _MOST_NODES),
+            0.0,
+            2 * _MOST_NODES,
+            6.0,
+        )
     powers = rules.FIRST_PERIODIC_POWER
     fits = dimension <= 1 or (dimension < len(powers) and 7 * 2 ** powers[dimension] <= most)
     if is_periodic and fits and not proposal.is_noncentral:

@@ -13,6 +13,7 @@ from mnormtpy._engine.probability.plans import Plan
 from mnormtpy._engine.probability.sampler import Sampler, Stage, Stages
 
 _FIRST_FINENESS, _GROWTH, _MOST_STAGES = 0.6, 1.25, 7
+_MORE_FOLDS = 3.0  # in each stage, so that the differences also show what the ranges cut off
 _USUAL_FOLDS = 22.0  # for which a fineness of 1 is about enough
 # The power of a variable's precision given the later ones by which its integrand is sharper than
 # its proposal. Their intervals tell less than their values would, which would make it 1/2.
@@ -34,18 +35,18 @@ def _rules() -> Floats:
     return rules
 
 
-def _radii(sampler: Sampler, plan: Plan, fineness: float) -> Floats:
+def _radii(sampler: Sampler, plan: Plan, fineness: float, folds: float) -> Floats:
     """Radii, their log weights over that at the anchor, and the e-folds that each needs."""
     constant = plan.quadratic[0] - sampler.proposal.log_bound
     if not sampler.student:
-        return np.array([[1.0], [constant], [sampler.folds]])
+        return np.array([[1.0], [constant], [folds]])
     from scipy.special import ndtr
 
-    reach, step = math.sqrt(2 * sampler.folds), _FIRST_RADIAL_STEP / math.sqrt(sampler.copies)
+    reach, step = math.sqrt(2 * folds), _FIRST_RADIAL_STEP / math.sqrt(sampler.copies)
     count = WIDTH * math.ceil(2 * reach * fineness / (0.5 * step) / WIDTH)
     step *= 0.5 / fineness
     v = step * (np.arange(count) - 0.5 * (count - 1))
-    out = np.array([v, math.log(step) - LOG_ROOT_TWO_PI - 0.5 * v * v, sampler.folds - 0.5 * v * v])
+    out = np.array([v, math.log(step) - LOG_ROOT_TWO_PI - 0.5 * v * v, folds - 0.5 * v * v])
     fill_radii(ndtr(v), ndtr(-v), sampler.radial_law, out[0], out[1])
     out[1] += np.polyval((*plan.quadratic[:0:-1], constant), out[0] - 1)
     return np.compress(out[2] > 0, out, axis=1)
@@ -56,12 +57,13 @@ def stages(sampler: Sampler, plan: Plan, most: float) -> Stages:
     k, history, nodes = sampler.proposal.rank, [], 0
     sharpness = np.append(1.0, (np.linalg.inv(plan.root) ** 2).sum(axis=0) ** _SHARPENING)
     fineness = _FIRST_FINENESS * math.sqrt(sampler.folds / _USUAL_FOLDS)
-    for _ in range(_MOST_STAGES):
+    for stage in range(_MOST_STAGES):
+        folds = sampler.folds + _MORE_FOLDS * (stage - 1)
         if nodes * _GROWTH**sampler.dimension > most:
             return
         sums, radii = (
             np.zeros(2 + k + k * k if sampler.outputs else 1),
-            _radii(sampler, plan, fineness),
+            _radii(sampler, plan, fineness, folds),
         )
         nodes = add_nested(plan.root, plan.steps, radii, _rules(), fineness * sharpness, sums)
         if nodes < 0:

@@ -6,15 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.probability.steps import (
-    FACTOR_ROWS,
-    LEAN,
-    LEAST_SHARE,
-    PRECISION,
-    STEP_COLUMNS,
-    fill_steps,
-    refit,
-)
+from mnormtpy._core.probability.propagation import LEAST_SHARE, divide, refit
+from mnormtpy._core.probability.steps import FACTOR_ROWS, LEAN, PRECISION, STEP_COLUMNS, fill_steps
 from mnormtpy._core.probability.tilt import ANCHOR, SITE, SITE_SLOPE, VARIANCE_LEFT
 from mnormtpy._engine.probability.tilting import Proposal
 
@@ -23,6 +16,7 @@ from mnormtpy._engine.probability.tilting import Proposal
 _SWEEPS, _DAMPING = 5, 0.6
 # Of each factor's precision. A proposal as narrow as the target has heavy-tailed weights.
 _SHARE = 0.65
+_LEAST_FOR_LAPACK = 25  # variables; below, its calls cost more than plain loops
 
 
 class Plan(NamedTuple):
@@ -35,50 +29,50 @@ class Plan(NamedTuple):
 
 def tilted(proposal: Proposal) -> Plan:
     """The minimax tilt, whose weights are bounded."""
-    factors = np.zeros((FACTOR_ROWS, proposal.rank))
-    factors[LEAN:] = proposal.tilts[SITE : SITE_SLOPE + 1]
-    return _plan(proposal, proposal.factor, factors, proposal.tilts[ANCHOR], 0.0)
+    return _plan(proposal, *_start(proposal))
 
 
 def looking_ahead(proposal: Proposal) -> Plan | None:
-    """With the factors of expectation propagation (Cunningham, Hennig and Lacoste-Julien 2011).
+    """With the factors of expectation propagation, or None if they are lost to rounding.
 
-    None if they are lost to rounding. The variables are reversed here, since a variable is drawn
-    with the later ones integrated out, and LAPACK eliminates from the first on.
+    Cunningham, Hennig and Lacoste-Julien (2011) apply that method to boxes.
     """
-    from scipy.linalg import blas, lapack
-
-    rank, tilts = proposal.rank, proposal.tilts[:, ::-1]
-    upper = np.asfortranarray(proposal.factor[rank - 1 :: -1, ::-1])
-    limits, factors = proposal.limits[:, rank - 1 :: -1].copy(), np.zeros((FACTOR_ROWS, rank))
-    factors[PRECISION] = (1 - tilts[VARIANCE_LEFT]) / (tilts[VARIANCE_LEFT] + LEAST_SHARE)
-    factors[LEAN], identity = tilts[SITE], np.eye(rank, order="F")
-    for sweep in range(_SWEEPS + 2):
-        scaled = upper * np.sqrt(factors[PRECISION])[:, None]
-        triangle, failed = lapack.dpotrf(blas.dsyrk(1.0, scaled, 1.0, identity, 1), overwrite_a=1)
-        if failed:
-            return None
-        root, anchor = (
-            blas.dtrsm(1.0, triangle, upper, 1),
-            blas.dtrsv(triangle, tilts[ANCHOR], trans=1),
-        )
-        paths = (factors[LEAN:] @ root - anchor) @ root.T
-        if sweep < _SWEEPS:
-            refit(np.einsum("ij,ij->i", root, root), paths[0], limits, factors, _DAMPING)
-        elif sweep == _SWEEPS:  # wider, with the same mean
-            factors[LEAN:] -= (1 - _SHARE) * factors[PRECISION] * paths
-            factors[PRECISION] *= _SHARE
-    if rank < len(proposal.order):
-        root = np.vstack(
-            [blas.dtrsm(1.0, triangle, proposal.factor[: rank - 1 : -1, ::-1], 1), root]
-        )
-    constant = -float(np.log(triangle.diagonal()).sum())
-    plan = _plan(proposal, root[::-1, ::-1].copy(), factors[:, ::-1].copy(), anchor[::-1], constant)
+    (rows, factors), left = _start(proposal), proposal.tilts[VARIANCE_LEFT]
+    factors[PRECISION], pulls = (1 - left) / (left + LEAST_SHARE), np.empty((2, proposal.rank))
+    own = np.delete(rows, slice(proposal.rank, -1), 0) if len(rows) > proposal.rank + 1 else rows
+    for damping in [_DAMPING] * _SWEEPS + [0.0]:
+        refit(_divided(own, factors), proposal.limits, factors, pulls, damping, _SHARE)
+    plan = _plan(proposal, _divided(rows, factors), factors)
     return plan if math.isfinite(sum(plan.quadratic)) else None
 
 
-def _plan(proposal: Proposal, root: Floats, factors: Floats, anchor: Floats, extra: float) -> Plan:
-    steps, room = np.empty((len(root), STEP_COLUMNS)), np.empty((3, proposal.rank))
-    room[0], scale = anchor, proposal.log_scale
-    own = fill_steps(root, proposal.limits, proposal.dependents, factors, room, steps)
-    return Plan(root, steps, (own[0] + extra, own[1] + 2 * scale, own[2] + scale))
+def _start(proposal: Proposal) -> tuple[Floats, Floats]:
+    """The factor above the anchor's innovations, and the tilt as normal factors."""
+    factors = np.zeros((FACTOR_ROWS, proposal.rank))
+    factors[LEAN:] = proposal.tilts[SITE : SITE_SLOPE + 1]
+    return np.concatenate([proposal.factor, proposal.tilts[ANCHOR : ANCHOR + 1]]), factors
+
+
+def _divided(rows: Floats, factors: Floats) -> Floats:
+    """As the kernel `divide`. LAPACK eliminates from the first variable, so it gets them reversed."""
+    rank = rows.shape[1]
+    if rank < _LEAST_FOR_LAPACK:
+        divide(rows, factors, np.empty((rank, rank)), out := np.empty(rows.shape))
+        return out
+    from scipy.linalg import blas, lapack
+
+    scaled = rows[:rank] * np.sqrt(factors[PRECISION])[:, None]
+    system = lapack.dlauum(scaled.T, overwrite_c=1)[0][::-1, ::-1].copy("F")
+    system.flat[:: rank + 1] += 1
+    triangle, failed = lapack.dpotrf(system, lower=1, clean=0, overwrite_a=1)
+    solved = blas.dtrsm(math.nan if failed else 1.0, triangle, rows[:, ::-1].T, lower=1)
+    return solved.T[:, ::-1].copy()
+
+
+def _plan(proposal: Proposal, root: Floats, factors: Floats) -> Plan:
+    steps, pulls = np.empty((len(root) - 1, STEP_COLUMNS)), np.empty((2, proposal.rank))
+    constant, linear, square = fill_steps(
+        root, proposal.limits, proposal.dependents, factors, pulls, steps
+    )
+    scale = proposal.log_scale  # which grows with the square of the radius
+    return Plan(root[:-1], steps, (constant, linear + 2 * scale, square + scale))

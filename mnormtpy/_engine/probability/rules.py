@@ -23,9 +23,9 @@ FIRST_POWER, LAST_POWER = 8, 23
 _COSETS = 8
 _THIN = 1e-3
 _NO_POINTS = np.empty((0, 0))
-# Looking ahead costs about as much as 2**13 points, in any dimension. Above the second figure the
+# Looking ahead costs about as much as 2**10 to 2**12 points, in any dimension. Above the second figure the
 # tilt alone seldom does, so it is tried at once.
-_POINTS_BEFORE_LOOKING, _HIGH_RANK = 2**13, 60
+_POINTS_BEFORE_LOOKING, _HIGH_RANK = 2**12, 60
 _PILOT_POWER = 10
 _WORTHWHILE = 0.9  # of the weights' variance: the tilt's bounded weights are otherwise the safer
 _FEW_HEAVY_POINTS = 100.0  # an effective number, below which the cosets may agree by chance
