@@ -117,11 +117,12 @@ class Problem:
         residual, free = correlation[~given][:, ~given] - slopes @ cross.T, sd[~given, None]
         return slopes * free / sd[given], 0.5 * (residual + residual.T) * (free * free.T)
 
-    def independent_blocks(self) -> list[Ints]:
-        """The groups of coordinates that are independent of one another."""
-        if self.df < math.inf or self.scale.all():
+    def independent_blocks(self, weak: float = 0.0) -> list[Ints]:
+        """The groups of coordinates that are independent, but for correlations up to `weak`."""
+        sd = np.sqrt(self.scale.diagonal())
+        if self.df < math.inf or (np.abs(self.scale[0]) > weak * sd[0] * sd).all():
             return [np.arange(len(self.mean))]
-        linked, blocks = self.scale != 0, []
+        linked, blocks = np.abs(self.scale) > weak * sd * sd[:, None], []
         unseen = np.ones(len(linked), bool)
         while unseen.any():
             block = frontier = np.flatnonzero(unseen)[:1]

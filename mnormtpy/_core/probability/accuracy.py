@@ -19,3 +19,6 @@ TRUSTED, TOLERABLE = 5e-4, 3e-3
 # In six dimensions the direct formulas beat a lattice at a tolerance below the first, or for a
 # normal with at most so many two-sided coordinates: each doubles their work.
 BEYOND_A_LATTICE, MOST_CLOSED = 1e-6, 3
+
+# Up to so many coordinates every method is so accurate that a change of method is no jump to a fit.
+ALWAYS_SMOOTH = 5

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mnormtpy._core.compiler.jit import inline, inner, kernel, small_kernel
+from mnormtpy._core.compiler.jit import inline, inner, kernel
 from mnormtpy._core.compiler.lanes import (
     WIDTH,
     Floats,
@@ -115,11 +115,3 @@ def fill_rule(df: float, d: int, nearest: float, farthest: float, tolerance: flo
         store(out, (0, start), radius)
         store(out, (1, start), weight)
     return out
-
-
-@small_kernel
-def fill_log_densities(logs: Floats, df: float, out: Floats) -> None:
-    """The log density of s = log r at some values."""
-    peak = log_peak(df)
-    for i in range(len(logs)):
-        out[i] = peak + log_shape(logs[i], df)

@@ -40,8 +40,13 @@ _ROUNDING_OF_A_LOG = 1e-15
 _R_RELATIVE, _R_ABSOLUTE, _R_LEAST_RELATIVE = 1e-10, 1e-13, 1e-7
 
 
-def allowed_error(value: float, k: int, df: float, floor: float, aim: Floats) -> float:
-    """The relative error that the precise method may make in a probability of log `value`."""
+def allowed_error(
+    value: float, k: int, df: float, floor: float, aim: Floats, slack: float = 1.0
+) -> float:
+    """The relative error that the precise method may make in a probability of log `value`.
+
+    `slack` is a factor on the tolerance, but not on the least accuracy of a tiny p or 1 - p.
+    """
     usual = PROBABILITY[min(k, HIGH)] * (STUDENT_ALLOWANCE if df < math.inf else 1.0)
     if aim[COMPLEMENT]:
         usual = max(usual, _TIGHTEST_COMPLEMENT)
@@ -50,7 +55,10 @@ def allowed_error(value: float, k: int, df: float, floor: float, aim: Floats) ->
         absolute = aim[ABSEPS] * math.exp(min(-value, 700.0))
     if k <= aim[STRICT_UP_TO]:
         own, absolute = min(max(own, absolute), usual), 0.0
-    inside, outside = (max(own, LOOSEST), own) if aim[COMPLEMENT] else (own, max(own, LOOSEST))
+    own, floor = own * slack, floor + math.log(slack)
+    inside, outside = (
+        (max(own, LOOSEST), own) if aim[COMPLEMENT] else (own, max(own / slack, LOOSEST))
+    )
     gap = min(-value, 1e300)  # at most (1 - p) / p
     for_outside = max(outside * gap, min(absolute, LOOSEST * gap)) + aim[NEXT_TO_ONE]
     allowed = min(max(inside, min(absolute, LOOSEST)), for_outside)
@@ -71,7 +79,7 @@ def verdict(value: float, error: float, k: int, df: float, floor: float, aim: Fl
             return AS_IN_R
         if error <= min(_R_LEAST_RELATIVE, _R_ABSOLUTE * math.exp(-value)):
             return AS_IN_R
-    is_right = error == 0 or error <= _allowed_error(value, k, df, floor, aim) < math.inf
+    is_right = error == 0 or error <= _allowed_error(value, k, df, floor, aim, 1.0) < math.inf
     return PRECISE if is_right else PENDING
 
 

@@ -55,30 +55,36 @@ def first(problem: Problem, goal: Goal, results: Results) -> int:
 
 
 def remaining(problem: Problem, goal: Goal, results: Results) -> int:
-    """Takes what `first` left out: a hand-over, and six dimensions where a lattice is slower."""
-    rows = pending(results, (goal.r_formulas or LARGEST_DIRECT) + 1, MOST_IN_A_SLAB)
-    if not len(rows) or results["bounded"][rows].max() < MOST_IN_A_SLAB:
-        return attempt(problem, goal, results, rows, LARGEST_DIRECT)
+    """Takes what `first` left to R's integrator, and that has handed over."""
+    rows = pending(results, (goal.r_formulas or LARGEST_DIRECT) + 1, LARGEST_DIRECT)
+    return attempt(problem, goal, results, rows, LARGEST_DIRECT) if len(rows) else 0
+
+
+def six(problem: Problem, goal: Goal, results: Results) -> int:
+    """Takes six dimensions where a lattice is slower."""
+    if goal.smooth or not len(rows := pending(results, MOST_IN_A_SLAB, MOST_IN_A_SLAB)):
+        return 0
     if allowed_error(-1.0, MOST_IN_A_SLAB, problem.df, -math.inf, goal.aim) >= BEYOND_A_LATTICE:
         lower, upper = (x.reshape(-1, problem.d) for x in problem.arrays[:2])
         closed = (np.isfinite(lower) & np.isfinite(upper)).sum(axis=1)
         is_quick = (closed[rows % len(closed)] <= MOST_CLOSED) & (problem.df == math.inf)
-        rows = rows[is_quick | (results["bounded"][rows] < MOST_IN_A_SLAB)]
+        rows = rows[is_quick]
     return attempt(problem, goal, results, rows, MOST_IN_A_SLAB)
 
 
 def finer(problem: Problem, goal: Goal, results: Results) -> int:
     """Takes what the formulas missed narrowly."""
     rows = pending(results, 2, MOST_IN_A_SLAB)
-    rows = rows[results["error"][rows] < CANCELLED]
+    if not len(rows) or not len(rows := rows[results["error"][rows] < CANCELLED]):
+        return 0
     most = int(results["bounded"][rows].max(initial=0))
     return attempt(problem, goal, results, rows, most, FINER)
 
 
 def tails(problem: Problem, goal: Goal, results: Results) -> int:
-    """Takes the bivariate normal, where the formulas cancel or underflow."""
-    if problem.df < math.inf:
+    """Takes two coordinates, where the formulas cancel or underflow."""
+    if not len(rows := pending(results, 2, 2)):
         return 0
     work = partial(remote_pairs, *problem.arrays, problem.df, goal.aim, results)
     piece = rows_in_a_piece(problem.d, 3, math.inf)
-    return sweep(work, pending(results, 2, 2), piece, goal, "tails")
+    return sweep(work, rows, piece, goal, "tails")

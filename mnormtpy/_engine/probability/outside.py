@@ -11,35 +11,20 @@ from functools import partial
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
-from mnormtpy._core.probability.verdict import Results, allowed_error
+from mnormtpy._core.probability.verdict import allowed_error
 from mnormtpy._engine.probability import sums, union
-from mnormtpy._engine.probability.estimates import Estimate, Solver, pending, unsolved
+from mnormtpy._engine.probability.estimates import Estimate, Solver, unsolved
 from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import DEFAULT_GOAL, Goal
 from mnormtpy._engine.run.threads import sweep
 
-# A lattice in the box can miss all the ways out once their chances sum to less than this.
-RARE = 0.05
-
-_RARE_FOR_A_COMPLEMENT = 0.5  # below, the outside is also the cheaper side to integrate
-_MOST_PIECES = 128  # coordinates; beyond, each piece costs more than all of `union.sampled`
+# Above so many coordinates the union is sampled, as each piece would cost about as much: always
+# above the second, and above the first if the tolerance is no tighter than the third.
+_MANY_PIECES, _MOST_PIECES, _TIGHTEST_SAMPLED = 50, 128, 5e-3
 _NUMBERS_IN_A_PIECE = 2**18
 _LEAST_LOG = -600.0  # smaller probabilities have the same relative tolerance
-
-
-def next_to_one(problem: Problem, goal: Goal, results: Results, solve: Solver) -> int:
-    """Takes the boxes that are seldom left, as 1 less the outside."""
-    if goal.is_part or not len(rows := pending(results)):
-        return 0
-    rare = _RARE_FOR_A_COMPLEMENT if goal.complement else RARE
-    if len(results) == 1 and _normal_tails(problem) >= rare:
-        return 0
-    with np.errstate(all="ignore"):
-        rows = rows[np.exp(_log_tails(problem.rows(rows), solve)).sum(axis=(1, 2)) < rare]
-    if len(rows):
-        estimate(problem.rows(rows), None, goal, solve).flipped().write(results, rows)
-    return len(rows)
+_TIE = 1.7e-3  # log chances this close may come in either order, so that an exact tie is no edge
 
 
 def estimate(
@@ -67,39 +52,33 @@ def estimate(
 def _outside(
     boxes: Problem, outer: Problem | None, wholes: Floats, goal: Goal, solve: Solver
 ) -> Estimate:
-    tails = _log_tails(boxes, solve)
+    tails = log_tails(boxes, solve)
     bounded = (tails > -math.inf).any(axis=1).sum(axis=1)
     allowed = partial(_allowed, wholes=wholes, bounded=bounded, df=boxes.df, goal=goal)
-    if outer is None and not boxes.is_noncentral and bounded.max() > LARGEST_DIRECT:
-        found = union.bracketed(boxes.row(0), tails[0], allowed, solve)
-        if found.met:
+    k, goal = int(bounded.max()), goal.for_dimension(boxes.d)
+    if outer is None and not boxes.is_noncentral and k > LARGEST_DIRECT:
+        if (
+            not goal.smooth
+            and (found := union.bracketed(boxes.row(0), tails[0], allowed, solve)).met
+        ):
             return found
-        if bounded.max() > _MOST_PIECES:
+        is_loose = not goal.smooth and allowed(tails.max(axis=(1, 2))).item() >= _TIGHTEST_SAMPLED
+        if k > (_MANY_PIECES if is_loose else _MOST_PIECES):
             return union.sampled(boxes.row(0), tails[0], allowed, goal)
-    pieces, weights = _pieces(boxes, outer, tails)
     least = tails.max(axis=(1, 2)) if outer is None else np.full(boxes.count, -math.inf)
-    return sums.total(pieces, weights, least, allowed, 2, goal, solve)
+    terms = pieces(boxes, outer, np.zeros(tails.shape) if goal.smooth else tails)
+    return sums.total(terms, least, allowed, goal, solve)
 
 
 def _allowed(logs: Floats, wholes: Floats, bounded: Ints, df: float, goal: Goal) -> Floats:
     """The relative error that the tolerance of the inside allows the outside."""
-    chances = np.minimum(np.exp(np.fmax(logs - wholes, _LEAST_LOG)), _RARE_FOR_A_COMPLEMENT)
+    chances = np.minimum(np.exp(np.fmax(logs - wholes, _LEAST_LOG)), 0.5)
     pairs = zip(chances.tolist(), bounded.tolist(), strict=True)
     errors = [allowed_error(math.log1p(-q), k, df, -math.inf, goal.aim) for q, k in pairs]
     return np.minimum(errors * (1 - chances) / chances, 1.0)
 
 
-def _normal_tails(box: Problem) -> float:
-    """Quickly, the chances that a normal passes each limit, summed. Those of a t are no rarer."""
-    vectors = box.lower, box.upper, box.mean, box.scale.diagonal()
-    return 0.5 * sum(
-        math.erfc((mean - lower) / spread) + math.erfc((upper - mean) / spread)
-        for lower, upper, mean, variance in zip(*(x.tolist() for x in vectors), strict=True)
-        if (spread := math.sqrt(2 * abs(variance)))
-    )
-
-
-def _log_tails(boxes: Problem, solve: Solver) -> Floats:
+def log_tails(boxes: Problem, solve: Solver) -> Floats:
     """n × 2 × d: the log probabilities that each coordinate is below its limits, and above."""
     shape = (boxes.count, 2, boxes.d)
     lower, upper, mean, variances = np.empty((4, *shape))
@@ -113,20 +92,23 @@ def _log_tails(boxes: Problem, solve: Solver) -> Floats:
     )["value"].reshape(shape)
 
 
-def _pieces(boxes: Problem, outer: Problem | None, tails: Floats) -> tuple[Problem, Floats]:
-    """The 2 d boxes in which one coordinate leaves and the likelier ones stay, and log weights."""
+def pieces(boxes: Problem, outer: Problem | None, tails: Floats) -> Problem:
+    """For each box, the 2 d in which one coordinate leaves and the likelier ones stay.
+
+    The last d, which leave by the upper limits, are reflected through 0. So those of a symmetric
+    box equal the first d, and those of a box next to one have nearly the same errors.
+    """
     n, d = boxes.count, boxes.d
     low, high, mean = (x.reshape(-1, 1, d) for x in boxes.arrays[:3])
     bottom, top = (
         (x.reshape(-1, 1, d) for x in outer.arrays[:2]) if outer else (-math.inf, math.inf)
     )
-    ranks = np.argsort(np.argsort(-np.logaddexp(tails[:, 0], tails[:, 1]), kind="stable"))
+    chances = np.round(np.logaddexp(tails[:, 0], tails[:, 1]) / _TIE)
+    ranks = np.argsort(np.argsort(-chances, kind="stable"))
     stays, leaves = ranks[:, None] < ranks[:, :, None], np.eye(d, dtype=bool)
     lower, upper = np.where(stays, low, bottom), np.where(stays, high, top)
-    # In a symmetric box the two sides are equally likely, so the upper ones are left empty.
-    is_even = ((low - mean == mean - high) & (bottom - mean == mean - top)).all(2, keepdims=True)
-    is_even &= not boxes.is_noncentral
-    lowers = np.stack([lower, np.where(leaves, np.where(is_even, top, high), lower)], axis=1)
-    uppers = np.stack([np.where(leaves, low, upper), upper], axis=1)
-    pieces = boxes.rows(np.arange(n).repeat(2 * d)).within(lowers.ravel(), uppers.ravel())
-    return pieces, np.broadcast_to(math.log(2) * is_even[:, 0], (n, 2 * d))
+    lowers = np.stack([lower, -upper], axis=1)
+    uppers = np.stack([np.where(leaves, low, upper), -np.where(leaves, high, lower)], axis=1)
+    means = np.broadcast_to(np.stack([mean, -mean], axis=1), (n, 2, d, d))
+    stack = boxes.rows(np.arange(n).repeat(2 * d))
+    return replace(stack, lower=lowers.ravel(), upper=uppers.ravel(), mean=means.flatten())

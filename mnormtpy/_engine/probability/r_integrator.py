@@ -10,7 +10,8 @@ import numpy as np
 from mnormtpy._core.compiler.control import CELLS
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.adaptive import adaptive_normal, adaptive_student
-from mnormtpy._core.probability.verdict import LEAST_IN_R, NEXT_TO_ONE, PENDING, Results
+from mnormtpy._core.probability.verdict import LEAST_IN_R, PENDING, Results
+from mnormtpy._engine.probability import near_one
 from mnormtpy._engine.probability.adaptive_rule import adaptive_rule, student_tables
 from mnormtpy._engine.probability.estimates import Estimate, Solver, pending
 from mnormtpy._engine.problem import Problem
@@ -18,12 +19,11 @@ from mnormtpy._engine.run.goal import ABSEPS, Goal
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.run.threads import run_watched, sweep
 
-# R's 1 - p is always checked if -log p is below the first. From there down to p = 1/2, R's own
-# error estimate warns of a miss: it is checked if that is above the second, as a share of 1 - p.
-DOUBTFUL_GAP, _DOUBTFUL_SHARE = 0.25, 0.01
-_LOG_OF_A_HALF = math.log(0.5)
-# A check to 0.6% that tolerates 1.2% keeps all that is good to 0.5%, and nothing beyond 2%.
-CHECKING, _TOLERABLE_SHARE = Goal(releps=6e-3, complement=True), 1.2e-2
+# R's tolerance is absolute, so it calls a small p converged however wrong. One below the first, or
+# with a relative error above the second, is checked. A check to 2% that tolerates 6% keeps all that
+# is good to 3%, and nothing beyond 10%.
+_SMALL, _ROUGH = math.log(1e-3), 2e-3
+_CHECKING_A_TAIL, _TOLERABLE_IN_A_TAIL = Goal(releps=2e-2).for_a_part, 6e-2
 
 _MOST_IN_R = 20  # R refuses more
 _DRAWS_IN_A_PIECE = 2 * 10**7
@@ -52,35 +52,37 @@ def unguarded(problem: Problem, goal: Goal, results: Results) -> int:
     return _integrate_all(problem, goal, results, pending(results, goal.r_formulas + 1, _MOST_IN_R))
 
 
-def guarded(problem: Problem, goal: Goal, results: Results, solve: Solver) -> int:
-    """Like `unguarded`, but also passes on a tiny p, and a 1 - p that R gets wrong."""
+def guarded(solve: Solver, problem: Problem, goal: Goal, results: Results) -> int:
+    """Like `unguarded`, but also passes on a tiny p, and a small p or 1 - p that R gets wrong."""
     rows = pending(results, goal.r_formulas + 1, _MOST_IN_R)
     settled = _integrate_all(problem, goal, results, rows)
     if len(rows) == 1:
-        value, error, *_ = results[rows.item()].item()
-        if value >= LEAST_IN_R and not _is_doubtful(value, error):
+        value, error, met, *_ = results[rows.item()].item()
+        is_sure = not (near_one.is_doubtful_in_r(value, error) or _is_unproven(value, error, met))
+        if value >= LEAST_IN_R and is_sure:
             return settled
-    values = results["value"][rows]
+    rows = rows[results["method"][rows] != PENDING]
+    values, errors, met = (results[name][rows] for name in ("value", "error", "met"))
     is_wrong = values < LEAST_IN_R
-    is_near = _is_doubtful(values, results["error"][rows]) & (results["method"][rows] != PENDING)
-    if not goal.is_part and is_near.any():
-        near = problem if len(results) == 1 else problem.rows(rows[is_near])
-        check = solve(near, CHECKING.on_threads(goal.workers))
-        is_wrong[is_near] = is_spoilt(values[is_near], check["value"], goal)
+
+    def check(chosen: np.ndarray, own: Goal) -> Floats:
+        part = problem if len(results) == 1 else problem.rows(rows[chosen])
+        return solve(part, own.on_threads(goal.workers))["value"]
+
+    if (is_small := _is_unproven(values, errors, met) & ~is_wrong).any():
+        gaps = np.abs(values[is_small] - check(is_small, _CHECKING_A_TAIL))
+        is_wrong[is_small] = gaps > _TOLERABLE_IN_A_TAIL
+    if not goal.is_part and (is_near := near_one.is_doubtful_in_r(values, errors)).any():
+        true = check(is_near, near_one.CHECKING)
+        is_wrong[is_near] |= near_one.is_spoilt(values[is_near], true, goal)
     if len(rows := rows[is_wrong]):
         Estimate(0.0, math.inf, False, PENDING).write(results, rows)
     return settled - len(rows)
 
 
-def is_spoilt(in_r: Floats, true: Floats, goal: Goal) -> Any:
-    """Where R's log p next to 0 is too far from the one that `CHECKING` found."""
-    gap = -np.expm1(true)
-    return np.abs(np.expm1(in_r) + gap) > goal.aim[NEXT_TO_ONE] + _TOLERABLE_SHARE * gap
-
-
-def _is_doubtful(value: Any, error: Any) -> Any:
-    """For log p and its error, as numbers or arrays. -log p stands for the odds against."""
-    return (value > -DOUBTFUL_GAP) | ((value > _LOG_OF_A_HALF) & (error > -_DOUBTFUL_SHARE * value))
+def _is_unproven(value: Any, error: Any, met: Any) -> Any:
+    """Whether R claims a log p, or some, that its tolerance says little about."""
+    return met & ((value < _SMALL) | (error > _ROUGH))
 
 
 def _integrate_all(problem: Problem, goal: Goal, results: Results, rows: Ints) -> int:

@@ -1,18 +1,34 @@
 """Box probabilities: which method takes which problem.
 
-A route is a list of steps. Each takes some of the rows that are still pending, keeps its result
-where that is the best so far, and returns how many rows it has settled.
+A route is a list of steps. Each takes some of the rows that are still pending, and returns how many
+it has settled. The last ones take one box at a time, as a `Case`.
+
+A step may assume that the numbers are checked, that the first step has counted each row's bounded
+coordinates, and that a pending row is a box of some volume. It must honour these:
+
+- It settles a row only if it meets the goal's tolerance or the row's floor, or says that it did not.
+- It leaves a row that it passes on no worse: an estimate is kept only if its error is smaller.
+- Its result for a row does not depend on the other rows, nor on the threads.
+- If the goal is `smooth`, it takes or passes a row of six or more coordinates whatever its numbers.
+- It solves problems of its own through `solve`, and only simpler ones.
 """
 
 import math
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.verdict import PENDING, Results
-from mnormtpy._engine.probability import formulas, lattice, noncentral, outside, r_integrator
+from mnormtpy._engine.probability import (
+    cases,
+    formulas,
+    lattice,
+    near_one,
+    noncentral,
+    r_integrator,
+    singular,
+    structure,
+)
 from mnormtpy._engine.probability.estimates import Estimate, unsolved
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
@@ -20,7 +36,6 @@ from mnormtpy._engine.run.goal import Goal
 Step = Callable[[Problem, Goal, Results], int]
 
 _LOG_OF_UNDERFLOW = -750.0
-_LEAST_GAP = 1e-280  # below, log p holds too few digits of 1 - p
 
 
 def solve(problem: Problem, goal: Goal, floors: Floats | None = None) -> Results:
@@ -29,7 +44,7 @@ def solve(problem: Problem, goal: Goal, floors: Floats | None = None) -> Results
     if floors is not None or not goal.log:
         results["floor"] = _LOG_OF_UNDERFLOW if floors is None else floors
     goal = _suited(goal, problem.df)
-    for step in _FIRST_STEPS["noncentral" if problem.is_noncentral else goal.method]:
+    for step in _NONCENTRAL_STEPS if problem.is_noncentral else _FIRST_STEPS[goal.method]:
         if not (left := left - step(problem, goal, results)):
             return results
     for step in _LATER_STEPS:
@@ -59,12 +74,7 @@ def estimate(problem: Problem, goal: Goal) -> Estimate:
 
 def complement(problem: Problem, goal: Goal) -> Estimate:
     """The estimate for the outside."""
-    results = solve(problem, goal)
-    gaps = -results["value"]
-    Estimate.of(results, problem.count).flipped().write(results, slice(None))
-    if goal.log and goal.method != "R" and len(rows := np.flatnonzero(gaps < _LEAST_GAP)):
-        outside.estimate(problem.rows(rows), None, goal.precisely, solve).write(results, rows)
-    return Estimate.of(results, problem.n)
+    return near_one.complement(problem, goal, solve)
 
 
 def _suited(goal: Goal, df: float) -> Goal:
@@ -73,19 +83,41 @@ def _suited(goal: Goal, df: float) -> Goal:
     return goal if is_in_r else goal.precisely
 
 
+def _each_box(least: int, *steps: cases.BoxStep) -> Step:
+    return partial(cases.one_by_one, steps, least, solve)
+
+
+_STRUCTURE = _each_box(structure.LEAST_DIMENSION, cases.negligible, structure.exactly)
+_NEXT_TO_ONE = partial(near_one.by_the_outside, solve)
+_ANY_BOX = _each_box(
+    0,
+    cases.negligible,
+    structure.by_blocks,
+    singular.by_regular_boxes,
+    lattice.briefly,
+    lattice.coarse_formulas,
+    lattice.good_enough,
+    singular.off_the_support,
+    lattice.integrated,
+)
 _FIRST_STEPS: dict[str, list[Step]] = {
     "R": [formulas.first, r_integrator.unguarded],
-    "compat": [formulas.first, partial(r_integrator.guarded, solve=solve)],
+    "compat": [formulas.first, partial(r_integrator.guarded, solve)],
     "precise": [formulas.first],
-    "noncentral": [
-        partial(noncentral.by_radii, solve=solve),
-        partial(noncentral.next_to_one, solve=solve),
-    ],
 }
 _LATER_STEPS: list[Step] = [
     formulas.remaining,
-    partial(outside.next_to_one, solve=solve),
+    _STRUCTURE,
+    formulas.six,
+    _NEXT_TO_ONE,
     formulas.finer,
     formulas.tails,
-    partial(lattice.one_by_one, solve=solve),
+    _ANY_BOX,
+]
+_NONCENTRAL_STEPS: list[Step] = [
+    noncentral.first,
+    _STRUCTURE,
+    _each_box(0, noncentral.by_radii),
+    _NEXT_TO_ONE,
+    _ANY_BOX,
 ]

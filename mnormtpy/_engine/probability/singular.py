@@ -1,4 +1,4 @@
-"""A box under a singular law, as a signed sum of boxes under regular ones.
+"""A box under a singular law: whether it is empty, and its signed sum of boxes under regular ones.
 
 If some multiples Y of the coordinates sum to 0, then for any t either all Y > t or all Y < t is
 impossible. By inclusion and exclusion, the other event is then a sum of events that leave out a
@@ -14,20 +14,67 @@ from itertools import product
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.probability.stack import START, STOP
+from mnormtpy._core.probability.tilt import DRIFT
 from mnormtpy._core.special.elementary import EPSILON
-from mnormtpy._engine.probability import formulas
+from mnormtpy._engine.probability import cubature, formulas
+from mnormtpy._engine.probability.cases import Case
 from mnormtpy._engine.probability.estimates import Estimate, unsolved
+from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
+from mnormtpy._engine.probability.sampler import Task
+from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run.goal import DEFAULT_GOAL
+from mnormtpy._engine.run.goal import DEFAULT_GOAL, Goal
 
 Sides = tuple[tuple[float, float], ...]  # the limits of each coordinate
 
 _FREE = (-math.inf, math.inf)
 _ZERO_EIGENVALUE, _ZERO_WEIGHT = 1e-13, 1e-7
+_GLANCE = Goal(maxpts=256)
+_NO_VOLUME = 1e-12  # the radius of a ball that rounding alone could fit into a box
 
 
-def reduced(box: Problem) -> Estimate:
-    """By the formulas, for a few coordinates. Its error tells how much the sum has cancelled."""
+def by_regular_boxes(case: Case) -> None:
+    """Offers the formulas' value for a few coordinates, with an error that tells what cancelled."""
+    box = case.box
+    if box.is_noncentral or not case.proposal.rank < box.d <= LARGEST_DIRECT:
+        return
+    parts, counts = expansion(box)
+    results = unsolved(len(counts))
+    formulas.attempt(parts, DEFAULT_GOAL, results, np.arange(len(counts)), box.d)
+    masses = np.exp(results["value"]) * counts
+    mass, error = masses.sum(), np.abs(masses) @ (results["error"] + 4 * EPSILON)
+    if error < min(mass, mass * case.best.error):
+        case.best = Estimate(min(math.log(mass), 0.0), error / mass)
+
+
+def off_the_support(case: Case) -> Estimate | None:
+    """Takes a box that misses the subspace that a singular law lives on, or only touches it."""
+    return Estimate(-math.inf, 0.0) if is_empty(case.proposal) else None
+
+
+def is_empty(proposal: Proposal) -> bool:
+    """Whether no ball fits in the box on the law's support. A few points usually show that one does."""
+    if proposal.rank == len(proposal.order):
+        return False
+    if cubature.integrate(proposal, Task(), lambda *_: 1.0, _GLANCE).log_mass > -math.inf:
+        return False
+    from scipy.optimize import linprog
+
+    # The unknowns are the innovations, the excess of a noncentral t's radius, and the ball's.
+    signs, limits = np.repeat([-1.0, 1.0], len(proposal.order)), proposal.limits
+    bounds = signs * limits[[START, STOP]].ravel()
+    rows, finite = np.tile(proposal.factor, (2, 1)) * signs[:, None], np.isfinite(bounds)
+    growth, norms = -bounds - signs * np.tile(limits[DRIFT], 2), np.linalg.norm(rows, axis=1)
+    ranges = [(None, None)] * proposal.rank + [(-1, None) if proposal.is_noncentral else (0, 0)]
+    rows = np.column_stack([rows, growth, norms])[finite] / norms[finite, None]
+    cost = np.append(np.zeros(proposal.rank + 1), -1)
+    ball = linprog(cost, rows, (bounds / norms)[finite], bounds=[*ranges, (None, 1)])
+    return bool(ball.success and ball.x[-1] < _NO_VOLUME)
+
+
+def expansion(box: Problem) -> tuple[Problem, Floats]:
+    """A stack of standardised boxes with regular limits, and how often each counts."""
     sd = np.sqrt(box.scale.diagonal())
     correlations = box.scale / sd / sd[:, None]
     limits = (np.array([box.lower, box.upper]) - box.mean) / sd
@@ -45,15 +92,7 @@ def reduced(box: Problem) -> Estimate:
     kept = {sides: count for sides, count in regular.items() if count}
     lower, upper = np.reshape(list(kept), (-1, 2)).T.copy()
     parts = Problem(lower, upper, np.zeros(box.d), correlations, box.df, len(kept))
-    results = unsolved(len(kept))
-    formulas.attempt(parts, DEFAULT_GOAL, results, np.arange(len(kept)), box.d)
-    masses = np.exp(results["value"]) * list(kept.values())
-    mass, error = masses.sum(), np.abs(masses) @ (results["error"] + 4 * EPSILON)
-    return (
-        Estimate(min(math.log(mass), 0.0), error / mass)
-        if mass > error
-        else Estimate(0.0, math.inf)
-    )
+    return parts, np.array(list(kept.values()), float)
 
 
 def _dependence(correlations: Floats, axes: tuple[int, ...]) -> dict[int, float]:

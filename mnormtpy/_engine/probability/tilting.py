@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from mnormtpy._core.compiler.control import CELLS
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.accuracy import NEAR_SINGULAR
 from mnormtpy._core.probability.ordering import Pivoting, arrange
@@ -28,9 +27,9 @@ from mnormtpy._core.probability.tilt import (
     find_tilt,
 )
 from mnormtpy._core.special.elementary import EPSILON
-from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run.progress import Progress
-from mnormtpy._engine.run.threads import run_watched
+from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
+from mnormtpy._engine.run.goal import Goal
+from mnormtpy._engine.run.threads import run_stoppable
 
 _LARGEST_WITHOUT_A_PAUSE = 150
 _NARROW, _REMOTE = 0.02, 10.0
@@ -96,7 +95,15 @@ class Proposal:
             logs += self.log_scale * (radii - 1) * (radii + 1)
 
 
+def for_integration(box: Problem, goal: Goal) -> Proposal:
+    """The proposal for a lattice, if the box is not too large for one."""
+    if box.d > LARGEST_DIMENSION:
+        raise ValueError(
+            f"lower and upper bound {box.d} coordinates, but must bound at most {LARGEST_DIMENSION} "
+            "unless the matrix is a chain or has one factor, is far from singular, and smooth is off"
+        )
+    return Proposal(box, smooth=goal.smooth)
+
+
 def _run(k: int, kernel: Callable[..., Any], *arguments: Any) -> Any:
-    if k <= _LARGEST_WITHOUT_A_PAUSE:
-        return kernel(*arguments, np.zeros(CELLS, np.int64))
-    return run_watched(partial(kernel, *arguments), 1, Progress("", False))
+    return run_stoppable(partial(kernel, *arguments), k > _LARGEST_WITHOUT_A_PAUSE)

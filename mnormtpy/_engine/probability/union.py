@@ -22,6 +22,11 @@ _PAIRS = Goal(releps=1e-4).for_a_part
 _NUMBERS_IN_A_BATCH, _MOST_NUMBERS, _FEWEST_BATCHES = 2**19, 2**31, 16
 _USES_OF_A_DRAW = 8  # a draw costs d², and moving it into an event only d
 _STANDARD_ERRORS = 3.5
+_GRAIN = 0.137  # to which the log chances of events are rounded
+_SOFTNESS = 0.4  # of its mean overshoot, over which an event comes to count in full
+_LEAST_COUNT = 1e-12  # of the event that is given, which rounding may put on its limit
+_NOISE = 1e-9
+_SMOOTH_POINTS = 2**16
 
 
 def _events(box: Problem, tails: Floats) -> tuple[Floats, Floats, Floats, float]:
@@ -69,29 +74,51 @@ def _heaviest_tree(weights: Floats) -> float:
 
 
 def sampled(box: Problem, tails: Floats, allowed: Allowed, goal: Goal) -> Estimate:
-    """By draws given one event, weighted by how many occur (Owen, Maximov and Chertkov 2019)."""
+    """By draws given one event, weighted by its part of all (Owen, Maximov and Chertkov 2019).
+
+    Those authors count the events that occur. Here an event counts gradually as its limit is passed,
+    and events are picked with rounded chances. So the estimate has the probability's slopes.
+    """
     limits, correlations, shares, whole = _events(box, tails)
-    values, vectors = np.linalg.eigh(correlations)
-    root, count = (vectors * np.sqrt(np.maximum(values, 0))).T, len(shares)
+    count, units = len(shares), np.where(tails > -math.inf, [[-1.0], [1.0]], 0.0)
+    sides, axes = np.nonzero(units)
+    root = _root(box)[axes].T * units[sides, axes]
     rng, size = np.random.RandomState(0), max(_NUMBERS_IN_A_BATCH // (count * _USES_OF_A_DRAW), 8)
-    edges, batches = np.cumsum(shares)[:-1], []
-    most = (goal.maxpts or _MOST_NUMBERS // count) // (size * _USES_OF_A_DRAW)
+    chances = np.ones(count) if goal.smooth else np.exp(np.round(np.log(shares) / _GRAIN) * _GRAIN)
+    edges, weights = np.cumsum(chances)[:-1] / chances.sum(), shares / chances * chances.sum()
+    softness, batches = _SOFTNESS / np.hypot(1.0, limits) + _SOFTNESS * np.abs(limits) / box.df, []
+    points = goal.maxpts or (_SMOOTH_POINTS if goal.smooth else _MOST_NUMBERS // count)
+    most = max(points // (size * _USES_OF_A_DRAW), _FEWEST_BATCHES)
     with Progress("integrating", goal.progress) as progress:
         while True:
-            free = np.tile(rng.standard_normal((size, count)) @ root, (_USES_OF_A_DRAW, 1))
+            free = np.tile(rng.standard_normal((size, len(root))) @ root, (_USES_OF_A_DRAW, 1))
             strata = (rng.permutation(len(free)) + rng.random_sample(len(free))) / len(free)
             events = np.searchsorted(edges, strata)
+            own = np.arange(len(free)), events
             heights, spreads = _beyond(whole + np.log(shares[events]), box.df, rng)
             free *= spreads
-            free += correlations[events] * (heights - free[np.arange(len(free)), events])[:, None]
-            batches.append(np.mean(1 / np.maximum((free > limits).sum(axis=1), 1)))
-            if len(batches) >= _FEWEST_BATCHES:
+            free += correlations[events] * (heights - free[own])[:, None]
+            free -= limits
+            counts = np.clip(np.divide(free, softness, out=free), 0.0, 1.0, out=free)
+            counts[own] += _LEAST_COUNT
+            batches.append(np.mean(weights[events] * counts[own] / counts.sum(axis=1)))
+            if len(batches) >= (most if goal.smooth else _FEWEST_BATCHES):
                 value = whole + math.log(np.mean(batches))
                 error = _STANDARD_ERRORS * np.std(batches) / np.mean(batches) / len(batches) ** 0.5
                 met = error <= allowed(np.array([value])).item()
                 if met or len(batches) >= most:
-                    return Estimate(value, error + 1 / (len(free) * len(batches)), met)
-            progress.update(len(batches), max(most, _FEWEST_BATCHES))
+                    met = met or (goal.smooth and not goal.is_explicit)
+                    return Estimate(min(value, 0.0), error + 1 / (len(free) * len(batches)), met)
+            progress.update(len(batches), most)
+
+
+def _root(box: Problem) -> Floats:
+    """The symmetric root of the correlations, which unlike eigenvectors is continuous in them."""
+    sd = np.sqrt(box.scale.diagonal())
+    values, vectors = np.linalg.eigh(np.nan_to_num(box.scale / sd / sd[:, None]))
+    # Rounding moves an eigenvalue next to 0 far less than its root.
+    values = np.maximum(values, 0.0)
+    return (vectors * (values / np.sqrt(values + _NOISE))) @ vectors.T
 
 
 def _beyond(tails: Floats, df: float, rng: np.random.RandomState) -> tuple[Floats, Floats | float]:

@@ -83,6 +83,12 @@ class Goal:
         """The goal of one problem while threads and the progress line serve its stack."""
         return replace(self, progress=False, workers=1)
 
+    def for_dimension(self, bounded: int) -> "Goal":
+        """The same, but not `smooth` for so few coordinates that the usual methods are so anyway."""
+        if self.smooth and bounded <= accuracy.ALWAYS_SMOOTH:
+            return replace(self, smooth=False, maxpts=0)
+        return self
+
     def on_threads(self, workers: int) -> "Goal":
         """The same, for so many threads."""
         return self if workers == self.workers else replace(self, workers=workers)

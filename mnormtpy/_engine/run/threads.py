@@ -15,6 +15,7 @@ from mnormtpy._engine.run.progress import Progress
 
 _PIECES_PER_WORKER = 8  # rows differ in cost, and workers in luck
 _MOST_THREADS = 256
+_IDLE = np.zeros(CELLS, np.int64)  # for kernels that only read their cells
 
 Result = TypeVar("Result")
 Work = Callable[[int, int], object]
@@ -105,3 +106,8 @@ def run_watched(work: Callable[[Ints], Result], whole: float, progress: Progress
         finally:
             control[STOP] = 1
     return outcome.result()
+
+
+def run_stoppable(work: Callable[[Ints], Result], is_long: bool) -> Result:
+    """Run such a kernel on another thread only if it may be long."""
+    return run_watched(work, 1, Progress("", False)) if is_long else work(_IDLE)

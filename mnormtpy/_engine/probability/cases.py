@@ -1,0 +1,76 @@
+"""One box of a stack, for the steps that take boxes one at a time."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Ints
+from mnormtpy._core.probability.verdict import Results, allowed_error
+from mnormtpy._engine.probability.estimates import Estimate, Solver, pending
+from mnormtpy._engine.probability.tilting import Proposal, for_integration
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.goal import Goal
+from mnormtpy._engine.run.threads import sweep
+
+
+@dataclass
+class Case:
+    """A box whose coordinates all have a limit and, unless it is noncentral, a variance."""
+
+    box: Problem
+    goal: Goal
+    floor: float  # the log of an absolute error that does no harm
+    best: Estimate  # so far. A step that passes the box on may improve it
+    solve: Solver
+
+    @cached_property
+    def proposal(self) -> Proposal:
+        """Its ordered variables and their tilt."""
+        return for_integration(self.box, self.goal)
+
+    def allowed(self, value: float, slack: float = 1.0) -> float:
+        """The relative error allowed for this log probability, with a factor on the usual one."""
+        return allowed_error(value, self.box.d, self.box.df, self.floor, self.goal.aim, slack)
+
+
+BoxStep = Callable[[Case], Estimate | None]  # the answer, or None to pass the box on
+
+
+def one_by_one(
+    steps: Sequence[BoxStep],
+    least: int,
+    solve: Solver,
+    problem: Problem,
+    goal: Goal,
+    results: Results,
+) -> int:
+    """The step that offers to some `steps` each box with at `least` so many bounded coordinates."""
+    rows = pending(results, least)
+    own = goal if len(rows) == 1 else goal.for_a_row
+
+    def work(part: Ints) -> int:
+        row = part.item()
+        box, (value, error, *_, floor) = problem.row(row), results[row].item()
+        with np.errstate(all="ignore"):
+            if results["bounded"][row] < box.d:
+                box = box.margin(box.bounded() & (box.is_noncentral | (box.scale.diagonal() > 0)))
+            case = Case(box.joint(), own.for_dimension(box.d), floor, Estimate(value, error), solve)
+            for step in steps:
+                if found := step(case):
+                    found.write(results, row)
+                    return 1
+        if case.best.error < error:
+            results["value"][row], results["error"][row] = case.best[:2]
+        return 0
+
+    return sweep(work, rows, 1, goal, "hard cases")
+
+
+def negligible(case: Case) -> Estimate | None:
+    """Takes a box so remote that a bound is all that is needed."""
+    distance = 0.0 if case.box.is_noncentral else case.box.distance()
+    bound = -0.5 * distance * distance if case.box.df == math.inf or distance == math.inf else 0.0
+    return Estimate(bound, float(bound > -math.inf)) if bound <= case.floor else None
