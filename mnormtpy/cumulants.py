@@ -89,6 +89,8 @@ class Cumulants(Record):
         The results of each order.
     message : str or None
         Set if the covariance matrix is not positive definite. Higher orders are then left out.
+    method : str
+        From `mom_mtruncnorm`, the method that gave all of these: "compat", "R" or "precise".
     """
 
     mom: Floats | None = None
@@ -97,6 +99,7 @@ class Cumulants(Record):
     order3: ThirdOrder | None = None
     order4: FourthOrder | None = None
     message: str | None = None
+    method = "compat"  # as in `Probability`, an attribute and not one of R's fields
 
 
 @dataclass(eq=False, repr=False)
@@ -135,6 +138,8 @@ class UnivariateCumulants(Record):
         Skewness and excess kurtosis.
     message : str or None
         Set, and `cum` is NaN, if the moment of order 0 was not 1.
+    method : str
+        As in `Cumulants`.
     """
 
     mom: Floats | None = None
@@ -142,3 +147,4 @@ class UnivariateCumulants(Record):
     centr_mom: Floats | None = None
     std_cum: StandardCumulants | None = None
     message: str | None = None
+    method = "compat"  # as in `Probability`, an attribute and not one of R's fields

@@ -22,7 +22,8 @@ class BoxGradient(Record):
     ----------
     log_probability : float
     mean, lower, upper : (d,) ndarray
-        The derivatives in these vectors. That in an infinite limit is 0.
+        The derivatives in these vectors. That in an infinite limit is 0, and that in an observed
+        value is shared equally between its two limits.
     varcov : (d, d) ndarray
         The symmetric G for which the change in the log is the sum of G[i, j] dΣ[i, j]. So moving
         one covariance, on both sides of the diagonal, has the derivative 2 G[i, j].
@@ -44,6 +45,7 @@ def box_gradient(
     df: float = math.inf,
     tol: float | None = None,
     maxpts: int | None = None,
+    smooth: bool = False,
     progress: bool = False,
     workers: int = 1,
 ) -> BoxGradient:
@@ -55,10 +57,11 @@ def box_gradient(
     Parameters
     ----------
     lower, upper, mean, varcov : array_like
-        As in `sadmvn`, single or stacked. The matrix must be positive definite.
+        As in `sadmvn`, single or stacked. The matrix must be positive definite. Equal limits
+        are an observed value, and the log is then that of `censored_loglik`.
     df : float
         The degrees of freedom of a t, whose scale matrix is then `varcov`.
-    tol, maxpts, progress, workers
+    tol, maxpts, smooth, progress, workers
         As in `meanvarTMD`. `tol` also bounds the error of the log probability.
 
     Returns
@@ -80,11 +83,10 @@ def box_gradient(
     """
     degrees = checks.degrees_of_freedom(df, "df", zero_is_normal=True)
     problem = boxes.box(lower, upper, mean, varcov, degrees, _NAMES)
-    options = moment_goal(tol, maxpts, progress, workers)
+    options = moment_goal(tol, maxpts, progress, workers, False, smooth)
     if fields := gradient.at_once(problem, options):
         return BoxGradient(*fields)
-    found, n, d = gradient.solve(boxes.checked(problem, _NAMES), options), problem.n, problem.d
-    if n is None:
-        return BoxGradient(found.logs.item(), *found[1:])
-    limits = found.lower.reshape(n, d), found.upper.reshape(n, d)
-    return BoxGradient(found.logs, found.mean.reshape(n, d), found.scale.reshape(n, d, d), *limits)
+    found = gradient.solve(boxes.checked(problem, _NAMES, boxes.OBSERVED), options)
+    if problem.n is None:
+        return BoxGradient(found.logs.item(), *(x[0] for x in found[1:]))
+    return BoxGradient(*found)

@@ -7,8 +7,9 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.stack import Stack
+from mnormtpy._engine import polytope
 
-LARGEST_DIMENSION = 2000  # of an integral
+LARGEST_DIMENSION, LARGEST_WITH_A_STRUCTURE = 2000, 10_000  # of an integral
 
 
 @dataclass(slots=True)
@@ -96,24 +97,27 @@ class Problem:
         gaps = np.maximum(self.lower - self.mean, self.mean - self.upper)
         return float((gaps / np.sqrt(self.scale.diagonal())).max(initial=0.0))
 
-    def highest_open_order(self) -> float:
-        """A moment exists if its exponents on the axes not `closed` sum to less than this."""
-        return self.df + int(self.closed().sum())
+    def open_orders(self) -> tuple[np.ndarray, float]:
+        """Which coordinates can be large. A moment exists if its powers of those sum to less than this."""
+        if self.df == math.inf:
+            return ~self.closed(), math.inf
+        confined, rank = polytope.confined(self.lower, self.upper, self.scale)
+        return ~confined, self.df + rank
 
     def existence(self) -> tuple[np.ndarray, np.ndarray]:
-        """Which means exist, and which second moments."""
-        orders, limit = (~self.closed()).astype(int), self.highest_open_order()
+        """Which means exist, and which second moments. A constant's covariances are 0."""
+        is_open, limit = self.open_orders() if self.df <= 2 else (np.zeros(self.d), 1.0)
+        orders = np.where(self.scale.diagonal() > 0, is_open, -1.0)
         return orders < limit, orders + orders[:, None] < limit
 
     def regression(self, given: np.ndarray) -> tuple[Floats, Floats]:
         """The slopes of the other coordinates on the `given` ones, and their residual scale."""
-        sd = np.sqrt(self.scale.diagonal())
-        correlation = self.scale / sd / sd[:, None]
+        sd, correlation = polytope.correlations(self.scale)
         cross, inner = correlation[~given][:, given], correlation[given][:, given]
-        try:
-            slopes = np.linalg.solve(inner, cross.T).T
-        except np.linalg.LinAlgError:
-            slopes = np.linalg.lstsq(inner, cross.T)[0].T
+        used, slopes = np.ones(len(inner), bool), np.zeros(cross.shape)
+        if not polytope.is_regular(inner):
+            used = polytope.skeleton(inner, ~self.open_orders()[0][given])
+        slopes[:, used] = np.linalg.solve(inner[used][:, used], cross[:, used].T).T
         residual, free = correlation[~given][:, ~given] - slopes @ cross.T, sd[~given, None]
         return slopes * free / sd[given], 0.5 * (residual + residual.T) * (free * free.T)
 

@@ -12,16 +12,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.probability.stack import BAD_MEAN, EMPTY, MISSING, SINGULAR, survey
+from mnormtpy._core.probability.stack import BAD_MEAN, EMPTY, MISSING, OBSERVED, SINGULAR, survey
+from mnormtpy._engine import observed
 from mnormtpy._engine.linalg import LARGEST_FOR_A_KERNEL
-from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
+from mnormtpy._engine.probability import structure
+from mnormtpy._engine.problem import LARGEST_DIMENSION, LARGEST_WITH_A_STRUCTURE, Problem
 from mnormtpy._input import checks, matrices
 from mnormtpy._input.checks import FLOAT
 from mnormtpy._input.labels import aligned, paired
 
 # What `checked` may let pass.
 ANY_BOX, ANY_POINT = SINGULAR | EMPTY, SINGULAR | EMPTY | MISSING
-LARGE = 2 * MISSING  # too large to integrate
+ANY_ROW = SINGULAR | OBSERVED
+LARGE = 2 * OBSERVED  # too large to integrate
 _NO_LIMITS, _NO_ROOM = np.empty(0), np.empty((0, 0))
 
 
@@ -193,11 +196,14 @@ def checked(problem: Problem, names: Names, allowed: int = 0) -> Problem:
     """The problem, if its numbers have no fault but those `allowed`."""
     lower, upper, mean, scale = problem.arrays
     d = scale.shape[1]
-    if problem.shown > LARGEST_DIMENSION and not allowed & LARGE:
-        matrices.refuse_size(problem.shown, names.scale)
+    is_sound = (
+        problem.shown > LARGEST_DIMENSION
+        and not allowed & LARGE
+        and _is_structured(problem, names, allowed)
+    )
     is_small = d <= LARGEST_FOR_A_KERNEL
     fault = survey(lower, upper, mean, scale, allowed, np.empty((d, d)) if is_small else _NO_ROOM)
-    if 0 < fault < BAD_MEAN or not is_small:
+    if 0 < fault < BAD_MEAN or not (is_small or is_sound):
         problem = replace(
             problem, scale=matrices.mended(scale, names.scale, allowed & SINGULAR != 0)
         )
@@ -209,13 +215,31 @@ def checked(problem: Problem, names: Names, allowed: int = 0) -> Problem:
         name, absent = (names.lower, "-inf") if np.isnan(lower).any() else (names.upper, "inf")
         raise ValueError(
             f"{name} holds NaN, but must hold numbers; for no limit use {absent} or None"
+            + ". A missing value has neither limit, and an observed one has equal limits"
+            * bool(allowed & OBSERVED)
         )
     low, high = np.broadcast_arrays(lower.reshape(-1, d), upper.reshape(-1, d))
-    row, at = np.argwhere(low == high if fault == EMPTY else low > high)[0]
+    is_empty = (low == high) & (np.isinf(low) | (fault != EMPTY))
+    row, at = np.argwhere(is_empty if fault & EMPTY else low > high)[0]
     raise ValueError(
         f"{names.lower} is {low[row, at]} and {names.upper} is {high[row, at]} at index {at}"
         f"{f' of problem {row}' * (len(low) > 1)}, but {names.lower} must lie below {names.upper}"
     )
+
+
+def _is_structured(problem: Problem, names: Names, allowed: int) -> bool:
+    """For a problem too large for a lattice: whether it has a structure, and so a sound matrix.
+
+    Without one it is refused, unless observed values make it smaller.
+    """
+    d = problem.d
+    if d <= LARGEST_WITH_A_STRUCTURE:
+        laws = (Problem(*no_limits(d), np.zeros(d), x) for x in problem.scale.reshape(-1, d, d))
+        if all((found := structure.find(x)) and found.distance <= structure.EXACTLY for x in laws):
+            return True
+        if allowed & OBSERVED and observed.marks(problem).any():
+            return False
+    matrices.refuse_size(problem.shown, names.scale)
 
 
 def law(mean: Any, scale: Any, df: float, names: Names) -> Problem:

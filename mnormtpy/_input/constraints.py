@@ -1,7 +1,7 @@
 """Limits on D x, as limits on hidden coordinates: the vector is (x, D x, selection variables).
 
-Its matrix is singular, and x has no limits. Results come `checked`, since only here can a message
-count the rows of D. `allowed` is as in `boxes.checked`, but a singular matrix always passes.
+Its matrix is singular, and x has no limits. Without D the problem is the plain one, not yet
+`checked`. With D it is, since only here can a message count the rows of D. `allowed` is as in `boxes.checked`, but a singular matrix always passes.
 """
 
 import math
@@ -36,6 +36,8 @@ def box(
     allowed: int = 0,
 ) -> Problem:
     """`boxes.box` with the limits on D x."""
+    if D is None:
+        return boxes.box(lower, upper, mean, scale, df, names, stack)
     D, lower, upper = _by_rows(D, lower, upper, names)
     scale, mean, D = aligned(names.scale, scale, f"{names.mean} D", mean, D)
     law = boxes.box(None, None, mean, scale, df, names, stack)
@@ -46,6 +48,8 @@ def joint(
     lower: Any, upper: Any, D: Any, family: tuple[Any, ...], stack: bool = True, allowed: int = 0
 ) -> Problem:
     """`families.joint` with the limits on D x."""
+    if D is None:
+        return families.joint(lower, upper, family, stack, singular=True)
     dist, mu, Sigma, lambda_, *rest = family
     D, lower, upper = _by_rows(D, lower, upper, families.NAMES)
     is_symmetric = type(dist) is str and dist in families.SYMMETRIC

@@ -21,7 +21,7 @@ from mnormtpy._engine import linalg
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
 from mnormtpy._input import boxes, checks, matrices
 from mnormtpy._input.boxes import Names
-from mnormtpy._input.labels import aligned
+from mnormtpy._input.labels import aligned, require_same_rows
 
 DISTS = ("normal", "t", "SN", "ESN", "ST", "EST", "SUN", "SUT")
 HEAVY_TAILED = frozenset({"t", "ST", "EST", "SUT"})
@@ -103,6 +103,7 @@ def joint(
     plain = boxes.box(lower, upper, mu, Sigma, _df(dist, nu), NAMES, stack)
     if (p := plain.d) > LARGEST_DIMENSION:
         matrices.refuse_size(p, "Sigma")
+    tau, taus = _by_rows(dist, tau, Gamma, (lower, upper, mu)) if stack else (tau, None)
     selection = _selection(dist, p, lambda_, tau, Gamma)
     fault, cross = linalg.root_products(plain.scale, selection[0])
     if fault:
@@ -113,12 +114,41 @@ def joint(
     low, high = np.empty(len(plain.lower) // p * d), np.empty(len(plain.upper) // p * d)
     mean, scale = np.empty(len(plain.mean) // p * d), np.empty((len(plain.scale) // p * d, d))
     extend(*plain.arrays, cross, *selection, low, high, mean, scale)
-    return Problem(low, high, mean, scale, plain.df, plain.n, d - p, d - p)
+    problem = Problem(low, high, mean, scale, plain.df, plain.n, d - p, d - p)
+    return problem if taus is None else _with_taus(problem, taus)
 
 
-def checked(problem: Problem) -> Problem:
-    """A `joint` problem with a box of some volume. A large lambda_ may round it to singular."""
-    return boxes.checked(problem, NAMES, SINGULAR if problem.hidden else 0)
+def _by_rows(dist: str, tau: Any, Gamma: Any, stacks: tuple[Any, ...]) -> tuple[Any, Floats | None]:
+    """A tau that stands for all, and the n × q taus if there is one for each row."""
+    if dist in ("SN", "ST") or type(tau) in (float, int):
+        return tau, None
+    q = len(matrices.square(Gamma, "Gamma")) if dist in ("SUN", "SUT") else 1
+    taus = _moderate(aligned("Gamma", Gamma, "tau", tau)[1] if q > 1 else tau, "tau")
+    if taus.size == q or not (taus.shape[1:] == (q,) or taus.ndim == q == 1):
+        return tau, None
+    require_same_rows("tau", tau, *stacks)
+    return np.zeros(q), taus.reshape(-1, q)
+
+
+def _with_taus(problem: Problem, taus: Floats) -> Problem:
+    n, d = len(taus), problem.d
+    if problem.count not in (1, n):
+        raise ValueError(
+            f"tau holds {n} problems, but must hold 1 or {problem.count}, as the other stacks do"
+        )
+    means = np.broadcast_to(problem.mean.reshape(-1, d), (n, d)).copy()
+    means[:, problem.shown :] = taus
+    return replace(problem, mean=means.ravel(), n=n)
+
+
+def checked(problem: Problem, censored: bool = False) -> Problem:
+    """A `joint` problem with a box of some volume, or `censored` rows under any matrix.
+
+    A large lambda_ may round it to singular.
+    """
+    return boxes.checked(
+        problem, NAMES, boxes.ANY_ROW if censored else SINGULAR * bool(problem.hidden)
+    )
 
 
 def one_joint(lower: Any, upper: Any, *family: Any) -> Problem:

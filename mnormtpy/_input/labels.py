@@ -93,6 +93,17 @@ def paired(names: str, *vectors: Any) -> tuple[Any, ...]:
     return vectors[0], *aligned(first, rows, others, *vectors[1:])[1:]
 
 
+def require_same_rows(name: str, value: Any, *stacks: Any) -> None:
+    """Refuse a value for each row if it has the row labels of some stack in another order."""
+    own = table.labels(0) if (table := read(value, name)) else ()
+    for stack in stacks if own else ():
+        if (table := read(stack, name)) and _is_shuffled(table.labels(0), own):
+            raise ValueError(
+                f"{name} has the row labels of another argument in another order, but rows are "
+                "paired by position; give them in one order"
+            )
+
+
 def read(value: Any, name: str) -> Labelled | None:
     """A labelled object, or a list of such with the same labels, put in the first one's order."""
     if type(value) is Labelled:

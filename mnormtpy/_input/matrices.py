@@ -8,7 +8,7 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.special.cholesky import ROUNDING
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine import linalg
-from mnormtpy._engine.problem import LARGEST_DIMENSION
+from mnormtpy._engine.problem import LARGEST_DIMENSION, LARGEST_WITH_A_STRUCTURE
 from mnormtpy._input import checks
 
 _NOISE = 30.0  # of the lowest eigenvalue: how far above 0 rounding may have moved others
@@ -38,8 +38,9 @@ def of_size(value: Any, name: str, d: int) -> Any:
 def refuse_size(d: int, name: str) -> NoReturn:
     """Raise the error for a matrix that is too large to integrate over."""
     raise ValueError(
-        f"{name} has {d} columns, but integrals take at most {LARGEST_DIMENSION}; drop the "
-        "coordinates without limits, or split the problem into independent blocks"
+        f"{name} has {d} columns, but integrals take at most {LARGEST_DIMENSION}, or "
+        f"{LARGEST_WITH_A_STRUCTURE} for a chain or one factor; drop the coordinates without "
+        "limits, or split the problem into independent blocks"
     )
 
 

@@ -19,24 +19,28 @@ def goal(
     progress: Any = False,
     workers: Any = 1,
     r_formulas: int = 2,
+    smooth: Any = False,
 ) -> Goal:
     """Check a public function's options. Loops repeat them, so the outcome is remembered."""
     abseps = NotGiven if type(abseps) is NotGiven else abseps  # or it would equal its number
+    options = method, maxpts, abseps, releps, log, complement, details, progress, workers
     try:
-        return _remembered(
-            method, maxpts, abseps, releps, log, complement, details, progress, workers, r_formulas
-        )
+        return _remembered(*options, r_formulas, smooth)
     except TypeError:  # perhaps only because an option is an array
-        return _goal(
-            method, maxpts, abseps, releps, log, complement, details, progress, workers, r_formulas
-        )
+        return _goal(*options, r_formulas, smooth)
 
 
 def _goal(*options: Any) -> Goal:
-    method, maxpts, abseps, releps, log, complement, details, progress, workers, r_formulas = (
-        options
+    method, maxpts, abseps, releps, log, complement, details, progress, workers = options[:-2]
+    method, smooth = (
+        checks.choice(method, "method", ("compat", "precise", "R")),
+        checks.flag(options[-1], "smooth"),
     )
-    method = checks.choice(method, "method", ("compat", "precise", "R"))
+    if smooth and method == "R":
+        raise ValueError(
+            "method is 'R', but must not be if smooth is True, as R's algorithm has jumps"
+        )
+    method, r_formulas = "precise" if smooth else method, options[-2]
     return Goal(
         method,
         0 if maxpts is None else checks.count(maxpts, "maxpts", least=1),
@@ -47,6 +51,7 @@ def _goal(*options: Any) -> Goal:
         checks.flag(details, "details"),
         checks.flag(progress, "progress"),
         checks.count(workers, "workers", least=1),
+        smooth,
         r_formulas if method != "precise" else 0,
     )
 
@@ -55,15 +60,22 @@ _remembered = lru_cache(maxsize=256)(_goal)
 
 
 def moment_goal(
-    tol: Any, maxpts: Any, progress: Any, workers: Any = 1, details: Any = False
+    tol: Any,
+    maxpts: Any,
+    progress: Any,
+    workers: Any = 1,
+    details: Any = False,
+    smooth: Any = False,
 ) -> Goal:
     """The options of MomTrunc's moment functions."""
     is_alone = type(workers) is int and workers == 1
-    if tol is maxpts is None and progress is details is False and is_alone:
+    if tol is maxpts is None and progress is details is smooth is False and is_alone:
         return DEFAULT_GOAL
     if tol is not None and not 0 < (tol := checks.number(tol, "tol")) < math.inf:
         raise ValueError(f"tol is {tol:g}, but must be positive and finite, or None")
-    return goal("precise", maxpts, ABSEPS, tol or 0, False, False, details, progress, workers)
+    return goal(
+        "precise", maxpts, ABSEPS, tol or 0, False, False, details, progress, workers, 0, smooth
+    )
 
 
 def wants_log(log: Any, log2: Any, name: str) -> tuple[Any, float]:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine import observed
 from mnormtpy._engine.moments import central
 from mnormtpy._engine.moments.cumulants import HIGHEST_ORDER, at_once, summarise
 from mnormtpy._engine.moments.tables import Tables, reported
@@ -41,7 +42,7 @@ def recintab(
     a, b : array_like
         The lower and upper limits, which may be infinite: a number or d numbers.
     mu, S : array_like
-        The mean and the positive definite covariance matrix.
+        The mean and the covariance matrix, which may be singular.
     maxpts, abseps, releps, method, progress
         As in `mom_mtruncnorm`.
 
@@ -62,7 +63,7 @@ def recintab(
     array([0.5     , 0.398942, 0.5     ])
     """
     S, kappa, a, b, mu = aligned("S", S, "kappa a b mu", kappa, a, b, mu)
-    box = boxes.one_box(a, b, mu, S, math.inf, _SHORT_NAMES)
+    box = boxes.one_box(a, b, mu, S, math.inf, _SHORT_NAMES, boxes.SINGULAR)
     rows = orders.for_an_array(kappa, "kappa", box.d, "lower it")
     tables = Tables(box, goal(method, maxpts, abseps, releps, progress=progress))
     table = reported(tables.table(rows, np.zeros(box.d)), "kappa")
@@ -91,9 +92,9 @@ def mom_mtruncnorm(
     powers : array_like
         The highest exponent: one for all coordinates, or one for each.
     mean, varcov : array_like
-        The mean and the positive definite covariance matrix before truncation. Required.
+        The mean and the covariance matrix before truncation, which may be singular. Required.
     lower, upper : array_like, optional
-        The limits: a number or d numbers.
+        The limits: a number or d numbers. Equal limits are an observed value, to condition on.
     cum : bool
         Whether to give the cumulants, up to the smallest of `powers` and 4.
     maxpts, abseps, releps
@@ -111,7 +112,8 @@ def mom_mtruncnorm(
     Returns
     -------
     Cumulants or UnivariateCumulants
-        The fields of `mom2cum`, after `mom`: ``mom[i, j]`` is E[X₁ⁱ X₂ʲ].
+        The fields of `mom2cum`, after `mom`: ``mom[i, j]`` is E[X₁ⁱ X₂ʲ]. All come from one
+        method, which the attribute `method` names.
 
     Warns
     -----
@@ -135,8 +137,9 @@ def mom_mtruncnorm(
     if cum is table is True and type(powers) is int and not options.is_explicit:
         found = at_once(box, powers)
         if found is not None:
-            return found
-    d, tables = box.d, Tables(boxes.checked(box, _NAMES), options)
+            return _from(found, options.method)
+    box = observed.conditioned(boxes.checked(box, _NAMES, boxes.ANY_ROW))[0]
+    d, tables = box.d, Tables(box, options)
     wants_cumulants = checks.flag(cum, "cum")
     if not checks.flag(table, "table"):
         if not wants_cumulants:
@@ -146,18 +149,29 @@ def mom_mtruncnorm(
             central.rough_moments(box).mean,
         )
         moments = reported(central.tensor(tables, order, origin), "powers")
-        return summarise(moments.values, origin, univariate=d == 1)
+        return _from(summarise(moments.values, origin, univariate=d == 1), moments.method)
 
     rows = orders.for_an_array(powers, "powers", d, _REMEDY)
-    mom = _as_array(reported(tables.table(rows, np.zeros(d)), "powers").values, rows.highest)
-    order = min(*rows.highest, HIGHEST_ORDER)
+    raw, order = tables.table(rows, np.zeros(d)), min(*rows.highest, HIGHEST_ORDER)
     if not (wants_cumulants and order):
-        return UnivariateCumulants(mom) if d == 1 else Cumulants(mom)
-    means = mom.ravel()[[stride // mom.itemsize for stride in mom.strides]]
+        mom = _as_array(reported(raw, "powers").values, rows.highest)
+        return _from(UnivariateCumulants(mom) if d == 1 else Cumulants(mom), raw.method)
+    if raw.method == "precise":
+        tables.hand_over()
+    means = reported(raw, "powers").values[rows.positions(np.eye(d, dtype=np.int64))]
     origin = np.minimum(np.maximum(means, box.lower), box.upper)
     moments = reported(central.tensor(tables, order, origin), "powers")
+    if moments.method != raw.method:  # R's errors spoil only the cumulants, but both must agree
+        tables.hand_over()
+        raw = reported(tables.table(rows, np.zeros(d)), "powers")
     result = summarise(moments.values, origin, univariate=d == 1)
-    result.mom = mom
+    result.mom = _as_array(raw.values, rows.highest)
+    return _from(result, raw.method)
+
+
+def _from(result: Cumulants | UnivariateCumulants, method: str) -> Cumulants | UnivariateCumulants:
+    if method != result.method:
+        result.method = method
     return result
 
 

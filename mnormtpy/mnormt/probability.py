@@ -27,6 +27,7 @@ def sadmvn(
     method: str = "compat",
     log: bool = False,
     complement: bool = False,
+    smooth: bool = False,
     details: bool = False,
     progress: bool = False,
     workers: int = 1,
@@ -54,6 +55,10 @@ def sadmvn(
         Whether to give the logarithm, which does not underflow.
     complement : bool
         Whether to give the probability outside the box, to relative accuracy however small.
+    smooth : bool
+        Whether to make no choice that depends on the numbers, so that the result has no jumps. It
+        is then precise, with `maxpts` rounded down to a power of two as its fixed number of points.
+        It reports its error, but has no tolerance to meet unless one is given.
     details : bool
         Whether a stack gives `Probabilities`, with each problem's error and status.
     progress : bool
@@ -88,7 +93,9 @@ def sadmvn(
     >>> print(f"{mn.sadmvn(-9, 9, 0, S, complement=True):.6e}")
     6.771529e-19
     """
-    options = goal(method, maxpts, abseps, releps, log, complement, details, progress, workers)
+    options = goal(
+        method, maxpts, abseps, releps, log, complement, details, progress, workers, smooth=smooth
+    )
     return probability(boxes.box(lower, upper, mean, varcov, math.inf, _NORMAL), options, _NORMAL)
 
 
@@ -105,6 +112,7 @@ def sadmvt(
     method: str = "compat",
     log: bool = False,
     complement: bool = False,
+    smooth: bool = False,
     details: bool = False,
     progress: bool = False,
     workers: int = 1,
@@ -117,7 +125,7 @@ def sadmvt(
         The degrees of freedom, never rounded. 0 and infinity stand for the normal.
     lower, upper, mean, S : array_like
         The limits, the location and the scale matrix, in the shapes that `sadmvn` takes.
-    maxpts, abseps, releps, method, log, complement, details, progress, workers
+    maxpts, abseps, releps, method, log, complement, smooth, details, progress, workers
         As in `sadmvn`. A fractional `df` always goes to the precise method.
 
     Returns
@@ -131,7 +139,9 @@ def sadmvt(
     >>> round(mn.sadmvt(2.5, -1, 2, 0, 1), 6)
     0.719274
     """
-    options = goal(method, maxpts, abseps, releps, log, complement, details, progress, workers)
+    options = goal(
+        method, maxpts, abseps, releps, log, complement, details, progress, workers, smooth=smooth
+    )
     return probability(boxes.box(lower, upper, mean, S, _df(df), _STUDENT), options, _STUDENT)
 
 
@@ -145,6 +155,7 @@ def biv_nt_prob(
     method: str = "compat",
     log: bool = False,
     complement: bool = False,
+    smooth: bool = False,
     details: bool = False,
     progress: bool = False,
     workers: int = 1,
@@ -155,7 +166,7 @@ def biv_nt_prob(
     ----------
     df, lower, upper, mean, S
         As in `sadmvt`, for two dimensions.
-    method, log, complement, details, progress, workers
+    method, log, complement, smooth, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -172,7 +183,7 @@ def biv_nt_prob(
     problem = boxes.box(lower, upper, mean, matrices.of_size(S, "S", 2), _df(df), _STUDENT)
     return probability(
         problem,
-        goal(method, None, ABSEPS, 0, log, complement, details, progress, workers),
+        goal(method, None, ABSEPS, 0, log, complement, details, progress, workers, smooth=smooth),
         _STUDENT,
     )
 
@@ -186,6 +197,7 @@ def ptriv_nt(
     method: str = "compat",
     log: bool = False,
     complement: bool = False,
+    smooth: bool = False,
     details: bool = False,
     progress: bool = False,
     workers: int = 1,
@@ -196,7 +208,7 @@ def ptriv_nt(
     ----------
     df, x, mean, S
         As in `pmt`, for three dimensions.
-    method, log, complement, details, progress, workers
+    method, log, complement, smooth, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -212,7 +224,17 @@ def ptriv_nt(
     """
     problem = boxes.cdf(x, mean, matrices.of_size(S, "S", 3), _df(df), _STUDENT)
     options = goal(
-        method, None, ABSEPS, 0, log, complement, details, progress, workers, _r_formulas(problem)
+        method,
+        None,
+        ABSEPS,
+        0,
+        log,
+        complement,
+        details,
+        progress,
+        workers,
+        _r_formulas(problem),
+        smooth,
     )
     return probability(problem, options, _STUDENT, ANY_POINT)
 
@@ -228,6 +250,7 @@ def pmnorm(
     method: str = "compat",
     log: bool = False,
     complement: bool = False,
+    smooth: bool = False,
     details: bool = False,
     progress: bool = False,
     workers: int = 1,
@@ -244,7 +267,7 @@ def pmnorm(
     varcov : array_like
         The d × d covariance matrix, which may be singular. A number is a variance, and a vector
         holds one variance for each point of a line. Required.
-    maxpts, abseps, releps, method, log, complement, details, progress, workers
+    maxpts, abseps, releps, method, log, complement, smooth, details, progress, workers
         As in `sadmvn`. Up to d = 3, "compat" has no use for the first three.
 
     Returns
@@ -271,6 +294,7 @@ def pmnorm(
         progress,
         workers,
         _r_formulas(problem),
+        smooth,
     )
     return probability(problem, options, _NORMAL, ANY_POINT)
 
@@ -287,6 +311,7 @@ def pmt(
     method: str = "compat",
     log: bool = False,
     complement: bool = False,
+    smooth: bool = False,
     details: bool = False,
     progress: bool = False,
     workers: int = 1,
@@ -299,7 +324,7 @@ def pmt(
         The points, the location and the scale matrix, in the shapes that `pmnorm` takes.
     df : float
         The degrees of freedom, never rounded. 0 and infinity stand for the normal.
-    maxpts, abseps, releps, method, log, complement, details, progress, workers
+    maxpts, abseps, releps, method, log, complement, smooth, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -325,6 +350,7 @@ def pmt(
         progress,
         workers,
         _r_formulas(problem),
+        smooth,
     )
     return probability(problem, options, _STUDENT, ANY_POINT)
 

@@ -35,6 +35,7 @@ def dmtruncnorm(
     releps: float = 0,
     *,
     method: str = "compat",
+    smooth: bool = False,
     progress: bool = False,
     workers: int = 1,
 ) -> float | Floats:
@@ -48,7 +49,7 @@ def dmtruncnorm(
         The limits: a number or d numbers. The box is open, so the density is 0 on its boundary.
     log : bool
         Whether to give the logarithm.
-    maxpts, abseps, releps, method, progress, workers
+    maxpts, abseps, releps, method, smooth, progress, workers
         As in `sadmvn`, for the probability of the box.
 
     Returns
@@ -62,7 +63,9 @@ def dmtruncnorm(
     >>> round(mn.dmtruncnorm(9.5, 0, 1, lower=9), 6)
     0.089297
     """
-    options = goal(method, maxpts, abseps, releps, log, progress=progress, workers=workers)
+    options = goal(
+        method, maxpts, abseps, releps, log, progress=progress, workers=workers, smooth=smooth
+    )
     points, box = boxes.truncated(x, mean, varcov, lower, upper, math.inf, _NORMAL)
     return _density(points, box, _NORMAL, options)
 
@@ -80,6 +83,7 @@ def dmtrunct(
     releps: float = 0,
     *,
     method: str = "compat",
+    smooth: bool = False,
     progress: bool = False,
     workers: int = 1,
 ) -> float | Floats:
@@ -89,7 +93,7 @@ def dmtrunct(
     ----------
     x, mean, S, df
         As in `dmt`.
-    lower, upper, log, maxpts, abseps, releps, method, progress, workers
+    lower, upper, log, maxpts, abseps, releps, method, smooth, progress, workers
         As in `dmtruncnorm`.
 
     Returns
@@ -103,7 +107,9 @@ def dmtrunct(
     >>> mn.dmtrunct([0.2, 0.5], 0, 1, 4, -1, 1).round(6)
     array([0.584231, 0.514714])
     """
-    options = goal(method, maxpts, abseps, releps, log, progress=progress, workers=workers)
+    options = goal(
+        method, maxpts, abseps, releps, log, progress=progress, workers=workers, smooth=smooth
+    )
     df = checks.degrees_of_freedom(df, "df")
     return _density(*boxes.truncated(x, mean, S, lower, upper, df, _STUDENT), _STUDENT, options)
 
@@ -121,6 +127,7 @@ def pmtruncnorm(
     method: str = "compat",
     log: bool = False,
     complement: bool = False,
+    smooth: bool = False,
     details: bool = False,
     progress: bool = False,
     workers: int = 1,
@@ -133,7 +140,7 @@ def pmtruncnorm(
         As in `pmnorm`. The mean and covariance are those before truncation.
     lower, upper : array_like, optional
         The limits: a number or d numbers.
-    maxpts, abseps, releps, method, log, complement, details, progress, workers
+    maxpts, abseps, releps, method, log, complement, smooth, details, progress, workers
         As in `sadmvn`, for both the numerator and the denominator.
 
     Returns
@@ -148,7 +155,9 @@ def pmtruncnorm(
     >>> round(mn.pmtruncnorm(9.5, 0, 1, lower=9), 6)
     0.990701
     """
-    options = goal(method, maxpts, abseps, releps, log, complement, details, progress, workers)
+    options = goal(
+        method, maxpts, abseps, releps, log, complement, details, progress, workers, smooth=smooth
+    )
     points, box = boxes.truncated(x, mean, varcov, lower, upper, math.inf, _NORMAL)
     return _cdf(points, box, _NORMAL, options)
 
@@ -167,6 +176,7 @@ def pmtrunct(
     method: str = "compat",
     log: bool = False,
     complement: bool = False,
+    smooth: bool = False,
     details: bool = False,
     progress: bool = False,
     workers: int = 1,
@@ -177,7 +187,7 @@ def pmtrunct(
     ----------
     x, mean, S, df
         As in `pmt`.
-    lower, upper, maxpts, abseps, releps, method, log, complement, details, progress, workers
+    lower, upper, maxpts, abseps, releps, method, log, complement, smooth, details, progress, workers
         As in `pmtruncnorm`.
 
     Returns
@@ -191,7 +201,9 @@ def pmtrunct(
     >>> round(mn.pmtrunct(0.5, 0, 1, 4, -1, 1), 6)
     0.784835
     """
-    options = goal(method, maxpts, abseps, releps, log, complement, details, progress, workers)
+    options = goal(
+        method, maxpts, abseps, releps, log, complement, details, progress, workers, smooth=smooth
+    )
     df = checks.degrees_of_freedom(df, "df", zero_is_normal=True)
     return _cdf(*boxes.truncated(x, mean, S, lower, upper, df, _STUDENT), _STUDENT, options)
 

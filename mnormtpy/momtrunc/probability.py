@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import ABSEPS
-from mnormtpy._input import boxes, checks, families, matrices
+from mnormtpy._input import boxes, checks, constraints, families, matrices
 from mnormtpy._input.families import NAMES
 from mnormtpy._input.labels import aligned
 from mnormtpy._input.options import goal, wants_log
@@ -24,8 +24,10 @@ def pmvnormt(
     nu: float | None = None,
     uselog2: bool = False,
     *,
+    D: ArrayLike | None = None,
     log: bool = False,
     complement: bool = False,
+    smooth: bool = False,
     details: bool = False,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
@@ -43,9 +45,11 @@ def pmvnormt(
         The d × d scale matrix, which may be singular, or a stack of shape (n, d, d). Required.
     nu : float, optional
         The degrees of freedom. None, 0 and infinity stand for the normal.
+    D : array_like, optional
+        An m × d matrix of any rank. The limits then apply to D x, and so have m entries.
     uselog2, log : bool
         Whether to give the logarithm to base 2, or the natural one. Neither underflows.
-    maxpts, abseps, releps, complement, details, progress, workers
+    maxpts, abseps, releps, complement, smooth, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -61,8 +65,19 @@ def pmvnormt(
     """
     df = math.inf if nu is None else checks.degrees_of_freedom(nu, "nu", zero_is_normal=True)
     log, base = wants_log(log, uselog2, "uselog2")
-    options = goal("precise", maxpts, abseps, releps, log, complement, details, progress, workers)
-    problem = boxes.box(lower, upper, mean, sigma, df, _PLAIN_NAMES)
+    options = goal(
+        "precise",
+        maxpts,
+        abseps,
+        releps,
+        log,
+        complement,
+        details,
+        progress,
+        workers,
+        smooth=smooth,
+    )
+    problem = constraints.box(lower, upper, D, mean, sigma, df, _PLAIN_NAMES, allowed=boxes.ANY_BOX)
     return probability(problem, options, _PLAIN_NAMES, base=base)
 
 
@@ -74,8 +89,10 @@ def pmvSN(
     lambda_: ArrayLike | None = None,
     log2: bool = False,
     *,
+    D: ArrayLike | None = None,
     log: bool = False,
     complement: bool = False,
+    smooth: bool = False,
     details: bool = False,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
@@ -91,9 +108,11 @@ def pmvSN(
         The limits, the location and the scale matrix, single or stacked as in `pmvnormt`.
     lambda_
         As in `dmvSN`. Required.
+    D
+        As in `pmvnormt`.
     log2, log : bool
         Whether to give the logarithm to base 2, or the natural one.
-    maxpts, abseps, releps, complement, details, progress, workers
+    maxpts, abseps, releps, complement, smooth, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -107,10 +126,12 @@ def pmvSN(
     >>> round(mn.pmvSN(upper=0, Sigma=1, lambda_=1), 6)
     0.25
     """
-    problem = families.joint(
-        lower, upper, ("SN", mu, Sigma, lambda_, None, None, None), singular=True
+    problem = constraints.joint(
+        lower, upper, D, ("SN", mu, Sigma, lambda_, None, None, None), allowed=boxes.ANY_BOX
     )
-    return _skew(problem, log2, log, maxpts, abseps, releps, complement, details, progress, workers)
+    return _skew(
+        problem, log2, log, maxpts, abseps, releps, complement, smooth, details, progress, workers
+    )
 
 
 def pmvESN(
@@ -122,8 +143,10 @@ def pmvESN(
     tau: float | None = None,
     log2: bool = False,
     *,
+    D: ArrayLike | None = None,
     log: bool = False,
     complement: bool = False,
+    smooth: bool = False,
     details: bool = False,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
@@ -139,9 +162,11 @@ def pmvESN(
         The limits, the location and the scale matrix, single or stacked as in `pmvnormt`.
     lambda_, tau
         As in `dmvESN`. Required.
+    D
+        As in `pmvnormt`.
     log2, log : bool
         Whether to give the logarithm to base 2, or the natural one.
-    maxpts, abseps, releps, complement, details, progress, workers
+    maxpts, abseps, releps, complement, smooth, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -155,10 +180,12 @@ def pmvESN(
     >>> round(mn.pmvESN(upper=30, Sigma=1, lambda_=1, tau=-60), 6)
     0.490612
     """
-    problem = families.joint(
-        lower, upper, ("ESN", mu, Sigma, lambda_, tau, None, None), singular=True
+    problem = constraints.joint(
+        lower, upper, D, ("ESN", mu, Sigma, lambda_, tau, None, None), allowed=boxes.ANY_BOX
     )
-    return _skew(problem, log2, log, maxpts, abseps, releps, complement, details, progress, workers)
+    return _skew(
+        problem, log2, log, maxpts, abseps, releps, complement, smooth, details, progress, workers
+    )
 
 
 def pmvST(
@@ -170,8 +197,10 @@ def pmvST(
     nu: float | None = None,
     log2: bool = False,
     *,
+    D: ArrayLike | None = None,
     log: bool = False,
     complement: bool = False,
+    smooth: bool = False,
     details: bool = False,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
@@ -187,9 +216,11 @@ def pmvST(
         The limits, the location and the scale matrix, single or stacked as in `pmvnormt`.
     lambda_, nu
         As in `dmvST`. Required.
+    D
+        As in `pmvnormt`.
     log2, log : bool
         Whether to give the logarithm to base 2, or the natural one.
-    maxpts, abseps, releps, complement, details, progress, workers
+    maxpts, abseps, releps, complement, smooth, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -203,10 +234,12 @@ def pmvST(
     >>> round(mn.pmvST(upper=1, Sigma=1, lambda_=2, nu=3), 6)
     0.619914
     """
-    problem = families.joint(
-        lower, upper, ("ST", mu, Sigma, lambda_, None, None, nu), singular=True
+    problem = constraints.joint(
+        lower, upper, D, ("ST", mu, Sigma, lambda_, None, None, nu), allowed=boxes.ANY_BOX
     )
-    return _skew(problem, log2, log, maxpts, abseps, releps, complement, details, progress, workers)
+    return _skew(
+        problem, log2, log, maxpts, abseps, releps, complement, smooth, details, progress, workers
+    )
 
 
 def pmvEST(
@@ -219,8 +252,10 @@ def pmvEST(
     nu: float | None = None,
     log2: bool = False,
     *,
+    D: ArrayLike | None = None,
     log: bool = False,
     complement: bool = False,
+    smooth: bool = False,
     details: bool = False,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
@@ -236,9 +271,11 @@ def pmvEST(
         The limits, the location and the scale matrix, single or stacked as in `pmvnormt`.
     lambda_, tau, nu
         As in `dmvEST`. Required.
+    D
+        As in `pmvnormt`.
     log2, log : bool
         Whether to give the logarithm to base 2, or the natural one.
-    maxpts, abseps, releps, complement, details, progress, workers
+    maxpts, abseps, releps, complement, smooth, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -252,10 +289,12 @@ def pmvEST(
     >>> round(mn.pmvEST(Sigma=1, lambda_=2, tau=-3, nu=3), 6)
     1.0
     """
-    problem = families.joint(
-        lower, upper, ("EST", mu, Sigma, lambda_, tau, None, nu), singular=True
+    problem = constraints.joint(
+        lower, upper, D, ("EST", mu, Sigma, lambda_, tau, None, nu), allowed=boxes.ANY_BOX
     )
-    return _skew(problem, log2, log, maxpts, abseps, releps, complement, details, progress, workers)
+    return _skew(
+        problem, log2, log, maxpts, abseps, releps, complement, smooth, details, progress, workers
+    )
 
 
 def cdfFMD(
@@ -270,6 +309,7 @@ def cdfFMD(
     Gamma: ArrayLike | None = None,
     log: bool = False,
     complement: bool = False,
+    smooth: bool = False,
     details: bool = False,
     maxpts: int | None = None,
     abseps: float = ABSEPS,
@@ -285,7 +325,7 @@ def cdfFMD(
         One point of p coordinates, none negative, or n points as rows.
     mu, Sigma, lambda_, tau, dist, nu, Gamma
         The law of Y, as in `meanvarTMD`. Here `dist` comes before `nu`, as it does in R.
-    log, maxpts, abseps, releps, complement, details, progress, workers
+    log, maxpts, abseps, releps, complement, smooth, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -308,16 +348,38 @@ def cdfFMD(
     problem = families.joint(
         -points, points, (dist, mu, Sigma, lambda_, tau, Gamma, nu), singular=True
     )
-    options = goal("precise", maxpts, abseps, releps, log, complement, details, progress, workers)
+    options = goal(
+        "precise",
+        maxpts,
+        abseps,
+        releps,
+        log,
+        complement,
+        details,
+        progress,
+        workers,
+        smooth=smooth,
+    )
     return probability(problem, options, NAMES, boxes.ANY_POINT)
 
 
 def _skew(problem: Problem, log2: Any, log: Any, *options: Any) -> Result:
-    maxpts, abseps, releps, complement, details, progress, workers = options
+    maxpts, abseps, releps, complement, smooth, details, progress, workers = options
     log, base = wants_log(log, log2, "log2")
     return probability(
         problem,
-        goal("precise", maxpts, abseps, releps, log, complement, details, progress, workers),
+        goal(
+            "precise",
+            maxpts,
+            abseps,
+            releps,
+            log,
+            complement,
+            details,
+            progress,
+            workers,
+            smooth=smooth,
+        ),
         NAMES,
         base=base,
     )

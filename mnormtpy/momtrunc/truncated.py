@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._engine import observed
 from mnormtpy._engine.moments import meanvar
 from mnormtpy._engine.moments.tables import Tables, reported
 from mnormtpy._engine.probability.selection import warn_of_rounding
@@ -16,7 +17,8 @@ from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.sampling import exact
-from mnormtpy._input import checks, families, orders
+from mnormtpy._input import checks, constraints, families, orders
+from mnormtpy._input.boxes import ANY_ROW
 from mnormtpy._input.labels import aligned
 from mnormtpy._input.options import moment_goal
 from mnormtpy._input.samples import Rng, sample_size, source
@@ -36,8 +38,10 @@ def meanvarTMD(
     nu: float | None = None,
     dist: str | None = None,
     *,
+    D: ArrayLike | None = None,
     tol: float | None = None,
     maxpts: int | None = None,
+    smooth: bool = False,
     details: bool = False,
     progress: bool = False,
     workers: int = 1,
@@ -47,25 +51,32 @@ def meanvarTMD(
     Parameters
     ----------
     lower, upper : array_like, optional
-        The limits: a number, p numbers, or a stack of shape (n, p).
+        The limits: a number, p numbers, or a stack of shape (n, p). Equal limits are an observed
+        value: the others are conditioned on it, and it comes back with variance 0.
     mu : array_like
         The location, in the same shapes. Required.
     Sigma : array_like
-        The positive definite p × p scale matrix, or a stack of shape (n, p, p). Required.
+        The p × p scale matrix, which may be singular, or a stack of shape (n, p, p). Required.
     lambda_ : array_like
         The skewness: p numbers, or p × q for "SUN" and "SUT".
     tau : array_like
-        The extension: a number for "ESN" and "EST", q numbers for "SUN" and "SUT".
+        The extension: a number for "ESN" and "EST", q numbers for "SUN" and "SUT". A stack may
+        have one for each problem.
     Gamma : array_like
         The q × q correlation matrix of the selection variables of "SUN" and "SUT".
     nu : float
         The degrees of freedom of "t", "ST", "EST" and "SUT": any positive number.
     dist : {"normal", "t", "SN", "ESN", "ST", "EST", "SUN", "SUT"}
         The family. Required. Arguments that it does not use are ignored.
+    D : array_like, optional
+        An m × p matrix of any rank. The limits then apply to D Y, and so have m entries. Equal
+        ones are a linear equality. The moments are still those of Y.
     tol : float, optional
         The error to aim at, in standard deviations. The default depends on the dimension.
     maxpts : int, optional
         The most points of a lattice rule.
+    smooth : bool
+        As in `sadmvn`.
     details : bool
         Whether to give a `DetailedMeanVar`, with each problem's error and status, and not warn.
     progress : bool
@@ -96,8 +107,10 @@ def meanvarTMD(
     >>> m.mean.round(6), m.varcov.diagonal().round(6)
     (array([5.096884, 5.096884]), array([0.00915, 0.00915]))
     """
-    problem = families.joint(lower, upper, (dist, mu, Sigma, lambda_, tau, Gamma, nu))
-    return _moments(problem, 2, moment_goal(tol, maxpts, progress, workers, details), Sigma)
+    problem = constraints.joint(
+        lower, upper, D, (dist, mu, Sigma, lambda_, tau, Gamma, nu), True, ANY_ROW
+    )
+    return _moments(problem, 2, moment_goal(tol, maxpts, progress, workers, details, smooth), Sigma)
 
 
 def onlymeanTMD(
@@ -111,8 +124,10 @@ def onlymeanTMD(
     nu: float | None = None,
     dist: str | None = None,
     *,
+    D: ArrayLike | None = None,
     tol: float | None = None,
     maxpts: int | None = None,
+    smooth: bool = False,
     details: bool = False,
     progress: bool = False,
     workers: int = 1,
@@ -121,7 +136,9 @@ def onlymeanTMD(
 
     Parameters
     ----------
-    lower, upper, mu, Sigma, lambda_, tau, Gamma, nu, dist, tol, maxpts, details, progress, workers
+    lower, upper, mu, Sigma, lambda_, tau, Gamma, nu, dist, D, tol, maxpts, smooth, details
+        As in `meanvarTMD`.
+    progress, workers
         As in `meanvarTMD`.
 
     Returns
@@ -135,8 +152,12 @@ def onlymeanTMD(
     >>> round(mn.onlymeanTMD(-1, 2, 0, 1, nu=2, dist="t"), 6)
     0.242641
     """
-    problem = families.joint(lower, upper, (dist, mu, Sigma, lambda_, tau, Gamma, nu))
-    result = _moments(problem, 1, moment_goal(tol, maxpts, progress, workers, details), Sigma)
+    problem = constraints.joint(
+        lower, upper, D, (dist, mu, Sigma, lambda_, tau, Gamma, nu), True, ANY_ROW
+    )
+    result = _moments(
+        problem, 1, moment_goal(tol, maxpts, progress, workers, details, smooth), Sigma
+    )
     return replace(result, EYY=None, varcov=None) if details else result.mean  # type: ignore[arg-type]
 
 
@@ -152,6 +173,7 @@ def MCmeanvarTMD(
     dist: str | None = None,
     n: int = 10000,
     *,
+    D: ArrayLike | None = None,
     rng: Rng = None,
     progress: bool = False,
 ) -> MeanVar:
@@ -159,7 +181,7 @@ def MCmeanvarTMD(
 
     Parameters
     ----------
-    lower, upper, mu, Sigma, lambda_, tau, Gamma, nu, dist, progress
+    lower, upper, mu, Sigma, lambda_, tau, Gamma, nu, dist, D, progress
         As in `meanvarTMD`, without stacks.
     n : int
         The number of draws. The covariance has the divisor n - 1.
@@ -178,7 +200,7 @@ def MCmeanvarTMD(
     >>> round(m.mean, 1)
     40.0
     """
-    box = families.one_joint(lower, upper, dist, mu, Sigma, lambda_, tau, Gamma, nu)
+    box = _one_row(lower, upper, D, dist, mu, Sigma, lambda_, tau, Gamma, nu)
     size, p = sample_size(n, 2 * box.d, least=2), box.shown
     with Progress("MCmeanvarTMD", checks.flag(progress, "progress")) as line:
         sample = exact.draw(size, box, source(rng), line)[:, :p]
@@ -235,18 +257,24 @@ def momentsTMD(
     Sigma, kappa, lower, upper, mu, lambda_ = aligned(
         "Sigma", Sigma, "kappa lower upper mu lambda_", kappa, lower, upper, mu, lambda_
     )
-    box = families.one_joint(lower, upper, dist, mu, Sigma, lambda_, tau, Gamma, nu)
+    box = _one_row(lower, upper, None, dist, mu, Sigma, lambda_, tau, Gamma, nu)
     rows = orders.for_a_frame(kappa, box, dist)
     table = Tables(box, moment_goal(tol, maxpts, progress)).table(rows, np.zeros(box.d))
     warn_of_rounding(box)
     return as_table(rows, reported(table, "kappa").values, box.shown, dist)
 
 
+def _one_row(lower: Any, upper: Any, D: Any, *family: Any) -> Problem:
+    """One checked problem, given its observed values."""
+    problem = constraints.joint(lower, upper, D, family, False, ANY_ROW)
+    return observed.conditioned(families.checked(problem, censored=True))[0]
+
+
 def _moments(problem: Problem, order: int, options: Goal, Sigma: Any) -> MeanVar:
     """The result in its shapes, after any warning."""
     found = None if options.details else meanvar.at_once(problem, order, options)
     if found is None:
-        found = meanvar.solve(families.checked(problem), order, options)
+        found = meanvar.solve(families.checked(problem, censored=True), order, options)
         if not options.details:
             meanvar.warn_if_missed(found.results)
     if problem.selection:

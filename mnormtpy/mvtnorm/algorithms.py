@@ -4,8 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from mnormtpy._engine.run.goal import ABSEPS, NotGiven
+from mnormtpy._input import checks
 
-LOOSE_ABSEPS = NotGiven(1e-3)
+
+class _NotGivenCount(int):
+    """As `NotGiven`, for a number of points."""
+
+
+LOOSE_ABSEPS, MAXPTS = NotGiven(1e-3), _NotGivenCount(25000)
 _NAMES = ("GenzBretz", "Miwa", "TVPACK")
 
 
@@ -34,7 +40,8 @@ class GenzBretz(_WithTolerance):
     Parameters
     ----------
     maxpts : int
-        Not used: the integration goes on until it meets its tolerance.
+        With ``smooth=True``, the fixed number of points, unless it is R's default. Otherwise not
+        used: the integration goes on until it meets its tolerance.
     abseps, releps : float
         If either is given, the integration stops at an error of ``max(abseps, releps * p)``.
 
@@ -78,6 +85,15 @@ class TVPACK(_WithTolerance):
     """
 
     abseps: float = ABSEPS
+
+
+def fixed_points(algorithm: Any, maxpts: Any, smooth: Any) -> Any:
+    """The maxpts that `goal` is to have. R's budget is far too small to be a cap here."""
+    if type(maxpts) is not _NotGivenCount:
+        maxpts = checks.count(maxpts, "maxpts", least=1)
+    elif smooth is False or (maxpts := getattr(algorithm, "maxpts", MAXPTS)) == MAXPTS:
+        return None
+    return maxpts if checks.flag(smooth, "smooth") else None
 
 
 def tolerances(algorithm: Any, abseps: Any, releps: Any) -> tuple[Any, Any]:

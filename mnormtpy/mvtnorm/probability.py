@@ -12,7 +12,7 @@ from mnormtpy._engine.run.goal import ABSEPS, Goal
 from mnormtpy._input import boxes, checks, defaults
 from mnormtpy._input.options import goal
 from mnormtpy._probability import Result, presented, probability
-from mnormtpy.mvtnorm.algorithms import LOOSE_ABSEPS, tolerances
+from mnormtpy.mvtnorm.algorithms import LOOSE_ABSEPS, MAXPTS, fixed_points, tolerances
 
 TYPES = ("Kshirsagar", "shifted")
 
@@ -27,11 +27,12 @@ def pmvnorm(
     keepAttr: bool = True,
     seed: Any = None,
     *,
-    maxpts: int = 25000,
+    maxpts: int = MAXPTS,
     abseps: float = LOOSE_ABSEPS,
     releps: float = 0,
     log: bool = False,
     complement: bool = False,
+    smooth: bool = False,
     details: bool = False,
     progress: bool = False,
     workers: int = 1,
@@ -54,8 +55,8 @@ def pmvnorm(
     seed
         Not used.
     maxpts, abseps, releps
-        As in `GenzBretz`.
-    log, complement, details, progress, workers
+        As in `GenzBretz`. `maxpts` counts only with `smooth`.
+    log, complement, smooth, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -70,9 +71,19 @@ def pmvnorm(
     >>> round(p, 12), p.msg
     (0.333333333333, 'Normal Completion')
     """
-    checks.count(maxpts, "maxpts", least=1)
     abseps, releps = tolerances(algorithm, abseps, releps)
-    options = goal("precise", None, abseps, releps, log, complement, details, progress, workers)
+    options = goal(
+        "precise",
+        fixed_points(algorithm, maxpts, smooth),
+        abseps,
+        releps,
+        log,
+        complement,
+        details,
+        progress,
+        workers,
+        smooth=smooth,
+    )
     return _solved(*read(lower, upper, mean, "mean", corr, sigma, math.inf), options, keepAttr)
 
 
@@ -88,11 +99,12 @@ def pmvt(
     keepAttr: bool = True,
     seed: Any = None,
     *,
-    maxpts: int = 25000,
+    maxpts: int = MAXPTS,
     abseps: float = LOOSE_ABSEPS,
     releps: float = 0,
     log: bool = False,
     complement: bool = False,
+    smooth: bool = False,
     details: bool = False,
     progress: bool = False,
     workers: int = 1,
@@ -110,7 +122,7 @@ def pmvt(
     type : {"Kshirsagar", "shifted"}
         With Z normal and df r² chi-squared, the law of (Z + delta) / r or that of delta + Z / r.
         The first gives the power of a test.
-    maxpts, abseps, releps, log, complement, details, progress, workers
+    maxpts, abseps, releps, log, complement, smooth, details, progress, workers
         As in `pmvnorm`.
 
     Returns
@@ -124,9 +136,19 @@ def pmvt(
     >>> round(mn.pmvt(upper=1, delta=1.5, df=3), 9)
     0.293851206
     """
-    checks.count(maxpts, "maxpts", least=1)
     abseps, releps = tolerances(algorithm, abseps, releps)
-    options = goal("precise", None, abseps, releps, log, complement, details, progress, workers)
+    options = goal(
+        "precise",
+        fixed_points(algorithm, maxpts, smooth),
+        abseps,
+        releps,
+        log,
+        complement,
+        details,
+        progress,
+        workers,
+        smooth=smooth,
+    )
     return _solved(*read(lower, upper, delta, "delta", corr, sigma, df, type), options, keepAttr)
 
 
@@ -138,6 +160,7 @@ def pbivnorm(
     *,
     log: bool = False,
     complement: bool = False,
+    smooth: bool = False,
     details: bool = False,
     progress: bool = False,
     workers: int = 1,
@@ -152,7 +175,7 @@ def pbivnorm(
         The correlations, from -1 to 1.
     recycle : bool
         Whether shorter arguments are repeated to the length of the longest.
-    log, complement, details, progress, workers
+    log, complement, smooth, details, progress, workers
         As in `sadmvn`.
 
     Returns
@@ -166,7 +189,9 @@ def pbivnorm(
     >>> mn.pbivnorm(0, 0, [-0.5, 0, 0.5]).round(6)
     array([0.166667, 0.25    , 0.333333])
     """
-    options = goal("compat", None, ABSEPS, 0, log, complement, details, progress, workers)
+    options = goal(
+        "compat", None, ABSEPS, 0, log, complement, details, progress, workers, smooth=smooth
+    )
     problem = boxes.pairs(x, y, rho, checks.flag(recycle, "recycle"))
     return presented(
         (route.complement if complement else route.estimate)(problem, options), options

@@ -21,6 +21,12 @@ from mnormtpy._core.special.inverse import invert_factor
 # The derivatives in the mean, the scale and the two limits. The first two begin as the moments.
 Output = tuple[Floats, Floats, Floats, Floats]
 
+# Those two identities leave a limit's derivative few digits if its interval is this narrow for its
+# distance, or this remote, in standard deviations. Next to 1, all lose theirs once the moments' error
+# is the last share of 1 - p.
+NARROW, REMOTE, SHARE_OF_A_GAP = 1e-5, 20.0, 3e-3
+HEAVY = 1.0  # a df below which a far limit matters to a t, though it hardly does to the lighter one
+
 
 @inline
 def _in_limits(lower: float, upper: float, shifted: float, scaled: float) -> tuple[float, float]:
@@ -131,13 +137,19 @@ def small_gradient(
         return math.nan
     for i in range(d):
         low[i], high[i], zeros[i] = lower[i] - mean[i], upper[i] - mean[i], 0.0
+        sd, near = math.sqrt(scale[i, i]), max(low[i], -high[i])
+        is_hard = high[i] - low[i] < NARROW * (sd + abs(near)) or near > REMOTE * sd
+        if (is_hard or (df < HEAVY and high[i] - low[i] > REMOTE * sd)) and high[i] - low[
+            i
+        ] < math.inf:
+            return math.nan
         for j in range(d):
             room[0, i, j] = scale[i, j] / (1 + 2 / df)
     lighter, centred = (low, high, zeros, room[0]), (low, high, zeros, scale)
     fault, k = read(lighter, 0, False, form)
     task, out = (df + 2, 2, tolerance, 1.0), (means, room[1], covariances)
-    value, _, met = attempt(lighter, 0, form, k, task, out)
-    if fault or not met:
+    value, error, met = attempt(lighter, 0, form, k, task, out)
+    if fault or not met or (k and error > -SHARE_OF_A_GAP * value):
         return math.nan
     read(centred, 0, False, form)
     return value + _convert(centred, 0, form, k, df, room, (means, covariances, in_lower, in_upper))

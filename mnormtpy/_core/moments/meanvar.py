@@ -26,10 +26,12 @@ from mnormtpy._core.compiler.lanes import (
     total,
     where,
 )
+from mnormtpy._core.moments.single import Output, fill_single
 from mnormtpy._core.probability.accuracy import (
     BEYOND_A_LATTICE,
     MOMENTS,
     MOST_CLOSED,
+    STRUCTURED_MOMENTS,
     STUDENT_ALLOWANCE,
 )
 from mnormtpy._core.probability.bivariate import (
@@ -49,6 +51,7 @@ from mnormtpy._core.probability.radius import (
     plan,
     radial_tolerance,
 )
+from mnormtpy._core.probability.recognise import could_be_a_tree
 from mnormtpy._core.probability.stack import (
     LIMIT_ROWS,
     SIZE,
@@ -61,11 +64,9 @@ from mnormtpy._core.probability.stack import (
     read,
 )
 from mnormtpy._core.probability.verdict import PRECISE, Results
+from mnormtpy._core.special.cholesky import cholesky
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._core.special.normal import NO_DENSITY, density
-
-# The means, E[X X'] and covariances of the first p coordinates of each problem, flat like a stack.
-Output = tuple[Floats, Floats, Floats]
 
 _LEAST_MASS = 1e-280  # below, its faces underflow
 
@@ -145,14 +146,27 @@ def _add_faces(
 
 
 @inline
-def _attainable_order(limits: Floats, k: int, df: float, order: int, tolerance: float) -> int:
+def _is_regular(form: Standard, k: int) -> bool:
+    room = local_floats((k, k))
+    for i in range(k):
+        for j in range(i + 1):
+            room[i, j] = room[j, i] = form.correlation[i, j] if j < i else 1 - 1e-10
+    return not cholesky(room, room, False)
+
+
+@inline
+def _attainable_order(form: Standard, k: int, df: float, order: int, tolerance: float) -> int:
     """2 if all moments are worth a try, 1 if the mean alone will do, or else 0."""
     closed = 0
     for i in range(k):
-        closed += limits[SIZE, i] < math.inf
+        closed += form.limits[SIZE, i] < math.inf
     is_quick = df == math.inf and (closed < MOST_CLOSED + order or 0 < tolerance < BEYOND_A_LATTICE)
     if k > MOST_IN_A_SLAB or (k == MOST_IN_A_SLAB and not is_quick):
         return 0
+    if k == MOST_IN_A_SLAB and could_be_a_tree(form.correlation):
+        return 0  # a structure is quicker
+    if df < 2 + LEAST_DECAY and not _is_regular(form, k):
+        return 0  # then `closed` does not tell which moments exist
     if df + closed >= 2 + LEAST_DECAY:
         return 2
     return int(df + closed >= 1 + LEAST_DECAY and (order == 1 or (closed == 0 and df <= 2)))
@@ -209,6 +223,8 @@ def _assemble(
     limits, correlations, kept = form
     d = scale.shape[1]
     first, mass = offset(scale, d, row), sums[TOTALS, MASS]
+    if not mass > _LEAST_MASS:
+        return math.inf
     complete(sums, correlations, k)
     for i in range(k):
         sums[FIRST, i] *= limits[UNIT, kept[i]] / mass
@@ -236,10 +252,12 @@ def _assemble(
             covariances[row * p + a, b] = covariances[row * p + b, a] = covariance
             second = covariance + means[row * p + a] * means[row * p + b]
             seconds[row * p + a, b] = seconds[row * p + b, a] = second
+        if scale[first + a, a] == 0:
+            continue
         variance = covariance * limits[UNIT, a] * limits[UNIT, a]
         if order == 1:  # a size that the mean's error is measured by
             variance = min(1.0, 0.05 * ((high - low) * limits[UNIT, a]) ** 2)
-        if not (variance > 0 and mass > _LEAST_MASS):
+        if not variance > 0:
             return math.inf
         farthest, narrowest = max(farthest, abs(shift) * limits[UNIT, a]), min(narrowest, variance)
     error = (
@@ -264,13 +282,19 @@ def attempt(
     """
     df, order, tolerance, finer = task
     work, sums = local_floats(WORK_SHAPE), local_floats((TOTALS + 1, WIDTH))
-    error, highest = math.inf, _attainable_order(form.limits, k, df, order, tolerance)
+    error, highest = math.inf, _attainable_order(form, k, df, order, tolerance)
     if highest and integrate(work, form, k, df, highest, finer, sums):
         error = _assemble(stack, row, form, k, highest, sums, out)
-    if not 0 <= error < math.inf:
-        return 0.0, math.inf, False
     usual = MOMENTS[min(k, MOST_IN_A_SLAB)] * (STUDENT_ALLOWANCE if df < math.inf else 1.0)
-    return min(math.log(sums[TOTALS, MASS]), 0.0), error, error <= (tolerance or usual)
+    if 3 < k < MOST_IN_A_SLAB and error > STRUCTURED_MOMENTS and could_be_a_tree(form.correlation):
+        usual = STRUCTURED_MOMENTS
+    if k == 1 and highest == 2 and not 0 <= error <= (tolerance or usual):
+        value, error = fill_single(stack, row, form, df, out)
+    elif 0 <= error < math.inf:
+        value = min(math.log(sums[TOTALS, MASS]), 0.0)
+    else:
+        return 0.0, math.inf, False
+    return value, error, error <= (tolerance or usual)
 
 
 @small_kernel
@@ -301,8 +325,10 @@ def meanvar(
     if len(results) == 0 and first_fault(stack, 0, form.correlation):
         return 0
     for i in range(len(rows)):
-        k = read(stack, rows[i], i > 0, form)[1]
-        value, error, met = attempt(stack, rows[i], form, k, task, out)
+        fault, k = read(stack, rows[i], i > 0, form)
+        value, error, met = 0.0, math.inf, False
+        if not fault:
+            value, error, met = attempt(stack, rows[i], form, k, task, out)
         settled += met
         if len(results):
             result = results[rows[i]]

@@ -22,3 +22,6 @@ BEYOND_A_LATTICE, MOST_CLOSED = 1e-6, 3
 
 # Up to so many coordinates every method is so accurate that a change of method is no jump to a fit.
 ALWAYS_SMOOTH = 5
+
+# What a chain or one factor is promised in every dimension.
+STRUCTURED_PROBABILITY, STRUCTURED_MOMENTS = 1e-8, 1e-7

@@ -35,13 +35,12 @@ from mnormtpy._core.probability.stack import (
     read,
 )
 from mnormtpy._core.probability.verdict import PENDING, Results, offer, verdict
-from mnormtpy._core.special.elementary import EPSILON, exp
+from mnormtpy._core.special.elementary import EPSILON, ROUNDINGS_OF_A_TAIL
 from mnormtpy._core.special.interval import log_mass
-from mnormtpy._core.special.student import TABLE_SIZE, prepare, tail_parts
+from mnormtpy._core.special.student import TABLE_SIZE, log_interval, prepare
 
 _UNDERFLOW = 1e-290
 _RADIAL_TOLERANCES, _TIGHTEST_RADIUS = (0.0, 0.0, 1e-13, 1e-13, 1e-10, 1e-10, 1e-10), 1e-14
-_ROUNDINGS_OF_A_TAIL = 3000.0  # at most, from its exponent
 
 
 class Formulas(NamedTuple):
@@ -86,26 +85,8 @@ def _taken(values: Lanes, errors: Lanes, k: int, position: int) -> tuple[float, 
     value = lane(values, position)
     if k > 1:
         return _as_log(value, lane(errors, position))
-    error = EPSILON * min(50 - 4 * value, -_ROUNDINGS_OF_A_TAIL * value)
+    error = EPSILON * min(50 - 4 * value, -ROUNDINGS_OF_A_TAIL * value)
     return value + 0.0, error + 0.0 if value > -math.inf else 0.0
-
-
-@inner
-def _student_interval(lower: float, upper: float, table: Floats) -> tuple[float, float]:
-    """The log probability of an interval, and its error."""
-    near, far = max(lower, -upper), max(upper, -lower)
-    near_exponent, near_factor = tail_parts(near, table)
-    far_exponent, far_factor = tail_parts(far, table)
-    if near < 0:
-        outside = exp(near_exponent) * near_factor + exp(far_exponent) * far_factor
-        outside = min(outside, 1 - EPSILON)
-        error = EPSILON * min(8.0, _ROUNDINGS_OF_A_TAIL * outside)
-        return math.log1p(-outside) + 0.0, error / (1 - outside)
-    if near_exponent == -math.inf:
-        return -math.inf, 0.0
-    inside = max(1 - exp(far_exponent - near_exponent) * far_factor / near_factor, EPSILON)
-    error = 8 * EPSILON * (1 - near_exponent) / inside
-    return near_exponent + math.log(near_factor * inside), error
 
 
 @inner
@@ -114,7 +95,7 @@ def _student_box(
 ) -> tuple[float, float]:
     """The log of a t probability, and its error. It fills the lanes with its own nodes."""
     if k == 1:
-        return _student_interval(form.limits[START, 0], form.limits[STOP, 0], table)
+        return log_interval(form.limits[START, 0], form.limits[STOP, 0], table)
     nearest, farthest = extent(form.limits, k)
     if not (nearest < 1e30 and (farthest < 1e45 or df >= 0.5)):  # or the radius would underflow
         return 0.0, math.inf

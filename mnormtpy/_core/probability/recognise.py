@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mnormtpy._core.compiler.jit import inline, inner, kernel, small_kernel
-from mnormtpy._core.compiler.lanes import Floats, Ints
+from mnormtpy._core.compiler.lanes import Floats, Ints, local_floats
 from mnormtpy._core.probability.stack import SIZE, START, STOP
 from mnormtpy._core.probability.tilt import DRIFT
 
@@ -24,22 +24,30 @@ def _correlation(scale: Floats, units: Floats, i: int, j: int) -> float:
     return scale[i, j] * units[i] * units[j]
 
 
+@inline
+def _ties(x: float, y: float, z: float) -> bool:
+    """Of the three ways to pair four variables of a tree, the two with the least products tie."""
+    least, most = min(abs(x), min(abs(y), abs(z))), max(abs(x), max(abs(y), abs(z)))
+    return not abs(x) + abs(y) + abs(z) - most - 2 * least > 4 * NEARLY
+
+
+@inline
+def could_be_a_tree(r: Floats) -> bool:
+    """Whether the first four variables of a lower triangle of correlations could have a structure."""
+    return _ties(r[1, 0] * r[3, 2], r[2, 0] * r[3, 1], r[3, 0] * r[2, 1])
+
+
 @small_kernel
 def is_tree_like(scale: Floats) -> bool:
-    """Quickly, whether the first and the last four variables could have a structure.
-
-    Of the three ways to pair four variables, the two with the least products of correlations tie.
-    """
-    d = len(scale)
+    """The same for the first and the last four of a whole matrix."""
+    d, r = len(scale), local_floats((4, 4))
     for first in range(0, d - 3, max(d - 4, 1)):
-        a, b, c, e = first, first + 1, first + 2, first + 3
-        unit = 1 / (math.sqrt(scale[a, a]) * math.sqrt(scale[b, b]))
-        other = 1 / (math.sqrt(scale[c, c]) * math.sqrt(scale[e, e]))
-        x = abs(scale[a, b] * unit * (scale[c, e] * other))
-        y = abs(scale[a, c] * unit * (scale[b, e] * other))
-        z = abs(scale[a, e] * unit * (scale[b, c] * other))
-        least, most = min(x, min(y, z)), max(x, max(y, z))
-        if x + y + z - most - 2 * least > 4 * NEARLY:
+        for i in range(first, first + 4):
+            for j in range(first, i):
+                r[i - first, j - first] = (
+                    scale[i, j] / math.sqrt(scale[i, i]) / math.sqrt(scale[j, j])
+                )
+        if not could_be_a_tree(r):
             return False
     return True
 

@@ -12,8 +12,10 @@ from mnormtpy._core.special.cholesky import INDEFINITE, SOUND, cholesky
 # Lower limits, upper limits and means, each flat with d or n d numbers; then d or n d matrix rows.
 Stack = tuple[Floats, Floats, Floats, Floats]
 
-# Faults, beyond those of a matrix. The last three are bits, so that a task can allow some.
-BAD_MEAN, REVERSED, SINGULAR, EMPTY, MISSING = INDEFINITE + 1, INDEFINITE + 2, 8, 16, 32
+# Faults, beyond those of a matrix. From SINGULAR on they are bits, so that a task can allow some.
+# Equal limits are EMPTY, and if they are finite also OBSERVED.
+BAD_MEAN, REVERSED = INDEFINITE + 1, INDEFINITE + 2
+SINGULAR, EMPTY, MISSING, OBSERVED = 8, 16, 32, 64
 
 # The rows of `Standard.limits`. UNIT, the inverse of the scale, is indexed like the input.
 START, STOP, SIZE, UNIT, LIMIT_ROWS = range(5)
@@ -57,6 +59,7 @@ def first_fault(stack: Stack, allowed: int, factor: Floats) -> int:
             low, high = lower[offset(lower, d, row) + i], upper[offset(upper, d, row) + i]
             if not low < high:
                 fault = REVERSED if low > high else EMPTY if low == high else MISSING
+                fault += OBSERVED if low == high and math.isfinite(low) else 0
                 if not fault & allowed:
                     return fault
     return SOUND

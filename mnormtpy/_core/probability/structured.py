@@ -11,7 +11,7 @@ from mnormtpy._core.probability.factor import factor_log
 from mnormtpy._core.probability.recognise import BEGIN, END, IS_CHAIN, LINK, REST, TABLE_ROWS
 from mnormtpy._core.probability.stack import SIZE, START, STOP
 from mnormtpy._core.probability.tilt import DRIFT
-from mnormtpy._core.special.elementary import EPSILON
+from mnormtpy._core.special.elementary import EPSILON, ROUNDINGS_OF_A_TAIL
 from mnormtpy._core.special.interval import log_mass
 
 SIGN = DRIFT  # the row of a block's own table that tells which variables are reflected
@@ -50,7 +50,7 @@ def fill_logs(table: Floats, blocks: Ints, radii: Floats, out: Floats, control: 
             if own.shape[1] == 1:
                 logs = log_mass(splat(own[START, 0]), splat(own[STOP, 0]), splat(own[SIZE, 0]))
                 value = lane(logs, 0)
-                error = EPSILON * min(50 - 4 * value, -3000 * value)
+                error = EPSILON * min(50 - 4 * value, -ROUNDINGS_OF_A_TAIL * value)
             elif blocks[index, IS_CHAIN]:
                 value, error = chain_log(own, nearest, control)
             else:

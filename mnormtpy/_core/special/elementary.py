@@ -16,6 +16,7 @@ from mnormtpy._core.compiler.lanes import (
 
 EPSILON = 2.0**-52
 TINY = 2.0**-1022
+ROUNDINGS_OF_A_TAIL = 3000.0  # at most, from its exponent
 
 # ln 2 in two parts, the first with trailing zeros so that its integer multiples are exact.
 _LN2_HEAD, _LN2_REST = 0.6931471803691238, 1.9082149292705877e-10

@@ -9,7 +9,15 @@ import math
 
 from mnormtpy._core.compiler.jit import inline, inner
 from mnormtpy._core.compiler.lanes import Floats, Real, anywhere, maximum, minimum, sqrt, where
-from mnormtpy._core.special.elementary import TINY, exp, expm1, log, log1p
+from mnormtpy._core.special.elementary import (
+    EPSILON,
+    ROUNDINGS_OF_A_TAIL,
+    TINY,
+    exp,
+    expm1,
+    log,
+    log1p,
+)
 from mnormtpy._core.special.gamma import log_gamma_ratio
 from mnormtpy._core.special.normal import ROOT_TWO_PI, scaled_tail
 from mnormtpy._core.special.normal import quantile as normal_quantile
@@ -105,6 +113,24 @@ def tails(lower: Real, upper: Real, table: Floats) -> tuple[Real, Real]:
     if anywhere(abs(upper) < math.inf):
         second = tail(upper, table)
     return first, second
+
+
+@inner
+def log_interval(lower: float, upper: float, table: Floats) -> tuple[float, float]:
+    """The log probability of an interval, and its error."""
+    near, far = max(lower, -upper), max(upper, -lower)
+    near_exponent, near_factor = tail_parts(near, table)
+    far_exponent, far_factor = tail_parts(far, table)
+    if near < 0:
+        outside = exp(near_exponent) * near_factor + exp(far_exponent) * far_factor
+        outside = min(outside, 1 - EPSILON)
+        error = EPSILON * min(8.0, ROUNDINGS_OF_A_TAIL * outside)
+        return math.log1p(-outside) + 0.0, error / (1 - outside)
+    if near_exponent == -math.inf:
+        return -math.inf, 0.0
+    inside = max(1 - exp(far_exponent - near_exponent) * far_factor / near_factor, EPSILON)
+    error = 8 * EPSILON * (1 - near_exponent) / inside
+    return near_exponent + math.log(near_factor * inside), error
 
 
 @inline

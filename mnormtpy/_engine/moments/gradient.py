@@ -1,20 +1,38 @@
-"""Gradients of log box probabilities, from the moment engine."""
+"""Gradients of log box probabilities and of censored likelihoods, from the moment engine."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.moments.gradient import fill_gradients, small_gradient
+from mnormtpy._core.moments.gradient import (
+    HEAVY,
+    NARROW,
+    REMOTE,
+    SHARE_OF_A_GAP,
+    fill_gradients,
+    small_gradient,
+)
+from mnormtpy._core.probability.verdict import Results
+from mnormtpy._core.special.elementary import EPSILON
+from mnormtpy._engine import observed
 from mnormtpy._engine.moments import meanvar
+from mnormtpy._engine.probability import likelihood, near_one, outside, route
+from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
 from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.threads import run_in_chunks
 
+_FOR_A_FACE, _FOR_A_PIECE = 2e-3, 3e-3  # tolerances that leave a derivative right to 1%
+_NEGLIGIBLE_PIECE = math.log(1e-6)
+_SECONDS_FOR_A_PRODUCT = 1e-9
+
 
 class Gradient(NamedTuple):
-    """Log probabilities and their derivatives, flat like a `Problem`."""
+    """Log probabilities and their derivatives, with a leading axis."""
 
     logs: Floats
     mean: Floats
@@ -25,7 +43,7 @@ class Gradient(NamedTuple):
 
 def at_once(problem: Problem, goal: Goal) -> tuple[float, Floats, Floats, Floats, Floats] | None:
     """The fields of `solve`, if the formulas settle one small problem, checked or not."""
-    if not meanvar.is_small(problem):
+    if not meanvar.is_small(problem, goal):
         return None
     d = len(problem.scale)
     out = np.empty(d), np.empty((d, d)), np.empty(d), np.empty(d)
@@ -35,22 +53,106 @@ def at_once(problem: Problem, goal: Goal) -> tuple[float, Floats, Floats, Floats
 
 def solve(problem: Problem, goal: Goal) -> Gradient:
     """The gradient of a problem or of each of a stack, after a warning if some missed."""
-    d, df, n = problem.d, problem.df, problem.count
+    d, shape = problem.d, (problem.count, problem.d)
+    refusals.too_slow(f"varcov has {d} columns", d**3 * _SECONDS_FOR_A_PRODUCT, "split the problem")
+    seen = np.broadcast_to(observed.marks(problem), shape)
     with np.errstate(all="ignore"):
-        # Centred, so that a large mean costs the moments no digits.
-        mean = np.broadcast_to(problem.mean.reshape(-1, d), (n, d))
-        lower, upper = ((x.reshape(-1, d) - mean).ravel() for x in (problem.lower, problem.upper))
-        centred = Problem(lower, upper, np.zeros(d), problem.scale, df, problem.n)
-        lighter = Problem(
-            lower, upper, centred.mean, problem.scale / (1 + 2 / df), df + 2, problem.n
-        )
-        moments = meanvar.solve(lighter, 2, goal)
-    meanvar.warn_if_missed(moments.results)
-    logs = moments.results["value"].copy()
-    out = Gradient(logs, moments.mean, moments.covariance, np.empty(n * d), np.empty(n * d))
+        out, results = _by_moments(problem, goal)
+        is_doubtful = (results["error"] > -SHARE_OF_A_GAP * out.logs) & ~seen.any(axis=1)
+        rows = np.flatnonzero(is_doubtful & (results["bounded"] > 0))
+        near = [] if goal.smooth else near_one.seldom_left(problem, rows, route.solve).tolist()
+        for row in near:
+            results[row] = _by_the_outside(
+                problem.row(row), goal, Gradient(*(x[row:] for x in out))
+            )
+        for row in set(np.flatnonzero(_is_extreme(problem)).tolist()).difference(near):
+            _mend_extreme(problem.row(row), goal, Gradient(*(x[row:] for x in out)), results[row:])
+    meanvar.warn_if_missed(results)
+    out.lower[seen] = out.upper[seen] = -0.5 * out.mean[seen]
+    return out
+
+
+def _by_moments(problem: Problem, goal: Goal) -> tuple[Gradient, Results]:
+    """All derivatives from the moments, which leaves some in the limits with few digits."""
+    d, df, n = problem.d, problem.df, problem.count
+    lower, upper, mean = (np.broadcast_to(x.reshape(-1, d), (n, d)) for x in problem.arrays[:3])
+    origin = np.clip(
+        mean, lower, upper
+    )  # so that neither a large mean nor a narrow box loses digits
+    low, high, centre = ((x - origin).ravel() for x in (lower, upper, mean))
+    lighter = Problem(low, high, centre, problem.scale / (1 + 2 / df), df + 2, problem.n)
+    moments = meanvar.solve(lighter, 2, goal)
+    low, high = (lower - mean).ravel(), (upper - mean).ravel()
+    high[low == high] = math.inf  # the kernel would take it for an empty box
+    logs, shifts = moments.results["value"].copy(), moments.mean - lighter.mean
+    out = logs, shifts, moments.covariance, np.empty(n * d), np.empty(n * d)
 
     def work(start: int, stop: int) -> None:
-        fill_gradients(*centred.arrays, df, *out, np.empty((4, d, d)), start, stop)
+        fill_gradients(
+            low, high, np.zeros(d), problem.scale, df, *out, np.empty((4, d, d)), start, stop
+        )
 
     run_in_chunks(work, n, 2**26 // (d + 4) ** 3, goal.workers)
-    return out
+    shapes = (n,), (n, d), (n, d, d), (n, d), (n, d)
+    return Gradient(*map(np.reshape, out, shapes)), moments.results
+
+
+def _is_extreme(problem: Problem) -> np.ndarray:
+    """The rows with an interval that is very narrow or remote, or far out in a heavy tail."""
+    lower, upper, mean = (x.reshape(-1, problem.d) for x in problem.arrays[:3])
+    sd = np.sqrt(problem.scale.reshape(-1, problem.d, problem.d).diagonal(0, 1, 2))
+    width, near = (upper - lower) / sd, np.maximum(lower - mean, mean - upper) / sd
+    is_hard = (width < NARROW * (1 + np.abs(near))) | (near > REMOTE)
+    is_hard |= (problem.df < HEAVY) & (width > REMOTE)
+    return np.broadcast_to((is_hard & (width > 0) & (width < math.inf)).any(axis=1), problem.count)
+
+
+def _log_faces(box: Problem, goal: Goal) -> Floats:
+    """2 × d: the logs of the probability's derivatives in the limits, each a censored likelihood."""
+    limits, logs = np.array([box.lower, box.upper]), np.full((2, box.d), -math.inf)
+    sides, axes = np.nonzero(np.isfinite(limits) & (box.lower < box.upper))
+    lower, upper = (np.tile(x, (len(axes), 1)) for x in limits)
+    lower[np.arange(len(axes)), axes] = upper[np.arange(len(axes)), axes] = limits[sides, axes]
+    faces = replace(box, lower=lower.ravel(), upper=upper.ravel(), n=len(axes))
+    own = goal if box.d <= LARGEST_DIRECT else replace(goal, releps=goal.releps or _FOR_A_FACE)
+    logs[sides, axes] = likelihood.logs(faces, replace(own, log=True).for_a_row).value
+    return logs
+
+
+def _by_the_outside(box: Problem, goal: Goal, out: Gradient) -> Results:
+    """Rewrite the first row of `out`, next to 1. What the box gains, its outside loses."""
+    own = replace(goal, log=True, progress=False)
+    result = route.solve(box, replace(own, complement=True, releps=goal.releps or _FOR_A_FACE))
+    out.logs[0] = result["value"].item()
+    out.lower[0], out.upper[0] = np.exp(_log_faces(box, goal) - out.logs[0]) * [[-1], [1]] + 0.0
+    out.mean[0], tails = -out.lower[0] - out.upper[0], outside.log_tails(box, route.solve)
+    pieces = outside.pieces(replace(box, n=1), None, tails)
+    logs = route.solve(pieces, Goal(releps=0.1).for_a_part)["value"]
+    rows = np.flatnonzero(logs > max(logs.max() + _NEGLIGIBLE_PIECE, -750.0))
+    found, results = _by_moments(
+        pieces.rows(rows), replace(own, releps=goal.releps or _FOR_A_PIECE)
+    )
+    out.scale[0] = -np.tensordot(np.exp(found.logs - out.logs[0]), found.scale, 1)
+    result["met"] &= results["met"].all()
+    result["error"] = results["error"].max(initial=0.0)
+    return result
+
+
+def _mend_extreme(box: Problem, goal: Goal, out: Gradient, results: Results) -> None:
+    """Rewrite the log and the derivatives in the limits of the first row of `out`."""
+    value = likelihood.logs(box, replace(goal, log=True, progress=False)).value
+    if box.df < math.inf and (gap := abs(value - out.logs[0])) > goal.moment_tolerance(
+        box.d, box.df
+    ):
+        results["met"][0], results["error"][0] = False, gap  # the lighter t has missed a heavy tail
+    out.logs[0], pull = value, out.mean[0]
+    if -value * EPSILON < _FOR_A_FACE:
+        lower, upper = np.exp(_log_faces(box, goal) - value)
+    else:  # the logs have no digits to spare, and a remote coordinate's law is exponential
+        is_remote = np.abs(pull) * np.sqrt(box.scale.diagonal()) > REMOTE
+        far = np.abs(pull) / np.expm1(np.abs(pull) * (box.upper - box.lower))
+        lower, upper = np.where(is_remote, far, [-out.lower[0], out.upper[0]])
+    # The likelier side follows from the other, with all the digits of the mean's derivative.
+    out.lower[0] = -np.where(pull > 0, upper + pull, lower)
+    out.upper[0] = np.where(pull > 0, upper, lower - pull)
+    out.lower[0, box.lower == -math.inf] = out.upper[0, box.upper == math.inf] = 0.0

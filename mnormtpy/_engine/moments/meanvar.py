@@ -15,8 +15,9 @@ from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.moments.meanvar import MOST_IN_A_SLAB, meanvar
 from mnormtpy._core.probability.accuracy import NEAR_SINGULAR_ALLOWANCE
 from mnormtpy._core.probability.verdict import Results
-from mnormtpy._engine.moments.weighted_meanvar import Marginal, by_cubature
-from mnormtpy._engine.probability import cubature
+from mnormtpy._engine import observed
+from mnormtpy._engine.moments import regression
+from mnormtpy._engine.probability import cubature, structure
 from mnormtpy._engine.probability.estimates import FIRST_ROW, Estimate, pending, unsolved
 from mnormtpy._engine.probability.formulas import CANCELLED, FINER, rows_in_a_piece
 from mnormtpy._engine.probability.tilting import Proposal
@@ -38,18 +39,17 @@ class Moments(NamedTuple):
     results: Results  # empty from `at_once`
 
 
-def is_small(problem: Problem) -> bool:
+def is_small(problem: Problem, goal: Goal) -> bool:
     """Whether a problem is so quick that an attempt which fails costs little."""
-    return problem.n is None and len(problem.scale) <= (
-        MOST_IN_A_SLAB if problem.df == math.inf else 4
-    )
+    most = 4 if problem.df < math.inf else MOST_IN_A_SLAB - goal.smooth
+    return problem.n is None and len(problem.scale) <= most
 
 
 def at_once(
     problem: Problem, order: int, goal: Goal
 ) -> tuple[Floats, Floats, Floats, Results] | None:
     """The fields of `solve`, if its first step settles one small problem, checked or not."""
-    if not is_small(problem):
+    if not is_small(problem, goal):
         return None
     p = problem.shown
     out = np.empty(p), np.empty((p, p)), np.empty((p, p)), _NO_RESULTS
@@ -76,17 +76,31 @@ def warn_if_missed(results: Results) -> None:
         warn(f"the moments missed their tolerance: errors may reach {worst:.1g} s.d.")
 
 
+def _given_the_observed(problem: Problem, order: int, goal: Goal, out: Moments) -> int:
+    """Takes the whole stack, if any of its values is observed."""
+    if not observed.marks(problem).any():
+        return 0
+
+    def work(rows: Ints, given: Problem, logs: Floats, own: Goal) -> None:
+        observed.require_possible(logs)
+        for whole, part in zip(out, solve(given, order, own), strict=True):
+            whole.reshape(problem.count, -1)[rows] = part.reshape(len(rows), -1)
+        out.results["value"][rows] += logs
+
+    observed.in_groups(problem, goal, work)
+    return problem.count
+
+
 def _formulas(problem: Problem, order: int, goal: Goal, out: Moments, finer: float = 1.0) -> int:
     """Takes up to five or six bounded coordinates, by Galarza et al. Passes on what cancels."""
-    if (
-        problem.n is None
-        and problem.d > MOST_IN_A_SLAB
-        and problem.bounded().sum() > MOST_IN_A_SLAB
-    ):
-        return 0  # without compiling a kernel to hear so
-    rows = pending(out.results) if finer == 1 else pending(out.results, 2, MOST_IN_A_SLAB)
+    most, rows = MOST_IN_A_SLAB - goal.smooth, pending(out.results)
     if finer != 1:
+        rows = pending(out.results, 2, most)
         rows = rows[out.results["error"][rows] < CANCELLED]
+    elif problem.d > most:  # so that no kernel is compiled to say that there are too many
+        lower, upper = (x.reshape(-1, problem.d) for x in problem.arrays[:2])
+        out.results["bounded"] = ((lower > -math.inf) | (upper < math.inf)).sum(axis=1)
+        rows = pending(out.results, 0, most)
     work = partial(meanvar, *problem.arrays, problem.df, order, goal.releps, finer, *out)
     piece = rows_in_a_piece(problem.d, min(problem.d, MOST_IN_A_SLAB - 1), problem.df) // 4
     return sweep(work, rows, piece, goal, "moments")
@@ -108,6 +122,7 @@ def _one_by_one(problem: Problem, order: int, goal: Goal, out: Moments) -> int:
 
 
 _STEPS: list[Callable[[Problem, int, Goal, Moments], int]] = [
+    _given_the_observed,
     _formulas,
     partial(_formulas, finer=FINER),
     _one_by_one,
@@ -117,11 +132,17 @@ _STEPS: list[Callable[[Problem, int, Goal, Moments], int]] = [
 def _improve(box: Problem, order: int, goal: Goal, out: Moments) -> None:
     """Replace what the formulas gave for one box, unless that is as good."""
     best, bounded, p = Estimate.of(out.results, None), box.bounded(), len(out.mean)
-    tolerance = goal.moment_tolerance(int(bounded.sum()), box.df)
-    is_close = bounded.sum() > 1 and best.error <= tolerance * NEAR_SINGULAR_ALLOWANCE
-    if is_close and cubature.allowance(Proposal(box.margin(bounded)), goal) > 1:
-        return Estimate(best.value, best.error).write(out.results, 0)
-    mean, covariance, found = _by_regression(box.joint(), order, tolerance, goal)
+    k, goal = int(bounded.sum()), goal.for_dimension(int(bounded.sum()))
+    tolerance = goal.moment_tolerance(k, box.df)
+    is_close = k > 1 and best.error <= tolerance * NEAR_SINGULAR_ALLOWANCE
+    if (
+        is_close
+        and (inner := box.margin(bounded)).scale.diagonal().all()
+        and not (k > 3 and structure.find(inner))
+    ):
+        if best.error <= tolerance * cubature.allowance(Proposal(inner), goal):
+            return Estimate(best.value, best.error).write(out.results, 0)
+    mean, covariance, found = regression.moments(box.joint(), order, tolerance, goal, solve)
     if found.error == math.inf == best.error:
         refusals.extreme_box()
     if not found.met and found.error > best.error:
@@ -133,38 +154,3 @@ def _improve(box: Problem, order: int, goal: Goal, out: Moments) -> None:
     out.covariance[:] = np.where(has_second & (order == 2), covariance, math.nan)[:p, :p]
     out.second[:] = out.covariance + np.outer(out.mean, out.mean)
     return found.write(out.results, 0)
-
-
-def _by_regression(
-    box: Problem, order: int, tolerance: float, goal: Goal
-) -> tuple[Floats, Floats, Estimate]:
-    """The mean and covariance of the bounded coordinates, and from these of the others."""
-    bounded, free = box.bounded(), ~box.bounded()
-    if free.all():
-        covariance = 0.5 * (box.scale + box.scale.T) / (1 - 2 / max(box.df, 2))
-        return box.mean, covariance, Estimate(0.0, 0.0)
-    inner = box.margin(bounded)
-    if len(blocks := inner.independent_blocks()) > 1:
-        known = _by_blocks(inner, blocks, goal)
-    else:
-        existing = math.ceil(min(box.highest_open_order(), 3)) - 1
-        known = by_cubature(inner, order, 0 if box.closed().all() else existing, tolerance, goal)
-    if bounded.all():
-        return known.mean, known.covariance, known.estimate
-    slopes, residual = box.regression(bounded)
-    mean, cross = box.mean.copy(), slopes @ known.covariance
-    mean[bounded], mean[free] = known.mean, mean[free] + slopes @ known.shift
-    explained = cross @ slopes.T
-    rest = 0.5 * (explained + explained.T) + known.spread * residual
-    back = np.argsort(np.argsort(free, kind="stable"))
-    covariance = np.block([[known.covariance, cross.T], [cross, rest]])
-    return mean, covariance[back][:, back], known.estimate
-
-
-def _by_blocks(box: Problem, blocks: list[Ints], goal: Goal) -> Marginal:
-    mean, covariance, results = np.empty(box.d), np.zeros(box.scale.shape), unsolved(len(blocks))
-    for i, block in enumerate(blocks):
-        part = solve(box.margin(block), 2, goal)
-        mean[block], _, covariance[np.ix_(block, block)], results[i : i + 1] = part
-    estimate = Estimate(results["value"].sum(), results["error"].max(), results["met"].all())
-    return Marginal(mean, mean - box.mean, covariance, 1.0, estimate)

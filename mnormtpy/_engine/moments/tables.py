@@ -10,6 +10,7 @@ from mnormtpy._core.probability.accuracy import TOLERABLE, TRUSTED
 from mnormtpy._core.probability.bivariate import MOST_IN_A_SLAB
 from mnormtpy._core.probability.radius import LEAST_DECAY
 from mnormtpy._core.probability.verdict import LEAST_IN_R
+from mnormtpy._engine import linalg
 from mnormtpy._engine.moments import faces
 from mnormtpy._engine.moments.exponents import Exponents, exponents
 from mnormtpy._engine.moments.weighted_tables import Table, by_cubature, exists, floors, leeway
@@ -26,6 +27,7 @@ _CHECKING = 5e-5  # the tolerance of the table that measures R's true error
 _GAIN_OF_FINER_PANELS = 1e6  # at most
 _WIDE_RANGE = 1e12  # of variances; beyond, products of densities and powers may leave the doubles
 _AS_IN_R, _FIRST, _SECOND = range(3)
+_ANY_LINE = Problem(np.full(1, -math.inf), np.full(1, math.inf), np.zeros(1), np.ones((1, 1)))
 
 
 def reported(table: Table, name: str) -> Table:
@@ -55,6 +57,15 @@ class Tables:
     """Tables of one box, about any origin. They share its faces."""
 
     def __init__(self, box: Problem, goal: Goal) -> None:
+        self.whole, self.varies = box, box.scale.diagonal() > 0
+        if not self.varies.all():
+            if not ((box.lower <= box.mean) & (box.mean <= box.upper))[~self.varies].all():
+                refusals.outside_support()
+            box = box.margin(self.varies) if self.varies.any() else _ANY_LINE
+        # Faces condition on coordinates, so the recurrence needs each to keep some variance.
+        self.is_regular = not linalg.cholesky(
+            box.margin(np.arange(box.shown)).scale if box.hidden else box.scale
+        )[0]
         self.powers, variances = None, box.scale.diagonal().tolist()
         if not 1 / _WIDE_RANGE < min(variances) <= max(variances) < _WIDE_RANGE:
             self.powers = np.frexp(variances)[1] // 2  # of two, so that no digit changes
@@ -67,24 +78,36 @@ class Tables:
 
     def table(self, table: Exponents, origin: Floats) -> Table:
         """The moments about an origin. Those that do not exist are NaN."""
+        if self.varies.all():
+            return self._of_the_varying(table, origin)
+        rows, kept = table.rows[:, self.varies], self.varies
+        if not kept.any():
+            rows, kept = 0 * table.rows[:, :1], np.arange(1)
+        smaller = exponents(tuple(rows.max(axis=0).tolist()), table.order)
+        found = self._of_the_varying(smaller, origin[kept])
+        constants = ((self.whole.mean - origin) ** table.rows)[:, ~self.varies].prod(axis=1)
+        values = found.values[smaller.positions(np.ascontiguousarray(rows))]
+        return found._replace(values=np.where(constants == 0, 0.0, constants * values))
+
+    def _of_the_varying(self, table: Exponents, origin: Floats) -> Table:
         with np.errstate(all="ignore"):
             if self.powers is None:
                 return self._route(table, origin)
             found = self._route(table, np.ldexp(origin, -self.powers))
             values = np.ldexp(found.values, table.rows @ self.powers)
         is_finite = not np.isinf(values).any()
-        return Table(
-            values, found.log_mass, found.error if is_finite else math.inf, found.met and is_finite
-        )
+        error = found.error if is_finite else math.inf
+        return found._replace(values=values, error=error, met=found.met and is_finite)
 
     def _route(self, table: Exponents, origin: Floats) -> Table:
         tolerance = self.goal.handed_over.moment_tolerance(self.bounded, self.box.df)
-        # R's formulas for two dimensions are exact, so there the methods are one.
-        if self.goal.method == "precise" or self.bounded < 3 or not self._has_room(table):
+        if self.goal.method == "precise" or not self._has_room(table):
             return self._precise(table, origin, tolerance)
+        if self.bounded < 3:  # R's formulas are exact, so the methods are one
+            return self._precise(table, origin, tolerance)._replace(method=self.goal.method)
         rough = self._recurrence(table, origin, _AS_IN_R)
         if self.goal.method == "R" and rough.log_mass > -math.inf:
-            return rough._replace(met=True)
+            return rough._replace(met=True, method=self.goal.method)
         if not rough.log_mass >= LEAST_IN_R:
             return self._precise(table, origin, tolerance)
         if rough.error > TRUSTED:
@@ -94,10 +117,14 @@ class Tables:
             if not worst_error(table.rows, check.values, gaps, self.floors, 1.0) <= TOLERABLE:
                 is_final = check.error <= tolerance or tolerance >= _CHECKING
                 return check if is_final else self._precise(table, origin, tolerance)
-        return rough._replace(met=True)
+        return rough._replace(met=True, method=self.goal.method)
+
+    def hand_over(self) -> None:
+        """Make all later tables precise."""
+        self.goal = self.goal.handed_over
 
     def _has_room(self, table: Exponents) -> bool:
-        return faces.is_affordable(self.sides, table.highest, table.order)
+        return self.is_regular and faces.is_affordable(self.sides, table.highest, table.order)
 
     def mixture(self, order: int) -> faces.Mixture:
         """The box as a weighted sum of normals, for moments up to an order."""

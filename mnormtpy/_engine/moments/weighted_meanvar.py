@@ -11,7 +11,7 @@ from mnormtpy._core.moments.monomials import MOST_PRODUCTS, largest_error, weigh
 from mnormtpy._engine.probability import cubature
 from mnormtpy._engine.probability.estimates import Estimate
 from mnormtpy._engine.probability.sampler import Task
-from mnormtpy._engine.probability.tilting import Proposal
+from mnormtpy._engine.probability.singular import with_volume
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 
@@ -36,8 +36,8 @@ def by_cubature(
     A second moment of a higher order does not exist, and comes out as 0. With an `order` of 1 only
     the means are right.
     """
-    proposal, k = Proposal(box), len(box.mean)
-    orders = (~box.closed()[proposal.order]).astype(int)
+    proposal, k = with_volume(box, goal), len(box.mean)
+    orders = box.open_orders()[0][proposal.order].astype(int)
     has_second = orders + orders[:, None] <= open_order
     last = np.outer(proposal.factor[:, -1], proposal.factor[:, -1]).ravel()
     wants_radius = box.df < math.inf and open_order == 2

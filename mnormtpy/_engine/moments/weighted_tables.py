@@ -10,7 +10,7 @@ from mnormtpy._core.moments.monomials import fill_monomials, worst_error
 from mnormtpy._engine.moments.exponents import Exponents
 from mnormtpy._engine.probability import cubature
 from mnormtpy._engine.probability.sampler import Task
-from mnormtpy._engine.probability.tilting import Proposal
+from mnormtpy._engine.probability.singular import with_volume
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 
@@ -22,6 +22,7 @@ class Table(NamedTuple):
     log_mass: float
     error: float
     met: bool = False
+    method: str = "precise"
 
 
 def leeway(bounded: int) -> float:
@@ -37,7 +38,10 @@ def floors(box: Problem) -> Floats:
 
 def exists(box: Problem, table: Exponents) -> np.ndarray:
     """Which moments of a table exist."""
-    return table.rows @ ~box.closed() < box.highest_open_order()
+    if table.order < box.df:
+        return np.ones(len(table.rows), bool)
+    is_open, limit = box.open_orders()
+    return table.rows @ is_open < limit
 
 
 def _with_noise(values: Floats, table: Exponents, axes: np.ndarray, noise: Floats) -> Floats:
@@ -68,7 +72,7 @@ def by_cubature(
     regresses = box.df == math.inf and not folded and not bounded.all()
     bounded[0] |= regresses and not bounded.any()  # a proposal needs one coordinate
     drawn = bounded if regresses else bounded | (np.array(table.highest) > 0)
-    proposal, free = Proposal(box.margin(drawn)), np.flatnonzero(~bounded)
+    proposal, free = with_volume(box.margin(drawn), goal), np.flatnonzero(~bounded)
     axes, units = np.flatnonzero(drawn)[proposal.order], proposal.units[:, None]
     anchor = (proposal.anchor - origin[axes])[:, None]
     left, right, places = table.halves
@@ -94,7 +98,7 @@ def by_cubature(
         return worst_error(table.rows, averages, errors, sizes, leeway(int(bounded.sum())))
 
     rows, counts = table.rows[present], (len(left.rows), len(right.rows))
-    orders = int(rows.sum(axis=1).max()), int((rows @ ~box.closed()).max())
+    orders = int(rows.sum(axis=1).max()), int((rows @ box.open_orders()[0]).max())
     flops = math.prod(counts) / 2 + 8 * sum(counts)
     task = Task(sums, judge, *orders, flops=flops, draws_all=True, rows=sum(counts))
     result = cubature.integrate(proposal, task, lambda _, slack: slack * tolerance, goal)

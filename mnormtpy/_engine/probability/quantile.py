@@ -17,6 +17,7 @@ from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 
 _FIRST_TOLERANCE, _FIRST_STEP = 1e-2, 0.1
+_FARTHEST, _MOST_STALLS = 708.0, 2
 _GAIN = 3e-3  # by which a step usually shrinks the residual, or less
 
 
@@ -53,8 +54,18 @@ def solve(
         report(x, math.exp(found.value) if not goal.complement else -math.expm1(found.value))
         return x, rise, found.error, found.met
 
+    if (jump := _least_quantile(law, both)) > -math.inf:
+        box = law.within(
+            np.full(law.d, np.nextafter(-jump, -math.inf) if both else -math.inf),
+            np.full(law.d, jump),
+        )
+        if (chance := route.estimate(box, replace(goal, complement=False)).value) >= math.log(p):
+            return Root(jump, math.exp(chance) - p)
     y = math.log(guess / unit) if both else math.asinh((guess - centre) / unit)
-    low, high, slope, reach = -700.0, 700.0, math.nan, _FIRST_STEP
+    edge = _FARTHEST - max(math.log(unit), 0.0)
+    low, high, slope, reach, stalls = -_FARTHEST, edge, math.nan, _FIRST_STEP, 0
+    low = low if both else -edge
+    ends = low, high
     need, known = _FIRST_TOLERANCE, (math.nan, math.nan, math.nan)
     for _ in range(steps):
         x, rise, error, met = residual(y, need)
@@ -63,21 +74,39 @@ def solve(
             break
         if abs(rise) > error:
             low, high = (low, y) if rise > 0 else (y, high)
-        if high - low < 1e-15 * abs(y):  # the probability jumps here, or x has no more digits
+        if high - low < 1e-15 * abs(y):  # x has no more digits, or lies beyond the doubles
+            if not (ends[0] < low and high < ends[1]):
+                return Root(
+                    x if both and rise > 0 else math.copysign(math.inf, -rise), math.nan, False
+                )
             break
+        stalls = stalls + 1 if abs(rise) > 0.5 * abs(known[1]) else 0
         if abs(rise - known[1]) > 5 * (error + known[2]) and math.isfinite(rise - known[1]):
             slope = (rise - known[1]) / (y - known[0])
         known = (y, rise, error)
         stride = abs(rise) / slope if slope > 0 else math.inf
         y -= math.copysign(min(stride, reach), rise)
         reach *= 4
+        # On a plateau the secant creeps, or keeps a slope from far away.
+        if stalls >= _MOST_STALLS and ends[0] < low and high < ends[1]:
+            y = math.nan
+        elif stalls >= _MOST_STALLS:
+            slope = math.nan
         if not low < y < high:
             y = 0.5 * (low + high)
-        need = min(_GAIN * max(abs(rise), error), _FIRST_TOLERANCE) if slope > 0 else need
+        need = min(_GAIN * max(abs(rise), error), _FIRST_TOLERANCE) if slope > 0 or stalls else need
     else:
         met = False
     sign = -1 if goal.complement else 1
     return Root(x, sign * min(p, 1 - p) * math.expm1(min(sign * rise, 700.0)), bool(met))
+
+
+def _least_quantile(law: Problem, both: bool) -> float:
+    """The x from which all constant coordinates are inside: the probability jumps there from 0."""
+    constants = law.mean[law.scale.diagonal() == 0] * (not law.is_noncentral)
+    if law.is_noncentral and law.mean[law.scale.diagonal() == 0].any():
+        return -math.inf  # over the radius, only 0 is a constant
+    return float((np.abs(constants) if both else constants).max(initial=-math.inf))
 
 
 def _guess(law: Problem, p: float, both: bool) -> tuple[float, float, float]:

@@ -95,7 +95,10 @@ def _radial_law(proposal: Proposal, task: Task, folds: float) -> tuple[float, ..
     """A proposal for log r whose left tail covers the heaviest power of 1/r in the task."""
     df, mode, spread = proposal.df, proposal.mode, proposal.spread
     closed = int(np.isfinite(proposal.limits[SIZE]).sum())
-    closed = closed if task.order or proposal.rank == len(proposal.order) else min(closed, 1)
+    if proposal.rank < len(proposal.order):  # then limits can repeat or close each other in
+        closed = (
+            round(proposal.box.open_orders()[1] - df) if task.order and df < 1e6 else min(closed, 1)
+        )
     decay, sizes = df + closed - task.open_order, np.abs(proposal.limits[[START, STOP]])
     # The integrand falls at the rate `decay` only where every finite interval is narrow.
     depth = folds / decay + math.log(_softly(8, 1.0, *sizes[np.isfinite(sizes)].tolist()))

@@ -25,17 +25,19 @@ _NUDGE = 1024  # roundings: enough to lift a matrix clear of singular
 
 
 def chance(problem: Problem, goal: Goal) -> Estimate:
-    """The probability that the selection variables are positive. A stack shares it."""
+    """The probability that the selection variables are positive. A stack may differ in their mean."""
     d, q = problem.d, problem.selection
-    if q == 1 and problem.mean.item(d - 1) == 0:
+    last, means = slice(d - q, d), problem.mean.reshape(-1, d)[:, d - q :]
+    is_shared = len(means) == 1 or (means == means[0]).all()
+    if q == 1 and is_shared and means.item(0) == 0:
         return _HALF
-    last = slice(d - q, d)
     lower, upper, mean, scale = [x[last] for x in problem.arrays]
     own = replace(goal.for_a_row, abseps=None) if goal.abseps or goal.progress else goal
+    mean, n = (mean, None) if is_shared else (means.flatten(), len(means))
     result = conditional.guarded(
-        Problem(lower, upper, mean, scale[:, last].copy(), problem.df), own
+        Problem(lower, upper, mean, scale[:, last].copy(), problem.df, n), own
     )
-    if result.value == -math.inf:
+    if result.value == -math.inf if is_shared else (result.value == -math.inf).any():
         refusals.no_selection()
     return result
 
@@ -51,7 +53,17 @@ def probability(problem: Problem, goal: Goal) -> Estimate:
     d = problem.d
     p = d - problem.selection
     outer = Problem(*_selected(p, d), problem.mean, problem.scale, problem.df, problem.n)
-    result = conditional.given(problem, outer, chance(problem, goal), goal)
+    whole = chance(problem, goal)
+    if problem.n is None and (problem.lower.tolist(), problem.upper.tolist()) == (
+        outer.lower.tolist(),
+        outer.upper.tolist(),
+    ):
+        return Estimate(-math.inf if goal.complement else 0.0, 0.0)
+    return with_rounding(problem, conditional.given(problem, outer, whole, goal))
+
+
+def with_rounding(problem: Problem, result: Estimate) -> Estimate:
+    """An estimate with the `rounding_error` of its problem."""
     if error := rounding_error(problem):
         is_met = result.met & (error <= _HARMLESS_ROUNDING)
         result = result._replace(error=result.error + error, met=is_met)

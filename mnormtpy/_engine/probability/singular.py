@@ -22,8 +22,9 @@ from mnormtpy._engine.probability.cases import Case
 from mnormtpy._engine.probability.estimates import Estimate, unsolved
 from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
 from mnormtpy._engine.probability.sampler import Task
-from mnormtpy._engine.probability.tilting import Proposal
+from mnormtpy._engine.probability.tilting import Proposal, for_integration
 from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import DEFAULT_GOAL, Goal
 
 Sides = tuple[tuple[float, float], ...]  # the limits of each coordinate
@@ -51,6 +52,13 @@ def by_regular_boxes(case: Case) -> None:
 def off_the_support(case: Case) -> Estimate | None:
     """Takes a box that misses the subspace that a singular law lives on, or only touches it."""
     return Estimate(-math.inf, 0.0) if is_empty(case.proposal) else None
+
+
+def with_volume(box: Problem, goal: Goal) -> Proposal:
+    """The proposal for moments, which an empty box does not have."""
+    if is_empty(proposal := for_integration(box, goal)):
+        refusals.outside_support()
+    return proposal
 
 
 def is_empty(proposal: Proposal) -> bool:

@@ -62,6 +62,7 @@ class Proposal:
             if self.rank == k or (rule != _AS_RELEASED and self.defect < _SOUND_FACTOR):
                 break
         self.factor = factor if self.rank == k else factor[:, : self.rank].copy()
+        self.box = box
         self.dependents = dependents[: self.rank + 1]
         self.limits, self.tilts = np.empty((DRIFT + 1, k)), np.empty((TILT_ROWS, self.rank))
         manner = FOR_DRAWS if fixed_tilt else SMOOTHLY if smooth else ROUGHLY

@@ -95,3 +95,11 @@ def noncentrality(size: float, most: float) -> NoReturn:
         f"delta is {size:.3g} standard deviations, but a noncentral t may have at most {most:g}; "
         "for a t that is only moved by delta, pass type='shifted'"
     )
+
+
+def no_density() -> NoReturn:
+    """Observed values determine one another."""
+    raise ValueError(
+        "Sigma is singular on the values for which lower equals upper, but must not be, as they "
+        "then have no density; mark those that the others determine as missing"
+    )

@@ -1,0 +1,102 @@
+"""The mean and covariance of one box that the formulas have passed on.
+
+Some method takes the coordinates that have a limit, and the others follow by regression.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.moments.meanvar import meanvar
+from mnormtpy._core.probability.radius import LEAST_DECAY
+from mnormtpy._engine import polytope
+from mnormtpy._engine.moments import structured
+from mnormtpy._engine.moments.weighted_meanvar import Marginal, by_cubature
+from mnormtpy._engine.probability import singular
+from mnormtpy._engine.probability.estimates import Estimate, unsolved
+from mnormtpy._engine.probability.formulas import FINER, LARGEST_DIRECT
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run import refusals
+from mnormtpy._engine.run.goal import Goal
+
+Found = tuple[Floats, Floats, Estimate]  # a mean, a covariance, and the log mass with their error
+Solver = Callable[[Problem, int, Goal], Any]  # `meanvar.solve`
+
+
+def moments(box: Problem, order: int, tolerance: float, goal: Goal, solve: Solver) -> Found:
+    """For a box with every coordinate shown. Moments that do not exist are left arbitrary."""
+    if (varies := box.scale.diagonal() > 0).all():
+        return _by_regular_boxes(box, tolerance) or _by_regression(
+            box, order, tolerance, goal, solve
+        )
+    if not ((box.lower <= box.mean) & (box.mean <= box.upper))[~varies].all():
+        refusals.outside_support()
+    mean, covariance, found = box.mean.copy(), np.zeros(box.scale.shape), Estimate(0.0, 0.0)
+    if varies.any():
+        part = moments(box.margin(varies), order, tolerance, goal, solve)
+        mean[varies], covariance[np.ix_(varies, varies)], found = part
+    return mean, covariance, found
+
+
+def _by_regular_boxes(box: Problem, tolerance: float) -> Found | None:
+    """A few dependent limits, as a signed sum of what the formulas give for regular ones."""
+    bounded, d = box.bounded(), box.d
+    if not 1 < bounded.sum() <= LARGEST_DIRECT or box.df < 2 + LEAST_DECAY:
+        return None
+    sd, correlation = polytope.correlations(box.scale)
+    if polytope.is_regular(correlation[bounded][:, bounded]):
+        return None
+    parts, counts = singular.expansion(box)
+    n, results = len(counts), unsolved(len(counts))
+    means, seconds = np.zeros(n * d), np.zeros((n * d, d))
+    meanvar(
+        *parts.arrays, box.df, 2, 0.0, FINER, means, seconds, seconds.copy(), results, np.arange(n)
+    )
+    masses, seconds = np.exp(results["value"]) * counts, seconds.reshape(n, d, d)
+    if not (np.isfinite(results["error"]).all() and (mass := masses.sum()) > 0):
+        return None
+    mean = masses @ means.reshape(n, d) / mass
+    covariance = np.tensordot(masses, seconds, 1) / mass - np.outer(mean, mean)
+    sizes = (seconds.diagonal(0, 1, 2) + mean * mean) / np.maximum(covariance.diagonal(), 0.0)
+    error = float(np.abs(masses) * (results["error"] + 1e-15) @ sizes.max(axis=1) / mass)
+    if not error <= tolerance * 10:
+        return None
+    mean = np.clip(box.mean + sd * mean, box.lower, box.upper)
+    return mean, covariance * sd * sd[:, None], Estimate(min(math.log(mass), 0.0), error)
+
+
+def _by_regression(box: Problem, order: int, tolerance: float, goal: Goal, solve: Solver) -> Found:
+    bounded, free = box.bounded(), ~box.bounded()
+    if free.all():
+        covariance = 0.5 * (box.scale + box.scale.T) / (1 - 2 / max(box.df, 2))
+        return box.mean, covariance, Estimate(0.0, 0.0)
+    inner = box.margin(bounded)
+    known = structured.moments(inner, tolerance, goal) or _by_blocks(inner, goal, solve)
+    if known is None:
+        is_open, limit = box.open_orders()
+        existing = math.ceil(min(limit, 3)) - 1
+        known = by_cubature(inner, order, existing * bool(is_open.any()), tolerance, goal)
+    if bounded.all():
+        return known.mean, known.covariance, known.estimate
+    slopes, residual = box.regression(bounded)
+    mean, cross = box.mean.copy(), slopes @ known.covariance
+    mean[bounded], mean[free] = known.mean, mean[free] + slopes @ known.shift
+    explained = cross @ slopes.T
+    rest = 0.5 * (explained + explained.T) + known.spread * residual
+    back = np.argsort(np.argsort(free, kind="stable"))
+    covariance = np.block([[known.covariance, cross.T], [cross, rest]])
+    return mean, covariance[back][:, back], known.estimate
+
+
+def _by_blocks(box: Problem, goal: Goal, solve: Solver) -> Marginal | None:
+    if goal.smooth or len(blocks := box.independent_blocks()) == 1:
+        return None
+    mean, covariance, results = np.empty(box.d), np.zeros(box.scale.shape), unsolved(len(blocks))
+    for i, block in enumerate(blocks):
+        part = solve(box.margin(block), 2, goal)
+        mean[block], _, covariance[np.ix_(block, block)], results[i : i + 1] = part
+    estimate = Estimate(results["value"].sum(), results["error"].max(), results["met"].all())
+    return Marginal(mean, mean - box.mean, covariance, 1.0, estimate)

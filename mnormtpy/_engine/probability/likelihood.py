@@ -1,0 +1,34 @@
+"""The likelihood of censored rows: the density of what is observed, times the chance of the rest."""
+
+import math
+
+from mnormtpy._core.compiler.lanes import Floats, Ints
+from mnormtpy._engine import observed
+from mnormtpy._engine.probability import route, selection
+from mnormtpy._engine.probability.estimates import Estimate, unsolved
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run import refusals
+from mnormtpy._engine.run.goal import Goal
+
+
+def logs(problem: Problem, goal: Goal) -> Estimate:
+    """The log-likelihood of a problem or of each of a stack. An error is that of the chance."""
+    results = unsolved(problem.count)
+
+    def work(rows: Ints, given: Problem, densities: Floats, own: Goal) -> None:
+        if (densities == math.inf).any():
+            refusals.no_density()
+        results[rows] = route.solve(given, own)
+        results["value"][rows] += densities
+
+    # Beside a density or a divisor, 1 - p is of no use.
+    is_part = problem.selection or observed.marks(problem).any(axis=1).all()
+    observed.in_groups(problem, goal.for_a_part if is_part else goal, work)
+    found = Estimate.of(results, problem.n)
+    if not (problem.selection and problem.count):
+        return found
+    whole = selection.chance(problem, goal)
+    error, met = found.error + whole.error, found.met & whole.met
+    return selection.with_rounding(
+        problem, Estimate(found.value - whole.value, error, met, found.method)
+    )
