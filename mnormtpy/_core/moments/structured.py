@@ -55,6 +55,18 @@ def _factor_moments(
     return True
 
 
+@inline
+def _band(nodes: Floats, low: float, high: float, ends: tuple[int, int]) -> tuple[int, int]:
+    """The nodes from `low` to `high`, which lie no earlier than the last `ends`."""
+    first, last = ends
+    while first < len(nodes) and nodes[first] < low:
+        first += 1
+    last = max(first, last)
+    while last < len(nodes) and nodes[last] <= high:
+        last += 1
+    return first, last
+
+
 @inner
 def _carry(
     step: tuple[float, float, float],
@@ -71,7 +83,7 @@ def _carry(
     (link, rest, size), (nodes, weights, targets), ends = step, grid, (0, 0)
     for at in range(0, len(targets), WIDTH):
         low, high = link * targets[at] - BAND * rest, link * targets[at + WIDTH - 1] + BAND * rest
-        ends = chain.band(nodes, low, high, ends)
+        ends = _band(nodes, low, high, ends)
         for j in range(ends[0], ends[1]):
             height = chain.transition(nodes[j], link * load(targets, at), 1 / rest)
             store(room, j, height * (weights[j] / size))
@@ -89,17 +101,19 @@ def _carry(
 
 
 @inline
-def _fill_back(table: Floats, grids: Floats, room: Floats, back: Floats, control: Ints) -> None:
+def _fill_back(
+    table: Floats, grids: Floats, room: Floats, spare: Floats, back: Floats, control: Ints
+) -> None:
     """Each variable's message from the later ones. A chain is the same in reverse."""
     d, nodes, targets, weighted = len(back), room[0], room[1], room[2]
     for at in range(back.shape[1]):
         back[d - 1, at] = 1.0
     for i in range(d - 1, 0, -1):
-        count = chain.fill_grid(grids, i, back[i], nodes, weighted)
-        ahead = chain.fill_grid(grids, i - 1, weighted[:0], targets, back[i - 1])
+        chain.fill_grid(grids, i, back[i], nodes, weighted)
+        ahead = chain.fill_nodes(grids, i - 1, targets)
         if not control[INTERRUPT]:
-            link, rest = table[LINK, i], table[REST, i]
-            chain.advance(link, rest, nodes[:count], weighted, targets[:ahead], back[i - 1])
+            step, panels = (table[LINK, i], table[REST, i]), chain.panels_of(grids, i)
+            chain.advance(step, panels, weighted, targets[:ahead], back[i - 1], spare)
 
 
 @allocating
@@ -120,7 +134,8 @@ def _chain_moments(
         np.empty((most, d + WIDTH)),
         np.empty(d + WIDTH),
     )
-    _fill_back(table, grids, room, back, control)
+    spare = np.empty(2 * most)
+    _fill_back(table, grids, room, spare, back, control)
     nodes, targets, weighted, message, weights, chances = (
         room[0],
         room[1],
@@ -160,8 +175,10 @@ def _chain_moments(
             table[REST, i + 1],
             int(grids[PANELS, i + 1]) * PANEL,
         )
-        chain.fill_grid(grids, i + 1, message[:0], targets, chances)
-        size = chain.advance(link, rest, nodes[:count], weighted, targets[:ahead], message)
+        chain.fill_nodes(grids, i + 1, targets)
+        size = chain.advance(
+            (link, rest), chain.panels_of(grids, i), weighted, targets[:ahead], message, spare
+        )
         grid = nodes[:count], weights, targets[:ahead]
         _carry((link, rest, size), grid, (start, i + 1), known, heights, coming)
         known, coming, memory = coming, known, memory + math.log(link)

@@ -12,11 +12,24 @@ import numpy as np
 
 from mnormtpy._core.compiler.control import STOP as INTERRUPT
 from mnormtpy._core.compiler.jit import allocating, inline, inner
-from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, Lanes, load, splat, store, total
+from mnormtpy._core.compiler.lanes import (
+    WIDTH,
+    Floats,
+    Ints,
+    Lanes,
+    anywhere,
+    lane,
+    load,
+    local_floats,
+    splat,
+    store,
+    total,
+)
 from mnormtpy._core.probability.recognise import LINK, REST
 from mnormtpy._core.probability.stack import SIZE, START, STOP
 from mnormtpy._core.special.elementary import EPSILON, exp, exp_by_series
-from mnormtpy._core.special.normal import ROOT_TWO_PI, cdf, density
+from mnormtpy._core.special.interval import tails
+from mnormtpy._core.special.normal import ROOT_TWO_PI, cdf, density, split_mass
 from mnormtpy._core.special.quadrature import gauss_legendre
 
 PANEL = 2 * WIDTH
@@ -108,13 +121,22 @@ def plan(table: Floats, reach: float) -> tuple[Floats, float, int, float]:
 
 
 @inline
-def fill_grid(grids: Floats, i: int, message: Floats, nodes: Floats, weighted: Floats) -> int:
-    """Write the nodes of a variable, and a message times their weights. Returns their number."""
+def fill_nodes(grids: Floats, i: int, nodes: Floats) -> int:
+    """Write the nodes of a variable, and return their number."""
     count = int(grids[PANELS, i]) * PANEL
     for at in range(0, count, WIDTH):
-        x = grids[_FROM, i] + grids[_WIDTH, i] * (at // PANEL + load(_RULE, (0, at % PANEL)))
-        weight = load(_RULE, (1, at % PANEL)) * exp(-grids[PULL, i] * x)
-        store(nodes, at, x)
+        places = at // PANEL + load(_RULE, (0, at % PANEL))
+        store(nodes, at, grids[_FROM, i] + grids[_WIDTH, i] * places)
+    return count
+
+
+@inner
+def fill_grid(grids: Floats, i: int, message: Floats, nodes: Floats, weighted: Floats) -> int:
+    """The same, and write their weights, times a `message` unless that is empty."""
+    count, pull = fill_nodes(grids, i, nodes), grids[PULL, i]
+    for at in range(0, count, WIDTH):
+        weight = load(_RULE, (1, at % PANEL))
+        weight = weight * exp(-pull * load(nodes, at)) if pull else weight
         store(weighted, at, weight * load(message, at) if len(message) else weight)
     return count
 
@@ -126,29 +148,52 @@ def transition(x: float, centres: Lanes, inverse: float) -> Lanes:
     return exp_by_series(-0.5 * z * z, _SERIES)
 
 
-@inline
-def band(nodes: Floats, low: float, high: float, ends: tuple[int, int]) -> tuple[int, int]:
-    """The nodes from `low` to `high`, which lie no earlier than the last `ends`."""
-    first, last = ends
-    while first < len(nodes) and nodes[first] < low:
-        first += 1
-    last = max(first, last)
-    while last < len(nodes) and nodes[last] <= high:
-        last += 1
-    return first, last
-
-
 @inner
 def advance(
-    link: float, rest: float, nodes: Floats, weighted: Floats, targets: Floats, message: Floats
+    step: tuple[float, float],
+    grid: tuple[float, float, float],
+    weighted: Floats,
+    targets: Floats,
+    message: Floats,
+    room: Floats,
 ) -> float:
-    """The message to the `targets` of a neighbour, over its sum. Returns that sum."""
-    ends, inverse, whole = (0, 0), 1 / rest, splat(0.0)
+    """The message from a `grid` to the `targets` of a neighbour, over its sum. Returns that sum.
+
+    `step` is the link and the rest, and `room` twice the grid's size. In units of the rest, let a node be a + b and a target's centre
+    c, where a is the middle of the node's panel. Then the transition is the product of
+    exp(-(a - c)²/2), exp(b c) and exp(-a b - b²/2), which takes a fifth of the exponentials. All are
+    measured from the panel nearest the targets, so that none overflows.
+    """
+    (link, rest), last, whole = step, int(grid[2]) - 1, splat(0.0)
+    width, growths = grid[1] / rest, local_floats((PANEL, WIDTH))
+    factors = local_floats((PANEL,))
+    most = int(min(float(last), (BAND + _SPAN) / width + 2))  # panels on either side
+    for shift in range(-most, most + 1):
+        for at in range(0, PANEL, WIDTH):
+            b = width * (load(_RULE, (0, at)) - 0.5)
+            store(room, (shift + most) * PANEL + at, exp(-b * (shift * width + 0.5 * b)))
     for at in range(0, len(targets), WIDTH):
-        low, high = link * targets[at] - BAND * rest, link * targets[at + WIDTH - 1] + BAND * rest
-        ends, centres, sums = band(nodes, low, high, ends), link * load(targets, at), splat(0.0)
-        for j in range(ends[0], ends[1]):
-            sums += weighted[j] * transition(nodes[j], centres, inverse)
+        places = (link * load(targets, at) - grid[0]) * (1 / grid[1])  # in panels
+        low, high = lane(places, 0) - BAND / width, lane(places, WIDTH - 1) + BAND / width
+        nearest = int(min(max(0.5 * (low + high), 0.0), float(last)))
+        first = int(min(max(low, max(nearest - most, 0.0)), last + 1.0))
+        stop = int(max(min(high + 1, min(nearest + most, last) + 1.0), 0.0))
+        c, sums = (places - (nearest + 0.5)) * width, splat(0.0)
+        for m in range(WIDTH if first < stop else 0):  # the rule is symmetric
+            growth = exp_by_series(c * (width * (_RULE[0, m] - 0.5)), _SERIES)
+            store(growths, m, growth)
+            store(growths, PANEL - 1 - m, 1.0 / growth)
+        for panel in range(first, stop):
+            own, known = (panel - nearest + most) * PANEL, panel * PANEL
+            early = load(weighted, known) * load(room, own)
+            late = load(weighted, known + WIDTH) * load(room, own + WIDTH)
+            store(factors, 0, early)
+            store(factors, WIDTH, late)
+            one = other = splat(0.0)
+            for m in range(WIDTH):
+                one += factors[m] * load(growths, m)
+                other += factors[WIDTH + m] * load(growths, WIDTH + m)
+            sums += (one + other) * transition((panel - nearest) * width, c, 1.0)
         store(message, at, sums)
         whole += sums
     for at in range(0, len(targets), WIDTH):
@@ -157,13 +202,26 @@ def advance(
 
 
 @inline
-def _exits(table: Floats, i: int, nodes: Floats, weighted: Floats) -> float:
-    """The sum over the grid before variable i, times the chance that this one leaves."""
+def panels_of(grids: Floats, i: int) -> tuple[float, float, float]:
+    """Where a variable's panels begin, their width and their number."""
+    return grids[_FROM, i], grids[_WIDTH, i], grids[PANELS, i]
+
+
+@inline
+def _exits(table: Floats, i: int, nodes: Floats, weighted: Floats, far: float) -> float:
+    """The sum over the grid before variable i, times the chance that this one leaves.
+
+    A step of more than `far` standard deviations is too rare to count.
+    """
     sums, inverse = splat(0.0), 1 / table[REST, i]
     for at in range(0, len(nodes), WIDTH):
         centre = table[LINK, i] * load(nodes, at)
-        leaves = cdf((centre - table[STOP, i]) * inverse)
-        leaves += cdf((table[START, i] - centre) * inverse)
+        lower, upper = (table[START, i] - centre) * inverse, (table[STOP, i] - centre) * inverse
+        if not anywhere((lower > -far) | (upper < far)):
+            continue
+        first, second = tails(lower, upper)
+        below, _, above = split_mass(lower, upper, first, second)
+        leaves = below + above
         sums += load(weighted, at) * density(load(nodes, at)) * leaves
     return total(sums)
 
@@ -172,10 +230,11 @@ def _exits(table: Floats, i: int, nodes: Floats, weighted: Floats) -> float:
 def chain_log(table: Floats, nearest: float, control: Ints) -> tuple[float, float]:
     """The log probability and its error. `nearest` is the least distance from 0 out to a limit."""
     d, is_likely = table.shape[1], nearest > SELDOM_LEFT
-    grids, fall, most, work = plan(table, math.hypot(REACH, nearest) if is_likely else REACH)
+    reach = math.hypot(REACH, nearest) if is_likely else REACH
+    grids, fall, most, work = plan(table, reach)
     if not work < MOST_WORK:
         return 0.0, math.inf
-    room = np.empty((4, most))
+    room, spare = np.empty((4, most)), np.empty(2 * most)
     nodes, targets, weighted, message = room[0], room[1], room[2], room[3]
     count, level = fill_grid(grids, 0, message[:0], nodes, weighted), math.log(grids[_WIDTH, 0])
     outside = cdf(table[START, 0]) + cdf(-table[STOP, 0])
@@ -183,10 +242,12 @@ def chain_log(table: Floats, nearest: float, control: Ints) -> tuple[float, floa
         if control[INTERRUPT]:
             return 0.0, math.inf
         if is_likely:
-            outside += math.exp(level) * _exits(table, i, nodes[:count], weighted)
+            outside += math.exp(level) * _exits(table, i, nodes[:count], weighted, reach)
         link, rest = table[LINK, i], table[REST, i]
-        ahead = fill_grid(grids, i, message[:0], targets, message)
-        size = advance(link, rest, nodes[:count], weighted, targets[:ahead], message)
+        ahead = fill_nodes(grids, i, targets)
+        size = advance(
+            (link, rest), panels_of(grids, i - 1), weighted, targets[:ahead], message, spare
+        )
         level += math.log(size / (rest * ROOT_TWO_PI)) + math.log(grids[_WIDTH, i])
         count = fill_grid(grids, i, message, nodes, weighted)
     if is_likely and outside < 0.5:
