@@ -28,6 +28,7 @@ from mnormtpy._engine.run.threads import run_in_chunks
 
 _FOR_A_FACE, _FOR_A_PIECE = 2e-3, 3e-3  # tolerances that leave a derivative right to 1%
 _NEGLIGIBLE_PIECE = math.log(1e-6)
+_NO_LIMIT = 1e100  # scale units
 _SECONDS_FOR_A_PRODUCT = 1e-9
 
 
@@ -80,6 +81,10 @@ def _by_moments(problem: Problem, goal: Goal) -> tuple[Gradient, Results]:
         mean, lower, upper
     )  # so that neither a large mean nor a narrow box loses digits
     low, high, centre = ((x - origin).ravel() for x in (lower, upper, mean))
+    if df < math.inf:  # the moments' powers of such a limit would overflow
+        sd = np.sqrt(problem.scale.reshape(-1, d, d).diagonal(0, 1, 2))
+        farthest = np.broadcast_to(_NO_LIMIT * sd, (n, d)).ravel()
+        low[low < -farthest], high[high > farthest] = -math.inf, math.inf
     lighter = Problem(low, high, centre, problem.scale / (1 + 2 / df), df + 2, problem.n)
     moments = meanvar.solve(lighter, 2, goal)
     low, high = (lower - mean).ravel(), (upper - mean).ravel()

@@ -134,13 +134,10 @@ def _improve(box: Problem, order: int, goal: Goal, out: Moments) -> None:
     best, bounded, p = Estimate.of(out.results, None), box.bounded(), len(out.mean)
     k, goal = int(bounded.sum()), goal.for_dimension(int(bounded.sum()))
     tolerance = goal.moment_tolerance(k, box.df)
-    is_close = k > 1 and best.error <= tolerance * NEAR_SINGULAR_ALLOWANCE
-    if (
-        is_close
-        and (inner := box.margin(bounded)).scale.diagonal().all()
-        and not (k > 3 and structure.find(inner))
-    ):
-        if best.error <= tolerance * cubature.allowance(Proposal(inner), goal):
+    if k > 1 and best.error <= tolerance * NEAR_SINGULAR_ALLOWANCE:
+        inner = box.margin(bounded)
+        is_plain = inner.scale.diagonal().all() and not (k > 3 and structure.find(inner))
+        if is_plain and best.error <= tolerance * cubature.allowance(Proposal(inner), goal):
             return Estimate(best.value, best.error).write(out.results, 0)
     mean, covariance, found = regression.moments(box.joint(), order, tolerance, goal, solve)
     if found.error == math.inf == best.error:

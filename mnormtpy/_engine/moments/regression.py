@@ -55,12 +55,12 @@ def _by_regular_boxes(box: Problem, tolerance: float) -> Found | None:
     meanvar(
         *parts.arrays, box.df, 2, 0.0, FINER, means, seconds, seconds.copy(), results, np.arange(n)
     )
-    masses, seconds = np.exp(results["value"]) * counts, seconds.reshape(n, d, d)
+    masses, products = np.exp(results["value"]) * counts, seconds.reshape(n, d, d)
     if not (np.isfinite(results["error"]).all() and (mass := masses.sum()) > 0):
         return None
     mean = masses @ means.reshape(n, d) / mass
-    covariance = np.tensordot(masses, seconds, 1) / mass - np.outer(mean, mean)
-    sizes = (seconds.diagonal(0, 1, 2) + mean * mean) / np.maximum(covariance.diagonal(), 0.0)
+    covariance = np.tensordot(masses, products, 1) / mass - np.outer(mean, mean)
+    sizes = (products.diagonal(0, 1, 2) + mean * mean) / np.maximum(covariance.diagonal(), 0.0)
     error = float(np.abs(masses) * (results["error"] + 1e-15) @ sizes.max(axis=1) / mass)
     if not error <= tolerance * 10:
         return None

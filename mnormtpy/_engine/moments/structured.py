@@ -27,7 +27,8 @@ def moments(box: Problem, tolerance: float, goal: Goal) -> Marginal | None:
     if goal.smooth or box.d < structure.LEAST_DIMENSION or not (found := structure.find(box)):
         return None
     if box.df == math.inf:
-        whole = Mixture(*(x.item() for x in found.normals(_ALONE)), _ALONE, _ALONE)
+        logs, errors = found.normals(_ALONE)
+        whole = Mixture(logs.item(), errors.item(), _ALONE, _ALONE)
     elif box.df + box.closed().sum() >= 2 + LEAST_DECAY:
         terms = Integrand(found.table, box.df, found.normals, order=2)
         whole = terms.integral(structure.TOLERANCE, found.least_sd)
@@ -46,7 +47,7 @@ def moments(box: Problem, tolerance: float, goal: Goal) -> Marginal | None:
         covariance.take(back, 0).take(back, 1) * (sd * sd[:, None]),
     )
     mean, spread = np.clip(box.mean + shift, box.lower, box.upper), whole.shares @ whole.radii**-2
-    return Marginal(mean, shift, covariance, spread, Estimate(min(whole.value, 0.0), error))
+    return Marginal(mean, shift, covariance, float(spread), Estimate(min(whole.value, 0.0), error))
 
 
 def _mixed(found: structure.Structure, whole: Mixture) -> tuple[Floats, Floats] | None:

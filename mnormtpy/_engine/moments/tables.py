@@ -80,9 +80,8 @@ class Tables:
         """The moments about an origin. Those that do not exist are NaN."""
         if self.varies.all():
             return self._of_the_varying(table, origin)
-        rows, kept = table.rows[:, self.varies], self.varies
-        if not kept.any():
-            rows, kept = 0 * table.rows[:, :1], np.arange(1)
+        kept = np.flatnonzero(self.varies) if self.varies.any() else [0]
+        rows = table.rows[:, kept] * self.varies[kept]
         smaller = exponents(tuple(rows.max(axis=0).tolist()), table.order)
         found = self._of_the_varying(smaller, origin[kept])
         constants = ((self.whole.mean - origin) ** table.rows)[:, ~self.varies].prod(axis=1)

@@ -100,12 +100,12 @@ def _refine(sampler: Sampler, rule: _Rule, allowed: Allowed, goal: Goal) -> Inte
             max(outcome.error, stage.least_error) + rule.bias,
             max(outcome.log_mass, -1e300),
         )
-        aim = allowed(value, slack if stage.count >= _PATIENCE else 1.0)
+        aim = allowed(value, slack if stage.points >= _PATIENCE else 1.0)
         # Only on a singular law can all points miss the box. Elsewhere, doubles have given out.
         is_hopeless = error == math.inf and proposal.rank == len(proposal.order)
-        if stage.count >= _PATIENCE and not goal.is_explicit and error < _UNEVEN:
-            is_hopeless = error * (stage.count / rule.most) ** rule.rate > max(aim, rounding)
-        if error <= max(aim - rounding, rounding) or is_hopeless or 2 * stage.count > rule.most:
+        if stage.points >= _PATIENCE and not goal.is_explicit and error < _UNEVEN:
+            is_hopeless = error * (stage.points / rule.most) ** rule.rate > max(aim, rounding)
+        if error <= max(aim - rounding, rounding) or is_hopeless or 2 * stage.points > rule.most:
             break
     if outcome is None:
         return None

@@ -132,7 +132,7 @@ def _clenshaw_curtis() -> tuple[Floats, Floats, Floats]:
     x = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
     coefficients = np.linalg.inv(np.polynomial.chebyshev.chebvander(x, _DEGREE))
     weights = 1 / (1 - np.arange(0, _DEGREE + 1, 2) ** 2) @ coefficients[::2]
-    return 0.5 + 0.5 * x, weights, coefficients[-4:].T
+    return 0.5 + 0.5 * x, weights, np.array(coefficients[-4:].T, float)
 
 
 def probability(

@@ -1,7 +1,7 @@
 """Lattice rules over a proposal: ever more points, and contrasts that tell their error."""
 
 import math
-from functools import cache, reduce
+from functools import cache, partial, reduce
 
 import numpy as np
 
@@ -125,8 +125,8 @@ class _FusedTent(_Tent):
         super().__init__(sampler)
         self.reference = np.array([-math.inf, 0.0])
         lattice = _whole_lattice(sampler.student + sampler.proposal.rank - (not sampler.outputs))
-        self.law = plan.root, plan.steps, sampler.proposal.dependents, plan.quadratic
-        self.law += sampler.radial_law, lattice  # type: ignore[assignment]
+        law = plan.root, plan.steps, sampler.proposal.dependents, plan.quadratic
+        self.add = partial(fused.add_sums, *law, sampler.radial_law, lattice)
 
     def _sums(self, first: int) -> Floats:
         sampler, whole = self.sampler, 2**self.power
@@ -135,13 +135,13 @@ class _FusedTent(_Tent):
             piece = fused.TILE * math.ceil(FLOPS_IN_A_PIECE / (sampler.flops * fused.TILE))
             for start in range(first * count, whole, piece):
                 stop = min(start + piece, whole)
-                fused.add_sums(*self.law, start, stop, count, self.reference, masses, _NO_POINTS)
+                self.add(start, stop, count, self.reference, masses, _NO_POINTS)
                 sampler.report(stop - start)
             return masses[first:, None]
         piece, sums = min(sampler.piece, count), [np.zeros(1)] * _COSETS
         out = np.empty((sampler.outputs + 1, piece))
         for start in range(first * count, whole, piece):
-            fused.add_sums(*self.law, start, start + piece, count, self.reference, masses, out)
+            self.add(start, start + piece, count, self.reference, masses, out)
             sums[start // count] = sums[start // count] + sampler.task.sums(out[:-2], *out[-2:])
             sampler.report(piece)
         return np.array(sums[first:])

@@ -35,7 +35,7 @@ class Task(NamedTuple):
 class Stage(NamedTuple):
     """A rule's outcome with so many points."""
 
-    count: int
+    points: int
     reference: float  # the log of the sums' unit, less the proposal's `log_scale`
     sums: Floats
     contrasts: (
