@@ -18,8 +18,8 @@ from tmg_hmc import TMGSampler
 
 import mnormtpy as mn
 
-SECONDS, FEWEST = 2.0, 100  # a run grows until it has both, or has taken long
-LONG, MOST_NUMBERS = 10.0, 2e7
+SECONDS, FEWEST = 0.5, 100  # a run grows until it has both, or has taken long
+LONG, MOST_NUMBERS = 4.0, 2e7
 FIELD, FIELD_RATE = "Positive Matérn field, d = 400", 100
 
 
@@ -68,8 +68,9 @@ def ours(method, n, S, D, start):
 
 
 def tmvtnorm(n, S, D, start):
-    m, chain = len(S if D is None else D), {"algorithm": "gibbs", "start.value": start}
-    law = np.zeros(len(S)), S, np.zeros(m), np.full(m, np.inf)
+    unit = np.exp(-0.5 * np.linalg.slogdet(S)[1] / len(S))  # it refuses a tiny determinant
+    m, chain = len(S if D is None else D), {"algorithm": "gibbs", "start.value": unit * start}
+    law = np.zeros(len(S)), unit * unit * S, np.zeros(m), np.full(m, np.inf)
     evaluate("set.seed(1)")
     if D is None:
         return r("tmvtnorm::rtmvnorm", n, *law, **chain)
