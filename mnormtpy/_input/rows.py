@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.probability.stack import SINGULAR
 from mnormtpy._engine.problem import Problem
 from mnormtpy._input import boxes, checks, constraints, families
-from mnormtpy._input.boxes import LARGE, Names
+from mnormtpy._input.boxes import ANY_ROW, LARGE, Names
 from mnormtpy._input.families import Parameters
 from mnormtpy._input.labels import aligned
 from mnormtpy._input.samples import sample_size
 
-_ALLOWED = SINGULAR | LARGE
+_ALLOWED = ANY_ROW | LARGE
 _ZERO = np.zeros(1)
 
 
@@ -59,13 +58,9 @@ def truncated(
     n: Any, lower: Any, upper: Any, D: Any, mean: Any, scale: Any, df: float, names: Names
 ) -> tuple[int, Problem, bool]:
     """The number of draws, their checked problem, and whether its matrix is the one given."""
-    if D is None:
-        given = boxes.box(lower, upper, mean, scale, df, names)
-        box = boxes.checked(given, names, _ALLOWED)
-        is_given = box is given or np.array_equal(box.scale, given.scale)
-    else:
-        box = constraints.box(lower, upper, D, mean, scale, df, names, True, _ALLOWED)
-        is_given = False
+    given = constraints.box(lower, upper, D, mean, scale, df, names, True, _ALLOWED)
+    box = boxes.checked(given, names, _ALLOWED) if D is None else given
+    is_given = D is None and (box is given or np.array_equal(box.scale, given.scale))
     size = sample_size(n, box.d)
     if box.n not in (None, 1, size):
         listed = zip((names.lower, names.upper, names.mean, names.scale), box.arrays, strict=True)

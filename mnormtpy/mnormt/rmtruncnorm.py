@@ -44,6 +44,7 @@ def rmtruncnorm(
     lower, upper : array_like, optional
         The limits, which may be infinite, in the shapes of `mean`. By default there are none.
         With a row for each draw, here or in `mean`, the draws are those of a loop over the rows.
+        Equal limits are an observed value, on which the draws are conditioned.
     start : array_like, optional
         Where the chain begins, or a row for each draw, which then has a chain of its own. For
         "gibbs" it may lie outside the box, and is by default the truncated mean.
@@ -58,10 +59,10 @@ def rmtruncnorm(
         "gibbs" is R's Markov chain (Breslaw 1994; Kotecha and Djurić 1999): with the same seed
         it gives R's draws, and neighbouring rows are dependent. "exact" gives independent rows
         by Botev's (2017) minimax tilting. "hmc" is a chain of exact Hamiltonian trajectories
-        (Pakman and Paninski 2014), for strong correlations and many limits. With `D` or a
-        singular matrix "gibbs" has no chain: it stands for "exact", or for "hmc" if that accepts
-        under 1% of its proposals. Neither "exact" nor d = 1 needs a chain, so there `start`,
-        `burnin` and `thinning` have no effect.
+        (Pakman and Paninski 2014), for strong correlations and many limits. With `D`, equal
+        limits or a singular matrix "gibbs" has no chain: it stands for "exact", or for "hmc" if
+        under 1% of the proposals are accepted. Neither "exact" nor d = 1 needs a chain, so there
+        `start`, `burnin` and `thinning` have no effect.
     rng : RStream or numpy.random.Generator, optional
         By default the stream that `set_seed` seeds.
     progress : bool
@@ -148,6 +149,7 @@ def rmtrunct(
     lower, upper : array_like, optional
         The limits, which may be infinite, in the shapes of `mean`. By default there are none.
         With a row for each draw, here or in `mean`, the draws are those of a loop over the rows.
+        Equal limits are an observed value, on which the draws are conditioned.
     D : array_like, optional
         A matrix of d columns, with any number of rows and any rank. The limits then apply to D x.
     rng : RStream or numpy.random.Generator, optional

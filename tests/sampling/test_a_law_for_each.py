@@ -50,6 +50,19 @@ def test_each_draw_may_have_its_own_start(D, method):
     assert_allclose(mn.rmtruncnorm(9, 1, S, 0, start=starts, rng=mn.RStream(1), **more), want)
 
 
+@pytest.mark.parametrize("d", [1, 3])
+@pytest.mark.parametrize("name", TRUNCATED)
+def test_censored_rows_keep_what_is_observed(name, d):
+    rng, stream = np.random.default_rng(0), mn.RStream(1)
+    means, y = rng.normal(size=(2, 12, d))
+    lower, upper = np.where(y > 0, y, -INF), np.maximum(y, 0)
+    rows = zip(means, lower, upper, strict=True)
+    want = [TRUNCATED[name](1, mean, S[:d, :d], *limits, rng=stream) for mean, *limits in rows]
+    got = TRUNCATED[name](12, means, S[:d, :d], lower, upper, rng=mn.RStream(1)).reshape(12, d)
+    assert_allclose(got, want, rtol=1e-13)
+    assert_array_equal(np.maximum(got, 0), upper)
+
+
 def test_a_long_latent_step_inverts_each_cdf():
     n, rng = 70_001, np.random.default_rng(0)  # more than one piece
     means, is_one = 10 * rng.normal(size=n), rng.random(n) < 0.5

@@ -115,7 +115,45 @@ def test_repeated_points_stay_equal_and_constants_constant(method):
     assert_array_equal(draw(method, 2, [1, 2], 0, 0, 2), [1, 2])
 
 
+@METHODS
+@pytest.mark.parametrize(
+    "D", [None, np.array([[1.0, 1, 1], [1, -1, 0], [0, 1, 0]])], ids=["x", "Dx"]
+)
+def test_equal_limits_are_the_limit_of_a_narrow_interval(D, method):
+    sample = draw(method, N, MU, S, [6, 0, -INF], [6, INF, 1], D=D)
+    assert_allclose(sample[:, 0] if D is None else sample @ D[0], 6, rtol=1e-13)
+    narrow = draw(
+        method if method == "t" else "exact", N, MU, S, [6, 0, -INF], [6.001, INF, 1], 2, D=D
+    )
+    assert_same_law(sample[:, 1:], narrow[:, 1:])
+
+
+@METHODS
+def test_shares_that_sum_to_one_are_uniform_under_a_flat_law(method):
+    d = 8
+    D = np.r_[np.eye(d), np.ones((2, d))]  # the equality is given twice
+    sample = draw(method, N, 0, 1e3 * np.eye(d), [0] * d + [1, 1], [None] * d + [1, 1], D=D)
+    assert_allclose(sample.sum(axis=1), 1, rtol=1e-11)
+    assert_same_law(sample, np.random.default_rng(4).dirichlet(np.ones(d), N))
+
+
+@pytest.mark.parametrize("method", ["gibbs", "exact", "hmc"])
+def test_a_smooth_curve_through_observed_points(method):
+    kernel, seen, values = smooth(200, 0.1), [10, 11, 90, 150], np.array([0.5, 0.51, 1, 0.3])
+    lower, upper = np.zeros(200), np.full(200, INF)
+    lower[seen] = upper[seen] = values
+    sample = draw(method, N, 0, kernel, lower, upper)
+    assert (sample[:, seen] == values).all()
+    slopes = np.linalg.solve(kernel[np.ix_(seen, seen)], kernel[seen]).T
+    free = np.delete(np.arange(200), seen)
+    law = (slopes @ values)[free], (kernel - slopes @ kernel[seen])[np.ix_(free, free)]
+    assert_same_law(sample[:, free], by_rejection(method, *law, 0, INF, None))
+
+
 MISSES = {
+    "two values of one point": (0, np.ones((2, 2)), [0, 1], [0, 1], None),
+    "a value beyond another's limit": (0, np.ones((2, 2)), [0, 1], [0, 2], None),
+    "a sum beyond its terms": (MU, S, [0, 0, -1], [1, 1, -1], [[1, 0, 0], [0, 1, 0], [1, 1, 0]]),
     "repeated points": (0, np.ones((2, 2)), [1, -INF], [INF, 0], None),
     "by a little": (0, np.ones((2, 2)), [1e-4, -INF], [INF, 0], None),
     "a constant": (0, np.diag([1, 0]), 1, 2, None),

@@ -196,7 +196,7 @@ def test_exact_draws_match_plain_rejection(df):
         (lambda: mn.rmnorm(2, sqrt=[1, 2]), ValueError, "sqrt has shape"),
         (lambda: mn.rmt(2, 0, 1, 0), ValueError, "df is 0"),
         (lambda: mn.rmtruncnorm(2, 0, [[1, 2], [2, 1]]), ValueError, "indefinite"),
-        (lambda: mn.rmtruncnorm(2, 0, 1, 1, 1), ValueError, "lower must lie below"),
+        (lambda: mn.rmtruncnorm(2, 0, 1, INF, INF), ValueError, "lower must lie below"),
         (lambda: mn.rmtruncnorm(2, 0, VARCOV, start=INF), ValueError, "start holds inf"),
         (lambda: mn.rmtruncnorm(2, 0, VARCOV, thinning=0), ValueError, "thinning is 0"),
         (lambda: mn.rmtruncnorm(2, 0, VARCOV, burnin=1e15), ValueError, "lower burnin"),

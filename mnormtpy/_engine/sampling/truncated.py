@@ -3,7 +3,7 @@
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._engine import linalg
+from mnormtpy._engine import linalg, observed
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.sampling import exact, gibbs, hamiltonian
@@ -24,7 +24,7 @@ def draw(
     if box.n is None and n:
         return _of_one_law(kept, box, method, None if start is None else start[0], source, progress)
     if method == "gibbs" and n:
-        found = gibbs.draw_each(kept[0] + 1, box, start, source, progress)
+        found = _in_one_kernel(kept[0] + 1, box, start, source, progress)
         if found is not None:
             return found
     sample = np.empty((n, box.shown))
@@ -35,9 +35,24 @@ def draw(
     return sample
 
 
+def _in_one_kernel(
+    sweeps: int, box: Problem, start: Floats | None, source: Source, progress: Progress
+) -> Floats | None:
+    """`gibbs.draw_each`. In one dimension, observed rows are left out, as they need no draw."""
+    seen = observed.marks(box)
+    if not seen.any():
+        return gibbs.draw_each(sweeps, box, start, source, progress)
+    if box.d > 1 or seen.all() or not box.scale.all():
+        return None
+    sample, rest = np.resize(box.lower, seen.shape), np.flatnonzero(~seen)
+    sample[rest] = gibbs.draw_each(sweeps, box.rows(rest), None, source, progress)
+    return sample
+
+
 def _of_one_law(
     kept: range, box: Problem, method: str, start: Floats | None, source: Source, progress: Progress
 ) -> Floats:
+    box = observed.conditioned(box)[0]
     if method == "gibbs":
         fault, factor = linalg.cholesky(box.scale)
         if not fault:
