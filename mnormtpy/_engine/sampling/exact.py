@@ -26,7 +26,7 @@ _NUMBERS_IN_A_PIECE, _FLOPS_IN_A_PIECE, _FLOPS_IN_A_DRAW = 2**17, 5e8, 200
 _FLOPS_BEFORE_JUDGING, _MOST_FLOPS = 3e9, 2e12
 _SMALLEST_RADIUS = 1e-150
 _TRIAL = 2**11  # proposals: enough to tell a rate of _QUICK
-_QUICK = 0.01
+_QUICK = 0.01  # the least share of proposals accepted that counts as quick
 _SUSPECT = 1e4  # times its squared distance: a box so rare may be reached only by rounding
 
 

@@ -9,14 +9,13 @@ from mnormtpy._core.sampling.hamiltonian import MOST_REFLECTIONS, run_trajectori
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.progress import Progress
-from mnormtpy._engine.run.threads import run_watched
+from mnormtpy._engine.run.threads import run_stoppable
 from mnormtpy._engine.sampling.source import Source
 from mnormtpy._engine.sampling.support import Polytope
 
 _WARM_UP = 20  # trajectories from our own start; each about halves the error of its energy
 _NUMBERS_IN_A_BLOCK = 2**15
 _FREE_STAYS, _MOVES_FOR_A_STAY = 3, 10
-_SILENT = Progress("", False)
 
 
 def draw(
@@ -37,7 +36,7 @@ def draw(
         count = min(2 * count, _NUMBERS_IN_A_BLOCK // (rank + 1) + 1, whole - first)
         rows = np.vstack([z, source.normal(count * rank).reshape(count, rank)])
         spare += count // _MOVES_FOR_A_STAY
-        spare -= run_watched(partial(run, rows, spare), 1, _SILENT)
+        spare -= run_stoppable(partial(run, rows, spare), True)
         if spare < 0:
             refusals.many_reflections(MOST_REFLECTIONS)
         chosen = walls.points(rows[1 + kept[done] - first :: kept.step])

@@ -6,6 +6,7 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.special.elementary import EPSILON
+from mnormtpy._engine.polytope import correlations
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import refusals
 
@@ -34,10 +35,8 @@ class Polytope:
         from scipy.linalg import lapack
 
         varies = np.isin(np.arange(box.d), varying(box))
-        self.box, self.sd = box, np.sqrt(np.where(varies, box.scale.diagonal(), 1.0))
-        correlations = box.scale / self.sd / self.sd[:, None]
-        correlations = 0.5 * (correlations + correlations.T)
-        upper, pivots, rank, _ = lapack.dpstrf(correlations, 16 * box.d * EPSILON)
+        self.box, (self.sd, matrix) = box, correlations(box.scale)
+        upper, pivots, rank, _ = lapack.dpstrf(0.5 * (matrix + matrix.T), 16 * box.d * EPSILON)
         self.root = np.triu(upper[:rank]).T[pivots.argsort()]
         with np.errstate(over="ignore"):
             levels = np.array([box.lower - box.mean, box.mean - box.upper]) / self.sd

@@ -24,12 +24,12 @@ from mnormtpy._core.probability.tilt import (
 )
 from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run.progress import Progress
-from mnormtpy._engine.run.threads import run_watched
+from mnormtpy._engine.run.threads import run_stoppable
 
-_ROUNDS, _WALLS_IN_A_ROUND = 12, 10
+_ROUNDS, _WALLS_IN_A_ROUND = 12, 10  # bounds on the work
 _FIRST_NOISE, _SHARPENING = 1e-2, 0.1  # of a coordinate's standard deviation
 _SLACK = 0.3  # by which the noise may raise the bound
+_MOST_WITHOUT_A_PAUSE = 100
 _SOLVED = 1e-4  # the slope of the log weight at the anchor
 
 
@@ -64,8 +64,8 @@ def _retilted(old: Proposal, box: Problem, walls: Ints, noises: Floats) -> tuple
     law = box.lower, box.upper, box.mean, box.df, False, FOR_DRAWS
     arrays = old.order[rows], factor, units[rows] / sharpness, limits, anchor, tilts
     new = copy(old)
-    _, new.mode, _, new.radial_slope, _, log_weight = run_watched(
-        partial(find_tilt, *law, *arrays), 1, Progress("", False)
+    _, new.mode, _, new.radial_slope, _, log_weight = run_stoppable(
+        partial(find_tilt, *law, *arrays), k > _MOST_WITHOUT_A_PAUSE
     )
     sites = tilts[SITE, own]
     log_masses = np.log(ndtr(limits[STOP, own] + sites) - ndtr(limits[START, own] + sites))
