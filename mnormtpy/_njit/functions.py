@@ -30,7 +30,7 @@ from mnormtpy.gradient import box_gradient
 from mnormtpy.mnormt import dmnorm, dmt, pd_solve, pmnorm, pmt, sadmvn, sadmvt
 from mnormtpy.momtrunc import meanvarTMD
 
-_OPTIONS = "maxpts abseps releps method log complement"
+_OPTIONS = "maxpts abseps releps method log complement smooth"
 _METHODS = ("compat", "R", "precise")
 _NUMBERS = (types.Boolean, types.Integer, types.Float, int, float)
 _MOST_COORDINATES = 32  # most of them without limits; the kernel's matrix then takes 8 kB of stack
@@ -151,11 +151,11 @@ def _at_once(is_cdf, df, maxpts, abseps, releps, method):
     if method not in _METHODS or any(map(_is_given, (maxpts, abseps, releps))):
         return register_jitable(lambda lower, upper, mean, scale, df, log: math.nan)
     aims, largest = _aims(method, is_cdf), formulas.LARGEST_DIRECT
+    mosts = np.where(aims[..., R_FORMULAS] > 0, aims[..., R_FORMULAS], largest).astype(int)
     # Only the kernels that these types can reach are compiled.
     is_normal, is_whole = _constant(df) == math.inf, isinstance(df, types.Integer)
-    most = largest if method == "precise" else int(aims[..., R_FORMULAS].max())
-    normal_pair, normal = (formulas.kernels(math.inf, k).one for k in (2, most))
-    t_pair, t = (formulas.kernels(1.0, k).one for k in (2, largest))
+    normal_pair, normal = (formulas.kernels(math.inf, k).one for k in (2, mosts[0].max()))
+    t_pair, t = (formulas.kernels(1.0, k).one for k in (2, mosts.max()))
     t_pair, t = (normal_pair, normal) if is_normal else (t_pair, t)
     normal_pair, normal = (t_pair, t) if is_whole else (normal_pair, normal)
 
@@ -165,8 +165,8 @@ def _at_once(is_cdf, df, maxpts, abseps, releps, method):
         arrays = plain(lower, d), plain(upper, d), plain(mean, d), plain(scale, d)
         if not (_fit(*arrays, df, _MOST_COORDINATES) and _is_flag(log)):
             return math.nan
-        aim = aims[int(df != np.floor(df)), int(d == 3), int(log)].copy()
-        most = aim[R_FORMULAS] if aim[R_FORMULAS] > 0 else largest
+        case = int(df != np.floor(df)), int(d == 3), int(log)
+        aim, most = aims[case].copy(), mosts[case]
         if d > most and count_bounded(*arrays) > most:
             return math.nan
         given, is_pair = (*arrays, float(df), aim), min(d, most) <= 2
@@ -196,8 +196,8 @@ def _probability(name, lower, upper, mean, scale, df, maxpts, abseps, releps, me
 
     @register_jitable
     def solve(given, box, df, options):
-        log, complement = options[4:]
-        value = math.nan if complement else at_once(*box, df, log)
+        log, complement, smooth = options[4:]
+        value = math.nan if complement or smooth else at_once(*box, df, log)
         return through_python(name, given + options, _OPTIONS, 1)[0] if value != value else value
 
     return solve
@@ -206,13 +206,15 @@ def _probability(name, lower, upper, mean, scale, df, maxpts, abseps, releps, me
 # fmt: off
 @overload(sadmvn, prefer_literal=True)
 def _sadmvn(lower, upper, mean, varcov,
-            maxpts=None, abseps=None, releps=None, method=None, log=False, complement=False):
+            maxpts=None, abseps=None, releps=None, method=None,
+            log=False, complement=False, smooth=False):
     solve = _probability("sadmvn", lower, upper, mean, varcov, math.inf,
-                         maxpts, abseps, releps, method, log, complement)
+                         maxpts, abseps, releps, method, log, complement, smooth)
 
     def call(lower, upper, mean, varcov,
-             maxpts=None, abseps=None, releps=None, method=None, log=False, complement=False):
-        options = maxpts, abseps, releps, method, log, complement
+             maxpts=None, abseps=None, releps=None, method=None,
+             log=False, complement=False, smooth=False):
+        options = maxpts, abseps, releps, method, log, complement, smooth
         return solve((lower, upper, mean, varcov), (lower, upper, mean, varcov), math.inf, options)
 
     return call
@@ -220,13 +222,15 @@ def _sadmvn(lower, upper, mean, varcov,
 
 @overload(sadmvt, prefer_literal=True)
 def _sadmvt(df, lower, upper, mean, S,
-            maxpts=None, abseps=None, releps=None, method=None, log=False, complement=False):
+            maxpts=None, abseps=None, releps=None, method=None,
+            log=False, complement=False, smooth=False):
     solve = _probability("sadmvt", lower, upper, mean, S, df,
-                         maxpts, abseps, releps, method, log, complement)
+                         maxpts, abseps, releps, method, log, complement, smooth)
 
     def call(df, lower, upper, mean, S,
-             maxpts=None, abseps=None, releps=None, method=None, log=False, complement=False):
-        options = maxpts, abseps, releps, method, log, complement
+             maxpts=None, abseps=None, releps=None, method=None,
+             log=False, complement=False, smooth=False):
+        options = maxpts, abseps, releps, method, log, complement, smooth
         return solve((df, lower, upper, mean, S), (lower, upper, mean, S), df, options)
 
     return call
@@ -234,13 +238,15 @@ def _sadmvt(df, lower, upper, mean, S,
 
 @overload(pmnorm, prefer_literal=True)
 def _pmnorm(x, mean=0.0, varcov=None,
-            maxpts=None, abseps=None, releps=None, method=None, log=False, complement=False):
+            maxpts=None, abseps=None, releps=None, method=None,
+            log=False, complement=False, smooth=False):
     solve = _probability("pmnorm", None, x, mean, varcov, math.inf,
-                         maxpts, abseps, releps, method, log, complement)
+                         maxpts, abseps, releps, method, log, complement, smooth)
 
     def call(x, mean=0.0, varcov=None,
-             maxpts=None, abseps=None, releps=None, method=None, log=False, complement=False):
-        options = maxpts, abseps, releps, method, log, complement
+             maxpts=None, abseps=None, releps=None, method=None,
+             log=False, complement=False, smooth=False):
+        options = maxpts, abseps, releps, method, log, complement, smooth
         return solve((x, mean, varcov), (-math.inf, x, mean, varcov), math.inf, options)
 
     return call
@@ -248,13 +254,15 @@ def _pmnorm(x, mean=0.0, varcov=None,
 
 @overload(pmt, prefer_literal=True)
 def _pmt(x, mean=0.0, S=None, df=math.inf,
-         maxpts=None, abseps=None, releps=None, method=None, log=False, complement=False):
+         maxpts=None, abseps=None, releps=None, method=None,
+         log=False, complement=False, smooth=False):
     solve = _probability("pmt", None, x, mean, S, df,
-                         maxpts, abseps, releps, method, log, complement)
+                         maxpts, abseps, releps, method, log, complement, smooth)
 
     def call(x, mean=0.0, S=None, df=math.inf,
-             maxpts=None, abseps=None, releps=None, method=None, log=False, complement=False):
-        options = maxpts, abseps, releps, method, log, complement
+             maxpts=None, abseps=None, releps=None, method=None,
+             log=False, complement=False, smooth=False):
+        options = maxpts, abseps, releps, method, log, complement, smooth
         return solve((x, mean, S, df), (-math.inf, x, mean, S), df, options)
 
     return call
@@ -311,8 +319,9 @@ def _meanvar(
     Gamma=None,
     nu=None,
     dist=None,
+    smooth=False,
 ):
-    _require(Sigma, lower, upper, mu)
+    _require(Sigma, lower, upper, mu, numbers=[smooth])
     is_normal, is_t = _constant(dist) == "normal", _constant(dist) == "t" and _is_given(nu)
     df_of = register_jitable((lambda nu: float(nu)) if is_t else lambda nu: math.inf)
 
@@ -326,15 +335,16 @@ def _meanvar(
         Gamma=None,
         nu=None,
         dist=None,
+        smooth=False,
     ):
         d = len(Sigma)
-        if is_normal or is_t:
+        if (is_normal or is_t) and not smooth:
             arrays = plain(lower, d), plain(upper, d), plain(mu, d), plain(Sigma, d)
             is_met, out = _moments(*arrays, df_of(nu))
             if is_met:
                 return out
-        given = lower, upper, mu, Sigma, lambda_, tau, Gamma, nu, dist
-        x = through_python("meanvarTMD", given, "", d + 2 * d * d)
+        given = lower, upper, mu, Sigma, lambda_, tau, Gamma, nu, dist, smooth
+        x = through_python("meanvarTMD", given, "smooth", d + 2 * d * d)
         second, covariance = x[d : d + d * d], x[d + d * d :]
         return MeanVar(x[:d], second.reshape(d, d), covariance.reshape(d, d))
 
@@ -342,11 +352,11 @@ def _meanvar(
 
 
 @overload(box_gradient)
-def _box_gradient(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None):
-    _require(varcov, lower, upper, mean, numbers=[df])
+def _box_gradient(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None, smooth=False):
+    _require(varcov, lower, upper, mean, numbers=[df, smooth])
     by_default = not (_is_given(tol) or _is_given(maxpts))
 
-    def call(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None):
+    def call(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None, smooth=False):
         d = len(varcov)
         low, high, centre, matrix = (
             plain(lower, d),
@@ -354,13 +364,13 @@ def _box_gradient(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None
             plain(mean, d),
             plain(varcov, d),
         )
-        if by_default and _fit(low, high, centre, matrix, df, _most_for_moments(df)):
+        if by_default and not smooth and _fit(low, high, centre, matrix, df, _most_for_moments(df)):
             out = np.empty(d), np.empty((d, d)), np.empty(d), np.empty(d)
             value = small_gradient(low, high, centre, matrix, float(df), 0.0, *out)
             if not math.isnan(value):
                 return BoxGradient(value, *out)
-        given, end = (lower, upper, mean, varcov, df, tol, maxpts), 1 + d + d * d
-        x = through_python("box_gradient", given, "df tol maxpts", end + 2 * d)
+        given, end = (lower, upper, mean, varcov, df, tol, maxpts, smooth), 1 + d + d * d
+        x = through_python("box_gradient", given, "df tol maxpts smooth", end + 2 * d)
         return BoxGradient(
             x[0], x[1 : 1 + d], x[1 + d : end].reshape(d, d), x[end : end + d], x[end + d :]
         )

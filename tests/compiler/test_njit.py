@@ -114,6 +114,22 @@ def test_small_densities_and_moments_stay_compiled(function, passed_on):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::mnormtpy.AccuracyWarning")
+def test_smooth_is_passed_on():
+    def function(a, b, m, S):
+        return (
+            mn.sadmvn(a, b, m, S, smooth=True),
+            mn.pmnorm(b, m, S, smooth=True),
+            mn.meanvarTMD(a, b, m, S, dist="normal", smooth=True).mean[0],
+            mn.box_gradient(a, b, m, S, smooth=True).mean[0],
+        )
+
+    compiled = numba.njit(function)
+    for d in (2, 6):
+        assert compiled(*problem(d)) == function(*problem(d))
+
+
+@pytest.mark.slow
 def test_a_missed_tolerance_warns():
     @numba.njit
     def box(S, maxpts):

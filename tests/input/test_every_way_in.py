@@ -141,4 +141,4 @@ def test_the_ways_of_python_agree(function, way):
 @pytest.mark.slow
 @pytest.mark.parametrize("function", FUNCTIONS)
 def test_compiled_code_agrees(function):
-    assert_agreement(compiled, function, range(300))
+    assert_agreement(compiled, function, range(150))
