@@ -1,4 +1,4 @@
-"""Which directions a box leaves open under a law that may be singular. A t's moments depend on it."""
+"""Singular laws: which variables determine the others, and which a box leaves room to be large."""
 
 import math
 

@@ -98,7 +98,7 @@ class Problem:
         return float((gaps / np.sqrt(self.scale.diagonal())).max(initial=0.0))
 
     def open_orders(self) -> tuple[np.ndarray, float]:
-        """Which coordinates can be large. A moment exists if its powers of those sum to less than this."""
+        """Which coordinates can be large, and the order in those from which no moment exists."""
         if self.df == math.inf:
             return ~self.closed(), math.inf
         confined, rank = polytope.confined(self.lower, self.upper, self.scale)

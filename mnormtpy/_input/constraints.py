@@ -1,7 +1,8 @@
 """Limits on D x, as limits on hidden coordinates: the vector is (x, D x, selection variables).
 
 Its matrix is singular, and x has no limits. Without D the problem is the plain one, not yet
-`checked`. With D it is, since only here can a message count the rows of D. `allowed` is as in `boxes.checked`, but a singular matrix always passes.
+`checked`. With D it is, since only here can a message count the rows of D. `allowed` is as in
+`boxes.checked`, but a singular matrix always passes.
 """
 
 import math

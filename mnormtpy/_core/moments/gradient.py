@@ -22,8 +22,8 @@ from mnormtpy._core.special.inverse import invert_factor
 Output = tuple[Floats, Floats, Floats, Floats]
 
 # Those two identities leave a limit's derivative few digits if its interval is this narrow for its
-# distance, or this remote, in standard deviations. Next to 1, all lose theirs once the moments' error
-# is the last share of 1 - p.
+# distance, or this remote, in standard deviations. Next to 1, all lose theirs once the moments'
+# error is the last share of 1 - p.
 NARROW, REMOTE, SHARE_OF_A_GAP = 1e-5, 20.0, 3e-3
 HEAVY = 1.0  # a df below which a far limit matters to a t, though it hardly does to the lighter one
 

@@ -71,7 +71,7 @@ def worst_error(
 
 @kernel
 def weighted_products(points: Floats, weights: Floats, radii: Floats, out: Floats) -> None:
-    """The weighted sums of 1, of 1/r² if there are `radii`, of each row, and of each product of two.
+    """The weighted sums of 1, of 1/r² if there are `radii`, of each row and of their products.
 
     Above MOST_PRODUCTS rows the products are left to BLAS.
     """

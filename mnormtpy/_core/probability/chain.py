@@ -1,9 +1,9 @@
 """A Markov chain on a box, by recursion over grids (Armitage, McPherson and Rowe 1969).
 
-Each variable is measured from the likeliest path through the box. That leaves a chain of mean 0 on a
-box that holds 0, times factors exp(-pull x) that are at most 1. So however remote the box, the mass
-lies within a few standard deviations of the path, and nothing overflows. A message is the chance of
-the intervals on one side of a variable, given its value.
+Each variable is measured from the likeliest path through the box. That leaves a chain of mean 0 on
+a box that holds 0, times factors exp(-pull x) that are at most 1. So however remote the box, the
+mass lies within a few standard deviations of the path, and nothing overflows. A message is the
+chance of the intervals on one side of a variable, given its value.
 """
 
 import math
@@ -159,10 +159,11 @@ def advance(
 ) -> float:
     """The message from a `grid` to the `targets` of a neighbour, over its sum. Returns that sum.
 
-    `step` is the link and the rest, and `room` twice the grid's size. In units of the rest, let a node be a + b and a target's centre
-    c, where a is the middle of the node's panel. Then the transition is the product of
-    exp(-(a - c)²/2), exp(b c) and exp(-a b - b²/2), which takes a fifth of the exponentials. All are
-    measured from the panel nearest the targets, so that none overflows.
+    `step` is the link and the rest, and `room` twice the grid's size. In units of the rest, let a
+    node be a + b and a target's centre c, where a is the middle of the node's panel. Then the
+    transition is the product of exp(-(a - c)²/2), exp(b c) and exp(-a b - b²/2), which takes a
+    fifth of the exponentials. All are measured from the panel nearest the targets, so that none
+    overflows.
     """
     (link, rest), last, whole = step, int(grid[2]) - 1, splat(0.0)
     width, growths = grid[1] / rest, local_floats((PANEL, WIDTH))

@@ -155,12 +155,12 @@ def add_nested(
     fineness: Floats,
     sums: Floats,
 ) -> int:
-    """Add to the sum of the weights, and return the number of nodes, or -1 if `rules` are too short.
+    """Add to the sum of the weights. Returns the number of nodes, or -1 for too few `rules`.
 
     The rows of `radii` are radii, their log weights, and how many e-folds of the mass each needs.
     `rules` has Gauss's nodes, weights and their logs by number. `fineness` is the factor on that
-    number, and then that times each variable's sharpness. Longer `sums` go on with those of 1/r², of
-    the k offsets, and of their k × k products.
+    number, and then that times each variable's sharpness. Longer `sums` go on with those of 1/r²,
+    of the k offsets, and of their k × k products.
     """
     k, nodes = len(root), 0
     state, counts, turns = local_floats((_ROWS, k)), local_ints((k,)), local_ints((k,))

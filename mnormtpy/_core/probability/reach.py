@@ -53,7 +53,7 @@ def _height(limits: Floats, t: float, law: tuple[float, float, float, float]) ->
 
 @small_kernel
 def find_onset(limits: Floats, df: float) -> float:
-    """The log radius below which every limit is small, but low enough to leave a narrow law alone."""
+    """A log radius at which every limit is small, and which lies below a narrow law of r."""
     largest = 1.0
     for i in range(limits.shape[1]):
         for side in range(START, STOP + 1):

@@ -33,7 +33,7 @@ def _ties(x: float, y: float, z: float) -> bool:
 
 @inline
 def could_be_a_tree(r: Floats) -> bool:
-    """Whether the first four variables of a lower triangle of correlations could have a structure."""
+    """Whether the first four variables of a triangle of correlations could have a structure."""
     return _ties(r[1, 0] * r[3, 2], r[2, 0] * r[3, 1], r[3, 0] * r[2, 1])
 
 

@@ -114,7 +114,8 @@ def _log_rectangle(limits: Floats, odds: float, law: Law) -> tuple[float, float]
     )
     inside = 1 - outside + math.exp(_log_orthant(b, d, r, law) - least)
     # A rounded limit moves a log by this much, and a small `inside` by more.
-    size = 1 + extent(limits, 2)[0]
+    nearest, farthest = extent(limits, 2)
+    size = min(1 + nearest, 2 * farthest)
     steepness = math.sqrt((1 + abs(least)) * (r + 1 / r))
     noise = EPSILON * (100 + 8 * abs(least) + 2 * size * steepness)
     if law[0] < math.inf and -math.inf < a < -c < math.inf:  # two tails cancel in that interval

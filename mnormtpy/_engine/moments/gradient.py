@@ -113,9 +113,10 @@ def _is_extreme(problem: Problem) -> np.ndarray:
 
 
 def _log_faces(box: Problem, goal: Goal) -> Floats:
-    """2 × d: the logs of the probability's derivatives in the limits, each a censored likelihood."""
+    """2 × d: the logs of the derivatives of p in the limits, each a censored likelihood."""
     limits, logs = np.array([box.lower, box.upper]), np.full((2, box.d), -math.inf)
-    sides, axes = np.nonzero(np.isfinite(limits) & (box.lower < box.upper))
+    is_near = np.abs(limits - box.mean) < _NO_LIMIT * np.sqrt(box.scale.diagonal())
+    sides, axes = np.nonzero(is_near & (box.lower < box.upper))
     lower, upper = (np.tile(x, (len(axes), 1)) for x in limits)
     lower[np.arange(len(axes)), axes] = upper[np.arange(len(axes)), axes] = limits[sides, axes]
     faces = replace(box, lower=lower.ravel(), upper=upper.ravel(), n=len(axes))

@@ -1,4 +1,4 @@
-"""The likelihood of censored rows: the density of what is observed, times the chance of the rest."""
+"""A censored row's likelihood: the density of what is observed, times the chance of the rest."""
 
 import math
 

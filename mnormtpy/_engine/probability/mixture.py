@@ -28,7 +28,7 @@ _LOG_OF_UNDERFLOW = -750.0
 
 
 class Mixture(NamedTuple):
-    """A log probability and its error, with the radii of a trapezoid rule and their shares of it."""
+    """A log probability and its error, with a trapezoid rule's radii and their shares of it."""
 
     value: float
     error: float

@@ -20,7 +20,7 @@ _LEAST_FOR_LAPACK = 25  # variables; below, its calls cost more than plain loops
 
 
 class Plan(NamedTuple):
-    """What the kernels of `fused` and `nested` take. Log weights lack the proposal's `log_scale`."""
+    """What `fused` and `nested` take. Their log weights lack the proposal's `log_scale`."""
 
     root: Floats
     steps: Floats
@@ -54,7 +54,7 @@ def _start(proposal: Proposal) -> tuple[Floats, Floats]:
 
 
 def _divided(rows: Floats, factors: Floats) -> Floats:
-    """As the kernel `divide`. LAPACK eliminates from the first variable, so it gets them reversed."""
+    """As the kernel `divide`. LAPACK eliminates in the other order, so it gets all reversed."""
     rank = rows.shape[1]
     if rank < _LEAST_FOR_LAPACK:
         divide(rows, factors, np.empty((rank, rank)), out := np.empty(rows.shape))

@@ -6,7 +6,7 @@ it has settled. The last ones take one box at a time, as a `Case`.
 A step may assume that the numbers are checked, that the first step has counted each row's bounded
 coordinates, and that a pending row is a box of some volume. It must honour these:
 
-- It settles a row only if it meets the goal's tolerance or the row's floor, or says that it did not.
+- A row that it settles meets the goal's tolerance or the row's floor, or is marked as a miss.
 - It leaves a row that it passes on no worse: an estimate is kept only if its error is smaller.
 - Its result for a row does not depend on the other rows, nor on the threads.
 - If the goal is `smooth`, it takes or passes a row of six or more coordinates whatever its numbers.

@@ -23,8 +23,8 @@ FIRST_POWER, LAST_POWER = 8, 23
 _COSETS = 8
 _THIN = 1e-3
 _NO_POINTS = np.empty((0, 0))
-# Looking ahead costs about as much as 2**10 to 2**12 points, in any dimension. Above the second figure the
-# tilt alone seldom does, so it is tried at once.
+# Looking ahead costs about as much as 2**10 to 2**12 points, in any dimension. Above the second
+# figure the tilt alone seldom does, so it is tried at once.
 _POINTS_BEFORE_LOOKING, _HIGH_RANK = 2**12, 60
 _PILOT_POWER = 10
 _WORTHWHILE = 0.9  # of the weights' variance: the tilt's bounded weights are otherwise the safer
@@ -162,7 +162,7 @@ def exact_stages(sampler: Sampler, first: int) -> Stages:
 
 
 def fused_stages(sampler: Sampler, plan: Plan, first: int) -> Stages:
-    """The tent lattice on a tilted plan, and then on one that looks ahead, if that is the better."""
+    """The tent lattice on a tilted plan, and then on one that looks ahead if that is better."""
     lattice, rank = _FusedTent(sampler, plan), sampler.proposal.rank
     may_look = rank > 1
     for power in range(first, LAST_POWER + 1):

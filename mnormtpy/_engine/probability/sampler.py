@@ -65,7 +65,7 @@ class Sampler:
         self.radial_law = _radial_law(proposal, task, folds) if self.student else _NO_RADIUS
 
     def sums(self, count: int, vector: Floats, shift: Floats, reaches: Floats) -> Floats:
-        """The sums over the points i * vector + shift, with every digit, in units of `reference`."""
+        """The sums over the points i * vector + shift, in units of exp(`reference`)."""
         size, total, first = min(count, self.piece), np.zeros(1), int(self.student)
         below, above = np.empty((self.dimension, size)), np.empty((self.dimension, size))
         logs, radii, offsets = np.empty(size), np.ones(size), np.empty((self.outputs, size))

@@ -25,7 +25,7 @@ _NUDGE = 1024  # roundings: enough to lift a matrix clear of singular
 
 
 def chance(problem: Problem, goal: Goal) -> Estimate:
-    """The probability that the selection variables are positive. A stack may differ in their mean."""
+    """The probability that the selection variables are positive. Rows may differ in its mean."""
     d, q = problem.d, problem.selection
     last, means = slice(d - q, d), problem.mean.reshape(-1, d)[:, d - q :]
     is_shared = len(means) == 1 or (means == means[0]).all()

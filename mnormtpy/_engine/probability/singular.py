@@ -51,7 +51,7 @@ def by_regular_boxes(case: Case) -> None:
 
 def off_the_support(case: Case) -> Estimate | None:
     """Takes a box that misses the subspace that a singular law lives on, or only touches it."""
-    return Estimate(-math.inf, 0.0) if is_empty(case.proposal) else None
+    return Estimate(-math.inf, 0.0) if case.best.error >= 0.1 and is_empty(case.proposal) else None
 
 
 def with_volume(box: Problem, goal: Goal) -> Proposal:
@@ -62,7 +62,7 @@ def with_volume(box: Problem, goal: Goal) -> Proposal:
 
 
 def is_empty(proposal: Proposal) -> bool:
-    """Whether no ball fits in the box on the law's support. A few points usually show that one does."""
+    """Whether no ball fits in the box on the law's support. A few points often show one."""
     if proposal.rank == len(proposal.order):
         return False
     if cubature.integrate(proposal, Task(), lambda *_: 1.0, _GLANCE).log_mass > -math.inf:

@@ -1,4 +1,4 @@
-"""Matrices whose independent blocks are Markov chains or have one factor, and those next to such."""
+"""Matrices whose independent blocks are Markov chains or have one factor, or nearly so."""
 
 import math
 from dataclasses import replace

@@ -27,7 +27,7 @@ def log_sums(logs: Floats) -> Floats:
 def total(
     terms: Problem, least: Floats, allowed: Callable[[Floats], Floats], goal: Goal, solve: Solver
 ) -> Estimate:
-    """n sums of the `outside.pieces` of a box each, to the relative errors `allowed` for their logs.
+    """The sums of the `outside.pieces` of n boxes, to the errors `allowed` for their logs.
 
     The logs `least` bound the sums from below. NumPy's warnings must be off.
     """

@@ -28,6 +28,7 @@ from mnormtpy._core.probability.tilt import (
 )
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
+from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.threads import run_stoppable
 
@@ -99,10 +100,7 @@ class Proposal:
 def for_integration(box: Problem, goal: Goal) -> Proposal:
     """The proposal for a lattice, if the box is not too large for one."""
     if box.d > LARGEST_DIMENSION:
-        raise ValueError(
-            f"lower and upper bound {box.d} coordinates, but must bound at most {LARGEST_DIMENSION} "
-            "unless the matrix is a chain or has one factor, is far from singular, and smooth is off"
-        )
+        refusals.many_limits(box.d, LARGEST_DIMENSION)
     return Proposal(box, smooth=goal.smooth)
 
 

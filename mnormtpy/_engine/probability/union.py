@@ -76,8 +76,9 @@ def _heaviest_tree(weights: Floats) -> float:
 def sampled(box: Problem, tails: Floats, allowed: Allowed, goal: Goal) -> Estimate:
     """By draws given one event, weighted by its part of all (Owen, Maximov and Chertkov 2019).
 
-    Those authors count the events that occur. Here an event counts gradually as its limit is passed,
-    and events are picked with rounded chances. So the estimate has the probability's slopes.
+    Those authors count the events that occur. Here an event counts gradually as its limit is
+    passed, and events are picked with rounded chances. So the estimate has the probability's
+    slopes.
     """
     limits, correlations, shares, whole = _events(box, tails)
     count, units = len(shares), np.where(tails > -math.inf, [[-1.0], [1.0]], 0.0)

@@ -84,7 +84,7 @@ class Goal:
         return replace(self, progress=False, workers=1)
 
     def for_dimension(self, bounded: int) -> "Goal":
-        """The same, but not `smooth` for so few coordinates that the usual methods are so anyway."""
+        """The same, but not `smooth` in dimensions where the usual methods are so anyway."""
         if self.smooth and bounded <= accuracy.ALWAYS_SMOOTH:
             return replace(self, smooth=False, maxpts=0)
         return self

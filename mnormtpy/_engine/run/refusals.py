@@ -103,3 +103,11 @@ def no_density() -> NoReturn:
         "Sigma is singular on the values for which lower equals upper, but must not be, as they "
         "then have no density; mark those that the others determine as missing"
     )
+
+
+def many_limits(count: int, most: int) -> NoReturn:
+    """A lattice is needed, and the box is too large for one."""
+    raise ValueError(
+        f"lower and upper bound {count} coordinates, but must bound at most {most}, unless the "
+        "matrix is a chain or has one factor, is far from singular, and smooth is False"
+    )
