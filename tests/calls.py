@@ -100,6 +100,7 @@ CALLS = {
     "rmvnorm": {"n": 4, "mean": MEAN, "sigma": S},
     "rmvt": {"n": 4, "delta": MEAN[:2], "sigma": PAIR["Sigma"]} | DF,
     "pbivnorm": {"x": MEAN, "y": UPPER, "rho": 0.5},
+    "censored_loglik": {"lower": [0.5, -2.0, 0.0], "upper": [0.5, 1.0, 3.0], "dist": "ESN"} | ESN,
     "box_gradient": BOX | NORMAL,
     "box_gradient/t": BOX | NORMAL | DF,
     "sample": {"x": tuple("abcde"), "size": 3, "prob": [1.0, 2.0, 3.0, 2.0, 1.0]},
@@ -142,7 +143,7 @@ _KINDS = {
     "df": "df nu",
     "count": "n burnin burn_in_samples thinning maxpts workers split",
     "tolerance": "abseps releps",
-    "flag": "log log2 uselog2 progress cum table silent log_det correct complement details "
+    "flag": "log log2 uselog2 progress cum table silent log_det correct complement details smooth "
     "keepAttr checkSymmetry trace recycle lower_tail log_p empirical EISPACK",
     "word": "method dist grf tail type",
     "rng": "rng",

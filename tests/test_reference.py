@@ -6,6 +6,7 @@
 import numpy as np
 import pytest
 
+from mnormtpy._engine.probability import structure
 from tests.cases import call, decode, leaves, load
 
 FILES = [
@@ -18,6 +19,7 @@ FILES = [
     "mvtnorm",
     "gradients",
     "streams",
+    "corners",
 ]
 CASES = [pytest.param(case, id=f"{name}:{case['id']}") for name in FILES for case in load(name)]
 
@@ -37,3 +39,11 @@ def test_recorded_call(case):
     else:
         for got, expected in pairs:
             np.testing.assert_allclose(got, expected, case["rtol"], case["atol"], strict=True)
+
+
+@pytest.mark.parametrize(
+    "case", [x for x in CASES if x.id.startswith(("exact", "near-one", "gradients"))]
+)
+def test_exact_values_without_the_structured_methods(case, monkeypatch):
+    monkeypatch.setattr(structure, "find", lambda box: None)
+    test_recorded_call(case)

@@ -127,3 +127,12 @@ def test_nan_spreads_only_to_what_needs_it():
 def test_results_pickle(extents):
     result = mn.mom2cum(table(atoms(0, len(extents)), extents))
     assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
+
+
+def test_a_table_and_its_cumulants_come_from_one_method_that_is_named():
+    box = 4, 0, [[1, -0.6, -0.1], [-0.6, 1, 0.8], [-0.1, 0.8, 1]], [1.4, 0.5, -0.4]
+    for method, named in ("compat", "precise"), ("R", "R"), ("precise", "precise"):
+        found = mn.mom_mtruncnorm(*box, method=method)
+        again = mn.mom2cum(found.mom).order4.gamma2_Mardia
+        assert (found.method, found.order4.gamma2_Mardia) == (named, pytest.approx(again, 1e-5))
+    assert mn.mom_mtruncnorm(2, 0, 0.5 + 0.5 * np.eye(3), 0).method == "compat"

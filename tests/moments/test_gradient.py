@@ -1,13 +1,16 @@
 """`box_gradient` against differences of probabilities, which come by another route."""
 
+import math
 import runpy
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import mnormtpy as mn
+from tests.oracles.kinds import TwoFactors
 
 
 def problem(d, shift=0.0):
@@ -57,3 +60,30 @@ def test_the_probit_fit_is_that_of_finite_differences():
     data = script["simulate"]()
     for ours, theirs in zip(script["fit"](*data), script["fit"](*data, exact=False), strict=True):
         assert_allclose(ours, theirs, rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("box", "log", "mean", "lower", "upper"),
+    [
+        ((0, 1e-17, 1, 1), math.log(1e-17 * stats.norm.pdf(1)), -1, -1e17, 1e17),
+        ((0, 1, 1e17, 1), -5e33, -1e17, 0, 1e17),
+        ((1e6, 1e6 + 1e-4, 0, 1), -5e11 - 14.7344, 1e6, -1e6, 1e6 * math.exp(-100)),
+        ((-9, 9.5, 0, 1), -1.139083e-19, 1.017899e-18, -1.027977e-18, 1.007794e-20),
+    ],
+)
+def test_narrow_remote_and_nearly_certain_intervals(box, log, mean, lower, upper):
+    found = mn.box_gradient(*box)
+    assert found.log_probability == pytest.approx(log, 1e-6, 0)
+    assert_allclose([found.mean, found.lower, found.upper], [[mean], [lower], [upper]], 1e-3)
+
+
+@pytest.mark.parametrize("df", [np.inf, 40])
+@pytest.mark.parametrize(("d", "height"), [(3, 9), (7, 5)])
+def test_next_to_one_the_derivative_in_the_matrix_is_that_of_the_complement(d, height, df):
+    law, change = TwoFactors(np.random.default_rng(0), d, (0.85, 0.95)), 1.0 + np.eye(d)
+    ends = [
+        mn.pmvnormt(None, height, 0, law.corr + h * change, df, complement=True)
+        for h in (1e-3, -1e-3)
+    ]
+    found = mn.box_gradient(None, height, 0, law.corr, df=df)
+    assert (found.varcov * change).sum() == pytest.approx((ends[1] - ends[0]) / 2e-3, 0.01, 0)

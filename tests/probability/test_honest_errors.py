@@ -23,11 +23,6 @@ def pairs():
     return [(case, answers()[case.name]) for case in map(problem, INDICES)]
 
 
-@pytest.fixture(scope="module")
-def probabilities(pairs):
-    return [score_probability(*pair) for pair in pairs]
-
-
 def assert_accurate(scores):
     assert [score for score in scores if score.is_silent_miss] == []
     admitted = [score for score in scores if score.said_missed]
@@ -35,19 +30,18 @@ def assert_accurate(scores):
 
 
 @pytest.mark.slow
-def test_reported_errors_cover_the_true_ones(probabilities):
-    assert len(probabilities) >= 500
-    uncovered = [score for score in probabilities if not score.is_covered]
-    assert len(uncovered) <= 0.01 * len(probabilities), uncovered
+def test_probabilities_meet_their_tolerance_and_reported_errors_cover_the_true_ones(
+    pairs, either_way
+):
+    scores = [score_probability(*pair) for pair in pairs]
+    assert len(scores) >= 500
+    uncovered = [score for score in scores if not score.is_covered]
+    assert len(uncovered) <= 0.01 * len(scores), uncovered
+    assert_accurate(scores)
 
 
 @pytest.mark.slow
-def test_probabilities_meet_their_tolerance(probabilities):
-    assert_accurate(probabilities)
-
-
-@pytest.mark.slow
-def test_moments_meet_their_tolerance(pairs):
+def test_moments_meet_their_tolerance(pairs, either_way):
     first_round = pairs[: SMALL_COUNT // 4]
     assert_accurate([score_moments(*pair) for pair in first_round if "offset" in pair[1]])
 

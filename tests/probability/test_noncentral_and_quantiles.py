@@ -28,7 +28,7 @@ def test_a_huge_noncentrality_is_right_or_refused(df):
 
 @pytest.mark.parametrize(("d", "tolerance"), [(2, 3e-10), (5, 3e-7), (8, 9e-5)])
 @pytest.mark.parametrize(("limit", "df"), [(1, 0.6), (2.5, 7.5), (-9, 30), (12, 60)])
-def test_a_noncentral_orthant_and_its_complement(d, tolerance, limit, df):
+def test_a_noncentral_orthant_and_its_complement(d, tolerance, limit, df, either_way):
     delta, rho = np.linspace(-1, 1.5, d), 0.4
     z = np.linspace(-30, 30, 1201)[:, None]
     is_near_one = limit > 10
@@ -70,3 +70,45 @@ def test_all_pairwise_contrasts_give_the_studentised_range(groups, p):
 def test_a_quantile_that_runs_out_of_steps_says_so():
     with pytest.warns(mn.AccuracyWarning):
         assert mn.qmvt(0.9, corr=0.5 + 0.5 * np.eye(3), maxiter=1).message != "Normal Completion"
+
+
+@pytest.mark.parametrize("gap", [0, 1e-12, 1e-6, 1e-3])
+@pytest.mark.parametrize(("delta", "df"), [(2.13, 9.6), (1.0, 2.0), (5.0, 30.0)])
+def test_the_radius_meets_kinks_under_a_singular_matrix(gap, delta, df):
+    corr = [[1, 1 - gap], [1 - gap, 1]]
+
+    def given_radius(r):
+        normal = mn.pmvnorm([-r, -2 * r], [r, 2 * r], [0, delta], corr)
+        return normal * stats.chi.pdf(r, df, scale=df**-0.5)
+
+    kinks = np.add.outer([delta / 3, delta], gap**0.5 * np.array([-6, -2, 0, 2, 6])).ravel()
+    truth = integrate.quad(given_radius, 0, 9, points=kinks, epsabs=0, epsrel=1e-11, limit=200)[0]
+    got = mn.pmvt([-1, -2], [1, 2], [0, delta], df, corr)
+    assert abs(got - truth) <= min(got.error + 1e-11 * truth, 3e-9 * truth)
+
+
+def test_a_noncentral_box_off_the_support_has_no_probability():
+    assert mn.pmvt([1, -np.inf], [np.inf, 0], 0.5, 4, np.ones((2, 2))) == 0
+
+
+@pytest.mark.parametrize("sd", [30, 1e3, 1e8])
+@pytest.mark.parametrize("p", [0.3, 0.45, 0.4999, 0.6])
+def test_a_quantile_crosses_the_plateau_between_unequal_scales(sd, p):
+    x = mn.qmvnorm(p, sigma=np.diag([1, sd * sd])).quantile
+    assert special.ndtr(x) * special.ndtr(x / sd) == pytest.approx(p, 1e-8)
+
+
+def test_a_quantile_at_a_jump_is_the_least_that_reaches_p():
+    assert mn.qmvnorm(0.5, mean=2, sigma=0).quantile == 2
+    assert mn.qmvnorm(0.5, tail="upper", mean=2, sigma=0).quantile == 2
+    assert mn.qmvnorm(0.6, tail="both", mean=[-1, 0], sigma=np.diag([0, 1])).quantile == 1
+    assert mn.qmvnorm(0.9, mean=[1, 0], sigma=np.diag([0, 1])).quantile == pytest.approx(
+        1.281551566
+    )
+
+
+@pytest.mark.parametrize(("p", "end"), [(1e-6, -np.inf), (1 - 1e-6, np.inf)])
+def test_a_quantile_beyond_the_doubles_says_so(p, end):
+    with pytest.warns(mn.AccuracyWarning):
+        found = mn.qmvt(p, df=0.01, sigma=1)
+    assert (found.quantile, found.message) == (end, "Completion with error > abseps")
