@@ -47,7 +47,7 @@ class TwoFactors:
 
 def over_radii(normal, df):
     """A t probability from the normal one, as a function of the factor on the limits."""
-    u = np.arange(-30 / df - 1, 2.5, 0.7 / math.sqrt(df))
+    u = np.arange(-45 / df - 1, 2.8, 0.55 / math.sqrt(df))
     weights = np.exp(df / 2 * (u - np.exp(u)))
     return weights @ [normal(r) for r in np.exp(u / 2)] / weights.sum()
 
@@ -96,7 +96,7 @@ def noncentral(rng):
     lower, side = rng.choice([-1, -INF]) * upper, int(rng.random() < 0.3)
     want = over_radii(lambda r: law.chances(lower * r - delta, upper * r - delta)[side], df)
     got = mn.pmvt(lower, upper, delta, df, law.corr, complement=side)
-    return Trial(abs(got - want) - 1e-8 * want, got.error, got.status == MET)
+    return Trial(abs(got - want) - 1e-10 * want, got.error, got.status == MET)
 
 
 def slopes(rng):

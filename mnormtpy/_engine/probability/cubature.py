@@ -116,7 +116,7 @@ def _refine(sampler: Sampler, rule: _Rule, allowed: Allowed, goal: Goal) -> Inte
         met = error < _UNEVEN
     if error > _UNEVEN:
         error *= 1 + 5 * error
-    return Integral(outcome.log_mass, outcome.averages, error + rounding, met)
+    return Integral(outcome.log_mass, outcome.averages, error + rounding, met and proposal.is_sound())
 
 
 def _rules(sampler: Sampler, tolerance: float, goal: Goal) -> Iterator[_Rule]:

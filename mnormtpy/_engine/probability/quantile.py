@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mnormtpy._core.probability.accuracy import STRUCTURED_PROBABILITY
 from mnormtpy._core.probability.verdict import allowed_error
 from mnormtpy._engine.probability import route
 from mnormtpy._engine.problem import Problem
@@ -70,7 +71,9 @@ def solve(
     for _ in range(steps):
         x, rise, error, met = residual(y, need)
         is_final = need <= tolerance or error <= tolerance
-        if is_final and abs(rise) <= max(0.5 * tolerance, error):
+        # A structure gives more digits than the usual tolerance asks, and at no more cost.
+        aim = STRUCTURED_PROBABILITY if error < STRUCTURED_PROBABILITY and not goal.is_explicit else 1.0
+        if is_final and abs(rise) <= max(0.5 * min(tolerance, aim), error):
             break
         if abs(rise) > error:
             low, high = (low, y) if rise > 0 else (y, high)

@@ -74,6 +74,10 @@ class Proposal:
             _run(k, find_tilt, *law, *arrays)
         )
 
+    def is_sound(self) -> bool:
+        """Whether the factor gives back the matrix, but for what rounding the input can cause."""
+        return bool(self.defect < 10 * _SOUND_FACTOR)
+
     def is_extreme(self) -> bool:
         """Whether narrow or remote intervals make each point several times as slow."""
         return bool(self.limits[SIZE].min() < _NARROW or abs(self.tilts[TILT]).max() > _REMOTE)
