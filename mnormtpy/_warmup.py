@@ -44,6 +44,16 @@ def _mean(scale: Any, **family: Any) -> float:
     return float(np.mean(mn.meanvarTMD(0, inf, 0, scale, **family).mean))
 
 
+def _half_normal(mean: Any, **options: Any) -> float:
+    return _average(mn.rmtruncnorm, mean, 1, 0, **options)
+
+
+def _walk(d: int, **family: Any) -> Any:
+    """The mean of a random walk, given that it stays positive."""
+    steps = np.arange(1.0, d + 1)
+    return mn.onlymeanTMD(0, inf, 0, np.minimum.outer(steps, steps), **family)
+
+
 def _square_of_t(df: float) -> float:
     return float(mn.momentsTMD([2], 0, inf, 0, 1, nu=df, dist="t")[2])
 
@@ -52,10 +62,18 @@ _HEAVY_MEAN = sqrt(1.25 / pi) * gamma(0.125) / gamma(0.625)
 _HIGH_MOMENT = prod(k / 256 for k in range(1, 600, 2))
 _S2, _S3, _S4, _S7 = map(_halves, (2, 3, 4, 7))
 _S2_MOMENTS = np.array([[1, 0, 1], [0, 0.5, 0], [1, 0, 1.5]])
+# The differences of d + 1 normals from their neighbours, which are all positive if those are
+# sorted.
+_SORTED7, _SORTED4 = (2 * np.eye(d) - np.eye(d, k=1) - np.eye(d, k=-1) for d in (7, 4))
 _ONES = np.ones(2)
 _PEAK = 1 / sqrt(2 * pi)
 _QUADRANT_MEAN = 2.25 * _PEAK  # of either coordinate of N(0, _S2), given that both are positive
 _LOG_TAIL_AT_40 = -800 + log(_PEAK / 40 * (1 - 40**-2 + 3 * 40**-4))
+_TINY_CUBE = 1e-20 * _PEAK**4 / sqrt(5)
+# By Spitzer's identity, from the chances 1/2, 3/8, ... that a walk stays positive.
+_STAYS = [prod(1 - 0.5 / k for k in range(1, n + 1)) for n in range(8)]
+_END_OF_A_WALK = _PEAK * sum(_STAYS[7 - n] / sqrt(n) for n in range(1, 8)) / _STAYS[7]
+_LOG_ROW = log(_PEAK / 2)
 _SQUARE = [[1, 1], [1, -1], [-1, 1], [-1, -1]]
 _DRAWS = 0.03  # several standard errors, and the seed is fixed
 
@@ -75,11 +93,17 @@ CHECKS = {
         Check("triples", lambda: np.sum(mn.pmnorm(np.zeros((2, 3)), 0, _S3)), 1 / 2),
     ],
     "lattice rules": [
-        Check("a normal", lambda: mn.pmvnormt(0, inf, 0, _S7), 1 / 8, 1e-4),
-        Check("a t", lambda: mn.pmvnormt(0, inf, 0, _S7, 5), 1 / 8, 1e-4),
+        Check("a normal", lambda: mn.pmvnormt(0, inf, 0, _SORTED7), 1 / 40320, 1e-4),
+        Check("a t", lambda: mn.pmvnormt(0, inf, 0, _SORTED7, 5), 1 / 40320, 1e-4),
+        Check("nested rules", lambda: mn.pmvnormt(0, 1e-5, 0, _SORTED4), _TINY_CUBE, 1e-7),
         Check("a mean", lambda: _mean(1, nu=1.25, dist="t"), _HEAVY_MEAN),
         Check("a table", lambda: _square_of_t(2.25), 9),
         Check("draws", lambda: _average(mn.rmtrunct, 0, _S2, inf, 0), _QUADRANT_MEAN, _DRAWS),
+    ],
+    "structures and censored rows": [
+        Check("one factor", lambda: mn.pmvnormt(0, inf, 0, _S7, 5), 1 / 8),
+        Check("a chain's mean", lambda: _walk(7, dist="normal")[6], _END_OF_A_WALK),
+        Check("a row", lambda: mn.censored_loglik(0, [0, inf], 0, _S2, dist="normal"), _LOG_ROW),
     ],
     "R's integrator": [
         Check("a normal", lambda: mn.sadmvn(0, inf, 0, _S4), 1 / 5, 1e-3),
@@ -119,6 +143,8 @@ CHECKS = {
         Check("a weighted one", lambda: mn.sample(9, prob=range(1, 10)).sum(), 45),
         Check("aliases", lambda: mn.sample([1] * 300, 9, True, range(1, 301)).sum(), 9),
         Check("a chain", lambda: _average(mn.rmtruncnorm, 0, _S2, 0, start=1), _QUADRANT_MEAN, 0.1),
+        Check("a chain for each draw", lambda: _half_normal(np.zeros(40_000)), 2 * _PEAK, _DRAWS),
+        Check("trajectories", lambda: _half_normal(0, method="hmc"), 2 * _PEAK, _DRAWS),
     ],
     "base R's other laws": [
         Check("binomials", lambda: _average(mn.rbinom, [10, 190], 0.5), 50, _DRAWS),

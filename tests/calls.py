@@ -50,6 +50,7 @@ CALLS = {
     "pmtrunct": {"x": X} | BOX | STUDENT,
     "rmtruncnorm": {"n": 4, "start": X[0], "burnin": 2, "thinning": 2} | BOX | NORMAL,
     "rmtruncnorm/exact": {"n": 4, "method": "exact"} | BOX | NORMAL,
+    "rmtruncnorm/hmc": {"n": 4, "method": "hmc"} | BOX | NORMAL,
     "rmtrunct": {"n": 4} | BOX | STUDENT,
     "mom_mtruncnorm": {"powers": [2, 3, 2]} | BOX | NORMAL,
     "mom_mtruncnorm/cumulants": {"powers": [4, 4, 4], "table": False} | BOX | NORMAL,

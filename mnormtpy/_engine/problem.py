@@ -107,7 +107,7 @@ class Problem:
     def existence(self) -> tuple[np.ndarray, np.ndarray]:
         """Which means exist, and which second moments. A constant's covariances are 0."""
         is_open, limit = self.open_orders() if self.df <= 2 else (np.zeros(self.d), 1.0)
-        orders = np.where(self.scale.diagonal() > 0, is_open, -1.0)
+        orders = np.where(self.scale.diagonal() > 0, is_open, -math.inf)
         return orders < limit, orders + orders[:, None] < limit
 
     def regression(self, given: np.ndarray) -> tuple[Floats, Floats]:

@@ -52,7 +52,7 @@ def _goal(*options: Any) -> Goal:
         checks.flag(progress, "progress"),
         checks.count(workers, "workers", least=1),
         smooth,
-        r_formulas if method != "precise" else 0,
+        r_formulas=r_formulas if method != "precise" else 0,
     )
 
 

@@ -148,7 +148,7 @@ def test_no_points_give_no_values(name, argument):
     assert call(name, **{argument: numeric(name)[argument][:0]}).shape == (0,)
 
 
-@pytest.mark.parametrize("name", [name for name in CALLS if re.match("dm|rmtrunc|pd_", name)])
+@pytest.mark.parametrize("name", [name for name in CALLS if re.match("dm|pd_", name)])
 def test_a_singular_matrix_is_refused_where_there_is_no_density(name):
     for argument, good in numeric(name).items():
         if kind(name, argument) == "matrix":

@@ -246,7 +246,8 @@ def _assemble(
         covariance = 0.0
         for b in range(a + 1):
             covariance = 0.5 * scale[first + a, b] + 0.5 * scale[first + b, a]
-            covariance *= sums[TOTALS, SPREAD] / mass if order == 2 else math.nan
+            if scale[first + a, a] and scale[first + b, b]:  # a constant's are 0 even then
+                covariance *= sums[TOTALS, SPREAD] / mass if order == 2 else math.nan
             for i in range(k):
                 covariance += scale[first + b, kept[i]] * sums[i, WIDTH - 1]
             covariances[row * p + a, b] = covariances[row * p + b, a] = covariance

@@ -34,6 +34,7 @@ from mnormtpy._core.probability.steps import (
     LINEAR,
     MIDDLE,
     NEAR,
+    OWN,
     PATH,
     SPREAD,
     SQUARE,
@@ -275,7 +276,11 @@ def add_sums(
             if steps[i, NEAR] > REMOTE or steps[i, SIZE] < NARROW:
                 _draw_exactly(law, i, phase, stride, work)
             else:
-                _draw_roughly(law, i, phase, stride, i < rank - 1 or len(out) > 0, work)
+                wanted = i < rank - 1 or len(out) > 0 or steps[i, OWN] != 0
+                _draw_roughly(law, i, phase, stride, wanted, work)
+            for at in range(len(work) if steps[i, OWN] else 0):
+                own = steps[i, OWN] * load(work, (at, _DRAWN + i))
+                store(work, (at, _LOG), load(work, (at, _LOG)) + own)
             for at in range(len(work) if i % 8 == 7 or i == rank - 1 else 0):
                 product = load(work, (at, _PRODUCT))
                 weight = where(product > 0.0, log(product), -math.inf)

@@ -15,16 +15,16 @@ from mnormtpy._core.probability.stack import SIZE, START, STOP
 from mnormtpy._core.probability.tilt import DRIFT
 from mnormtpy._core.special.cholesky import row_product
 
-# The rows of `factors`.
-PRECISION, LEAN, LEAN_SLOPE, FACTOR_ROWS = range(4)
+# The rows of `factors`. KEPT is a part of the site that stands for other limits, and so stays in.
+PRECISION, LEAN, LEAN_SLOPE, KEPT, FACTOR_ROWS = range(5)
 
 # The columns of `steps`, after the limits. With t the sum over G's row before the diagonal, a step
 # draws a standard normal y between r START and r STOP, both less (MIDDLE + GAIN t). Then e is
-# SPREAD y + CARRY + CARRY_GAIN t, and the log weight grows by t (LINEAR + SQUARE t). Each of
+# SPREAD y + CARRY + CARRY_GAIN t, and the log weight grows by t (LINEAR + SQUARE t) + OWN e. Each of
 # MIDDLE, CARRY, LINEAR and PATH is followed by its slope in the radius. A dependent row limits e
 # itself.
 MIDDLE, CARRY, LINEAR, PATH = range(SIZE + 1, SIZE + 9, 2)
-GAIN, SPREAD, CARRY_GAIN, SQUARE, NEAR, STEP_COLUMNS = range(SIZE + 9, SIZE + 15)
+GAIN, SPREAD, CARRY_GAIN, SQUARE, OWN, NEAR, STEP_COLUMNS = range(SIZE + 9, SIZE + 16)
 
 
 @inner
@@ -38,8 +38,9 @@ def fill_pulls(root: Floats, factors: Floats, pulls: Floats) -> None:
         for j in range(rank):
             pulls[side, j] = -root[len(root) - 1, j]
         for i in range(rank):
+            site = factors[LEAN_SLOPE, i] if side else factors[LEAN, i] + factors[KEPT, i]
             for j in range(i + 1):
-                pulls[side, j] += root[i, j] * factors[LEAN + side, i]
+                pulls[side, j] += root[i, j] * site
 
 
 @small_kernel
@@ -84,6 +85,9 @@ def fill_steps(
         step[CARRY], step[CARRY + 1] = sd * step[LINEAR], sd * step[LINEAR + 1]
         step[CARRY_GAIN], step[SQUARE] = sd * widening * precision, 0.5 * widening * precision
         step[NEAR] = max(step[START] - step[MIDDLE], step[MIDDLE] - step[STOP])
+        kept = factors[KEPT, i] if i < rank else 0.0
+        step[LINEAR], step[OWN] = step[LINEAR] - kept, -kept * sd
+        constant, linear = constant - kept * path, linear - kept * slope
         rest, rest_slope = variance * lean - path, variance * lean_slope - slope
         constant += 0.5 * (widening * (pull * path + lean * rest) + math.log(widening))
         constant += math.log(sd) if i < rank else 0.0

@@ -15,8 +15,9 @@ from mnormtpy._core.special.interval import draw, summary
 
 # The rows of `tilts`. At radius r the tilt is TILT + r TILT_SLOPE, and the anchor r ANCHOR.
 # The same tilt comes of a factor exp(SITE x) on each variable, where SITE grows with r at the rate
-# SITE_SLOPE. Of its conditional variance of 1, its interval leaves VARIANCE_LEFT.
-TILT, TILT_SLOPE, ANCHOR, SITE, SITE_SLOPE, VARIANCE_LEFT, TILT_ROWS = range(7)
+# SITE_SLOPE. Of its conditional variance of 1, its interval leaves VARIANCE_LEFT. WALL is one more
+# such factor, 0 here, that stands for the limits of dependent variables.
+TILT, TILT_SLOPE, ANCHOR, SITE, SITE_SLOPE, WALL, VARIANCE_LEFT, TILT_ROWS = range(8)
 # One more row of `limits`: at radius r, a noncentral t's have moved by (r - 1) DRIFT.
 DRIFT = SIZE + 1
 
@@ -244,7 +245,7 @@ def find_tilt(
             tilted, zero = splat(innovation - tilts[TILT, i]), splat(0.0)
             if manner == FOR_DRAWS or df == math.inf:
                 tilts[TILT_SLOPE, i] = tilts[SITE_SLOPE, i] = 0.0
-            tilts[TILT, i] -= tilts[TILT_SLOPE, i]
+            tilts[TILT, i], tilts[WALL, i] = tilts[TILT, i] - tilts[TILT_SLOPE, i], 0.0
             interval = (splat(limits[START, i]), splat(limits[STOP, i]), splat(limits[SIZE, i]))
             _, mass, exponent = draw(tilted, zero, interval, zero, zero, False)
             log_bound += math.log(lane(mass, 0)) + lane(exponent, 0)

@@ -1,5 +1,6 @@
 """Moments of a truncated normal about its mean, so that a large mean costs no digits."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,7 +14,8 @@ from mnormtpy._engine.moments.weighted_tables import Table
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
 from mnormtpy._engine.run.goal import COMPAT_GOAL, Goal
 
-_ROUGHLY = Goal(maxpts=2**12, releps=0.05)
+_ROUGHLY = Goal(maxpts=2**12, releps=0.05, is_frozen=True)
+_AS_IN_R = replace(COMPAT_GOAL, is_frozen=True)
 
 
 @lru_cache(maxsize=16)
@@ -35,7 +37,7 @@ def truncated_mean(box: Problem) -> Floats:
         return origin
     if not faces.is_affordable(faces.sides_of(lower, upper), (1,) * d, 1):
         return rough_moments(box).mean
-    shift = Tables(box, COMPAT_GOAL).table(exponents((1,) * d, 1), origin).values[1:]
+    shift = Tables(box, _AS_IN_R).table(exponents((1,) * d, 1), origin).values[1:]
     return np.clip(origin + shift, lower, upper)
 
 

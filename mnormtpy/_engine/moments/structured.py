@@ -24,7 +24,12 @@ _NEGLIGIBLE = 1e-11  # a radius's share of the second moments
 
 def moments(box: Problem, tolerance: float, goal: Goal) -> Marginal | None:
     """For coordinates that all have a limit. None without a structure, or if it misses."""
-    if goal.smooth or box.d < structure.LEAST_DIMENSION or not (found := structure.find(box)):
+    if (
+        goal.smooth
+        or goal.is_frozen
+        or box.d < structure.LEAST_DIMENSION
+        or not (found := structure.find(box))
+    ):
         return None
     if box.df == math.inf:
         logs, errors = found.normals(_ALONE)

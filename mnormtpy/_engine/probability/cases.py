@@ -10,10 +10,22 @@ import numpy as np
 from mnormtpy._core.compiler.lanes import Ints
 from mnormtpy._core.probability.verdict import Results, allowed_error
 from mnormtpy._engine.probability.estimates import Estimate, Solver, pending
-from mnormtpy._engine.probability.tilting import Proposal, for_integration
-from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.probability.tilting import Proposal
+from mnormtpy._engine.probability.walls import heeding_walls
+from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
+from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.threads import sweep
+
+
+def for_integration(box: Problem, goal: Goal) -> Proposal:
+    """The proposal for a lattice, if the box is not too large for one."""
+    if box.d > LARGEST_DIMENSION:
+        refusals.many_limits(box.d, LARGEST_DIMENSION)
+    proposal = Proposal(box, fixed_tilt=goal.is_frozen, smooth=goal.smooth)
+    if proposal.rank == box.d or goal.smooth or box.is_noncentral:
+        return proposal
+    return heeding_walls(proposal, box)
 
 
 @dataclass

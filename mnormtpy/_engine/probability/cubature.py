@@ -9,7 +9,8 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability import accuracy
-from mnormtpy._core.probability.stack import SIZE
+from mnormtpy._core.probability.stack import SIZE, START, STOP
+from mnormtpy._core.probability.tilt import ANCHOR, TILT
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.probability import gauss, plans, rules
 from mnormtpy._engine.probability.sampler import Sampler, Stage, Stages, Task
@@ -116,7 +117,9 @@ def _refine(sampler: Sampler, rule: _Rule, allowed: Allowed, goal: Goal) -> Inte
         met = error < _UNEVEN
     if error > _UNEVEN:
         error *= 1 + 5 * error
-    return Integral(outcome.log_mass, outcome.averages, error + rounding, met and proposal.is_sound())
+    return Integral(
+        outcome.log_mass, outcome.averages, error + rounding, met and proposal.is_sound()
+    )
 
 
 def _rules(sampler: Sampler, tolerance: float, goal: Goal) -> Iterator[_Rule]:
@@ -131,7 +134,8 @@ def _rules(sampler: Sampler, tolerance: float, goal: Goal) -> Iterator[_Rule]:
     if dimension <= _FEW and task.order <= 2 and not goal.maxpts and goal.has_allowances:
         exactly = min(most, _POINTS_FOR_FEW // (2 if proposal.is_extreme() else 1))
     can_plan = not sampler.outputs or (
-        proposal.limits[SIZE].min() > _LEAST_WIDTH
+        not goal.is_frozen
+        and proposal.limits[SIZE].min() > _LEAST_WIDTH
         and proposal.distance < _GREATEST_DISTANCE
         and proposal.df - task.open_order >= _LEAST_SPARE_DF
     )
@@ -156,7 +160,18 @@ def _rules(sampler: Sampler, tolerance: float, goal: Goal) -> Iterator[_Rule]:
         most = min(most, 2**rules.LAST_POWER)
         yield _Rule(rules.fused_stages(sampler, plan, first), bias, most, 2.0)
     else:
+        first += goal.is_frozen and is_hasty and _is_mild(proposal)
         yield _Rule(rules.exact_stages(sampler, first), 0.0, min(exactly, 2**rules.LAST_POWER), 2.0)
+
+
+def _is_mild(proposal: Proposal) -> bool:
+    """Whether no interval is narrow or remote. A chain's start then has more points."""
+    limits, means = (
+        proposal.limits[:, : proposal.rank],
+        proposal.tilts[ANCHOR] - proposal.tilts[TILT],
+    )
+    near = np.maximum(means + limits[START], -means - limits[STOP]).max()
+    return bool(limits[SIZE].min() >= 0.05 and limits[SIZE, -1] >= 0.3 and near <= 5)
 
 
 def _assess(sampler: Sampler, stage: Stage) -> tuple[Integral, float]:

@@ -8,14 +8,15 @@ import numpy as np
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.propagation import LEAST_SHARE, divide, refit
 from mnormtpy._core.probability.steps import FACTOR_ROWS, LEAN, PRECISION, STEP_COLUMNS, fill_steps
-from mnormtpy._core.probability.tilt import ANCHOR, SITE, SITE_SLOPE, VARIANCE_LEFT
+from mnormtpy._core.probability.tilt import ANCHOR, SITE, VARIANCE_LEFT, WALL
 from mnormtpy._engine.probability.tilting import Proposal
 
 # A fixed number of sweeps keeps the result smooth in the problem. From the tilt's start, more
 # sweeps changed no error on fields or probit likelihoods.
-_SWEEPS, _DAMPING = 5, 0.6
-# Of each factor's precision. A proposal as narrow as the target has heavy-tailed weights.
-_SHARE = 0.65
+_SWEEPS, _DAMPING = 3, 0.6
+# Of each factor's precision. A proposal as narrow as the target has heavy-tailed weights. The
+# best share was 0.35 for a field below a level, 0.7 for one in a band, and 0.9 for probit models.
+WIDE, USUAL, NARROW = 0.36, 0.62, 0.88
 _LEAST_FOR_LAPACK = 25  # variables; below, its calls cost more than plain loops
 
 
@@ -33,23 +34,36 @@ def tilted(proposal: Proposal) -> Plan:
 
 
 def looking_ahead(proposal: Proposal) -> Plan | None:
-    """With the factors of expectation propagation, or None if they are lost to rounding.
+    """The usual plan of `Propagation`."""
+    return Propagation(proposal).plan(USUAL)
 
-    Cunningham, Hennig and Lacoste-Julien (2011) apply that method to boxes.
-    """
-    (rows, factors), left = _start(proposal), proposal.tilts[VARIANCE_LEFT]
-    factors[PRECISION], pulls = (1 - left) / (left + LEAST_SHARE), np.empty((2, proposal.rank))
-    own = np.delete(rows, slice(proposal.rank, -1), 0) if len(rows) > proposal.rank + 1 else rows
-    for damping in [_DAMPING] * _SWEEPS + [0.0]:
-        refit(_divided(own, factors), proposal.limits, factors, pulls, damping, _SHARE)
-    plan = _plan(proposal, _divided(rows, factors), factors)
-    return plan if math.isfinite(sum(plan.quadratic)) else None
+
+class Propagation:
+    """The factors of expectation propagation (Cunningham, Hennig and Lacoste-Julien 2011)."""
+
+    def __init__(self, proposal: Proposal) -> None:
+        (rows, factors), left = _start(proposal), proposal.tilts[VARIANCE_LEFT]
+        factors[PRECISION], pulls = (1 - left) / (left + LEAST_SHARE), np.empty((2, proposal.rank))
+        own = (
+            np.delete(rows, slice(proposal.rank, -1), 0) if len(rows) > proposal.rank + 1 else rows
+        )
+        for _ in range(_SWEEPS):
+            refit(_divided(own, factors), proposal.limits, factors, pulls, _DAMPING, 1.0)
+        self.proposal, self.rows, self.factors, self.pulls = proposal, rows, factors, pulls
+        self.root = _divided(own, factors)
+
+    def plan(self, share: float) -> Plan | None:
+        """With a share of each precision, or None if the factors are lost to rounding."""
+        factors = self.factors.copy()
+        refit(self.root, self.proposal.limits, factors, self.pulls, 0.0, share)
+        plan = _plan(self.proposal, _divided(self.rows, factors), factors)
+        return plan if math.isfinite(sum(plan.quadratic)) else None
 
 
 def _start(proposal: Proposal) -> tuple[Floats, Floats]:
     """The factor above the anchor's innovations, and the tilt as normal factors."""
     factors = np.zeros((FACTOR_ROWS, proposal.rank))
-    factors[LEAN:] = proposal.tilts[SITE : SITE_SLOPE + 1]
+    factors[LEAN:] = proposal.tilts[SITE : WALL + 1]
     return np.concatenate([proposal.factor, proposal.tilts[ANCHOR : ANCHOR + 1]]), factors
 
 

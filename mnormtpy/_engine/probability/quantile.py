@@ -72,7 +72,11 @@ def solve(
         x, rise, error, met = residual(y, need)
         is_final = need <= tolerance or error <= tolerance
         # A structure gives more digits than the usual tolerance asks, and at no more cost.
-        aim = STRUCTURED_PROBABILITY if error < STRUCTURED_PROBABILITY and not goal.is_explicit else 1.0
+        aim = (
+            STRUCTURED_PROBABILITY
+            if error < STRUCTURED_PROBABILITY and not goal.is_explicit
+            else 1.0
+        )
         if is_final and abs(rise) <= max(0.5 * min(tolerance, aim), error):
             break
         if abs(rise) > error:

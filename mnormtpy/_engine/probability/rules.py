@@ -9,7 +9,7 @@ from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability import fused
 from mnormtpy._core.probability.points import GENTLE
 from mnormtpy._core.probability.stack import SIZE
-from mnormtpy._core.probability.steps import NEAR
+from mnormtpy._core.probability.steps import NEAR, OWN
 from mnormtpy._core.probability.tilt import ANCHOR
 from mnormtpy._core.special import rough
 from mnormtpy._engine.probability import plans
@@ -23,10 +23,12 @@ FIRST_POWER, LAST_POWER = 8, 23
 _COSETS = 8
 _THIN = 1e-3
 _NO_POINTS = np.empty((0, 0))
-# Looking ahead costs about as much as 2**10 to 2**12 points, in any dimension. Above the second
-# figure the tilt alone seldom does, so it is tried at once.
-_POINTS_BEFORE_LOOKING, _HIGH_RANK = 2**12, 60
-_PILOT_POWER = 10
+# Looking ahead costs as much as 2**10 to 2**12 points, and trying another share of it half that. So
+# each waits for some power of two, but in high rank the tilt alone seldom does, and in low rank the
+# share matters little.
+_LOOKING_POWER, _TUNING_POWER, _PILOT_POWER = 12, 13, 10
+_LOW_RANK, _HIGH_RANK = 12, 40
+_UNEVEN_WEIGHTS = 1.5  # a variance from which a wider proposal is tried, and not a narrower one
 _WORTHWHILE = 0.9  # of the weights' variance: the tilt's bounded weights are otherwise the safer
 _FEW_HEAVY_POINTS = 100.0  # an effective number, below which the cosets may agree by chance
 
@@ -124,7 +126,8 @@ class _FusedTent(_Tent):
     def __init__(self, sampler: Sampler, plan: Plan) -> None:
         super().__init__(sampler)
         self.reference = np.array([-math.inf, 0.0])
-        lattice = _whole_lattice(sampler.student + sampler.proposal.rank - (not sampler.outputs))
+        draws_all = sampler.outputs or plan.steps[sampler.proposal.rank - 1, OWN]
+        lattice = _whole_lattice(sampler.student + sampler.proposal.rank - (not draws_all))
         law = plan.root, plan.steps, sampler.proposal.dependents, plan.quadratic
         self.add = partial(fused.add_sums, *law, sampler.radial_law, lattice)
 
@@ -146,13 +149,13 @@ class _FusedTent(_Tent):
             sampler.report(piece)
         return np.array(sums[first:])
 
-    def effective_share(self) -> float:
-        """The share of the points that would give this variance if their weights were equal."""
+    def variance(self) -> float:
+        """That of the weights, over their squared mean."""
         mass = float(self.cosets[:, 0].sum())
-        return mass * mass / (self.reference.item(1) * 2**self.power) if mass > 0 else 0.0
+        return self.reference.item(1) * 2**self.power / mass / mass - 1 if mass > 0 else math.inf
 
     def _scale(self) -> tuple[float, float]:
-        effective = max(self.effective_share() * 2**self.power, 1.0)
+        effective = max(2**self.power / (1 + self.variance()), 1.0)
         return self.reference.item(0), 3 / math.sqrt(effective) * (effective < _FEW_HEAVY_POINTS)
 
 
@@ -163,13 +166,15 @@ def exact_stages(sampler: Sampler, first: int) -> Stages:
 
 def fused_stages(sampler: Sampler, plan: Plan, first: int) -> Stages:
     """The tent lattice on a tilted plan, and then on one that looks ahead if that is better."""
-    lattice, rank = _FusedTent(sampler, plan), sampler.proposal.rank
-    may_look = rank > 1
+    lattice, proposal, pilot = _FusedTent(sampler, plan), sampler.proposal, min(_PILOT_POWER, first)
+    soonest = first if proposal.rank > _HIGH_RANK else max(first + 1, _LOOKING_POWER)
     for power in range(first, LAST_POWER + 1):
-        if may_look and (2**power > _POINTS_BEFORE_LOOKING or rank > _HIGH_RANK):
-            may_look = False
-            if ahead := plans.looking_ahead(sampler.proposal):
-                lattice = _steadier(lattice, _FusedTent(sampler, ahead), min(_PILOT_POWER, first))
+        if power == soonest and proposal.rank > 1:
+            propagation = plans.Propagation(proposal)
+            lattice = _steadier(lattice, propagation.plan(plans.USUAL), pilot)
+        if power == max(soonest + 1, _TUNING_POWER) and proposal.rank > _LOW_RANK:
+            share = plans.WIDE if lattice.variance() > _UNEVEN_WEIGHTS else plans.NARROW
+            lattice = _steadier(lattice, propagation.plan(share), pilot + 1)
         yield lattice.grown(power)
 
 
@@ -179,13 +184,13 @@ def fixed_stages(sampler: Sampler, power: int) -> Stages:
     yield _FusedTent(sampler, plan).grown(power)
 
 
-def _steadier(tilted: _FusedTent, ahead: _FusedTent, power: int) -> _FusedTent:
-    """The lattice whose weights vary less."""
-    variances = []
-    for lattice in (tilted, ahead):
-        lattice.grown(power)
-        variances.append(1 / (lattice.effective_share() + 1e-300) - 1)
-    return ahead if variances[1] < _WORTHWHILE * variances[0] else tilted
+def _steadier(lattice: _FusedTent, plan: Plan | None, power: int) -> _FusedTent:
+    """The lattice, or one on another plan if 2**power of its weights vary less."""
+    if plan is None:
+        return lattice
+    other = _FusedTent(lattice.sampler, plan)
+    lattice.grown(power), other.grown(power)
+    return other if other.variance() < _WORTHWHILE * lattice.variance() else lattice
 
 
 def rough_bias(plan: Plan) -> float:

@@ -18,11 +18,11 @@ from mnormtpy._core.probability.stack import START, STOP
 from mnormtpy._core.probability.tilt import DRIFT
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.probability import cubature, formulas
-from mnormtpy._engine.probability.cases import Case
+from mnormtpy._engine.probability.cases import Case, for_integration
 from mnormtpy._engine.probability.estimates import Estimate, unsolved
 from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
 from mnormtpy._engine.probability.sampler import Task
-from mnormtpy._engine.probability.tilting import Proposal, for_integration
+from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import DEFAULT_GOAL, Goal

@@ -27,9 +27,7 @@ from mnormtpy._core.probability.tilt import (
     find_tilt,
 )
 from mnormtpy._core.special.elementary import EPSILON
-from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
-from mnormtpy._engine.run import refusals
-from mnormtpy._engine.run.goal import Goal
+from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.threads import run_stoppable
 
 _LARGEST_WITHOUT_A_PAUSE = 150
@@ -99,13 +97,6 @@ class Proposal:
         fill_points(*arrays, radii, below, above, logs, out)
         if self.df < math.inf:
             logs += self.log_scale * (radii - 1) * (radii + 1)
-
-
-def for_integration(box: Problem, goal: Goal) -> Proposal:
-    """The proposal for a lattice, if the box is not too large for one."""
-    if box.d > LARGEST_DIMENSION:
-        refusals.many_limits(box.d, LARGEST_DIMENSION)
-    return Proposal(box, smooth=goal.smooth)
 
 
 def _run(k: int, kernel: Callable[..., Any], *arguments: Any) -> Any:

@@ -33,6 +33,7 @@ class Goal:
     progress: bool = False
     workers: int = 1
     smooth: bool = False  # then no choice may depend on the numbers, and `maxpts` points are used
+    is_frozen: bool = False  # the start of a seeded chain, whose rule must stay as released
     r_formulas: int = 0  # up to so many bounded coordinates, R has a formula and no integral
     is_part: bool = False  # of a sum or a ratio: then it must not underflow, and 1 - p is of no use
     is_lenient: bool = (

@@ -15,12 +15,12 @@ from mnormtpy._core.probability import points
 from mnormtpy._core.sampling.vectors import keep_accepted
 from mnormtpy._engine.linalg import cholesky
 from mnormtpy._engine.probability.tilting import Proposal
+from mnormtpy._engine.probability.walls import heeding_walls
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.sampling.source import Source
 from mnormtpy._engine.sampling.support import Polytope, varying
-from mnormtpy._engine.sampling.walls import heeding_walls
 
 _NUMBERS_IN_A_PIECE, _FLOPS_IN_A_PIECE, _FLOPS_IN_A_DRAW = 2**17, 5e8, 200
 _FLOPS_BEFORE_JUDGING, _MOST_FLOPS = 3e9, 2e12

@@ -20,6 +20,7 @@ from mnormtpy._core.probability.tilt import (
     TILT,
     TILT_ROWS,
     VARIANCE_LEFT,
+    WALL,
     find_tilt,
 )
 from mnormtpy._engine.probability.tilting import Proposal
@@ -72,6 +73,7 @@ def _retilted(old: Proposal, box: Problem, walls: Ints, noises: Floats) -> tuple
     tangents = 1 - tilts[VARIANCE_LEFT, own] - sites * sites
     new.log_bound = log_weight + (tangents - log_masses - 0.5 * sites * sites).sum()
     new.tilts, new.units = tilts[:, :rank].copy(), units / math.exp(new.mode)
+    new.tilts[WALL] = np.linalg.solve(old.factor[:rank].T, new.tilts[ANCHOR]) - new.tilts[SITE]
     new.log_scale = -0.5 * new.tilts[ANCHOR] @ new.tilts[ANCHOR]
     new.anchor = box.mean[old.order] + new.units * (old.factor @ new.tilts[ANCHOR])
     new.anchor[:rank], new.limits = anchor[:rank], old.limits.copy()
