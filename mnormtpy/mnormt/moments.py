@@ -140,6 +140,7 @@ def mom_mtruncnorm(
             return _from(found, options.method)
     box = observed.conditioned(boxes.checked(box, _NAMES, boxes.ANY_ROW))[0]
     d, tables = box.d, Tables(box, options)
+    is_regular = tables.is_regular and bool(tables.varies.all())
     wants_cumulants = checks.flag(cum, "cum")
     if not checks.flag(table, "table"):
         if not wants_cumulants:
@@ -149,7 +150,10 @@ def mom_mtruncnorm(
             central.rough_moments(box).mean,
         )
         moments = reported(central.tensor(tables, order, origin), "powers")
-        return _from(summarise(moments.values, origin, univariate=d == 1), moments.method)
+        return _from(
+            summarise(moments.values, origin, univariate=d == 1, is_regular=is_regular),
+            moments.method,
+        )
 
     rows = orders.for_an_array(powers, "powers", d, _REMEDY)
     raw, order = tables.table(rows, np.zeros(d)), min(*rows.highest, HIGHEST_ORDER)
@@ -164,7 +168,7 @@ def mom_mtruncnorm(
     if moments.method != raw.method:  # R's errors spoil only the cumulants, but both must agree
         tables.hand_over()
         raw = reported(tables.table(rows, np.zeros(d)), "powers")
-    result = summarise(moments.values, origin, univariate=d == 1)
+    result = summarise(moments.values, origin, univariate=d == 1, is_regular=is_regular)
     result.mom = _as_array(raw.values, rows.highest)
     return _from(result, raw.method)
 

@@ -20,8 +20,8 @@ PRECISION, LEAN, LEAN_SLOPE, KEPT, FACTOR_ROWS = range(5)
 
 # The columns of `steps`, after the limits. With t the sum over G's row before the diagonal, a step
 # draws a standard normal y between r START and r STOP, both less (MIDDLE + GAIN t). Then e is
-# SPREAD y + CARRY + CARRY_GAIN t, and the log weight grows by t (LINEAR + SQUARE t) + OWN e. Each of
-# MIDDLE, CARRY, LINEAR and PATH is followed by its slope in the radius. A dependent row limits e
+# SPREAD y + CARRY + CARRY_GAIN t, and the log weight grows by t (LINEAR + SQUARE t) + OWN e. Each
+# of MIDDLE, CARRY, LINEAR and PATH is followed by its slope in the radius. A dependent row limits e
 # itself.
 MIDDLE, CARRY, LINEAR, PATH = range(SIZE + 1, SIZE + 9, 2)
 GAIN, SPREAD, CARRY_GAIN, SQUARE, OWN, NEAR, STEP_COLUMNS = range(SIZE + 9, SIZE + 16)

@@ -42,11 +42,11 @@ def exponent_tensor(d: int, k: int) -> Ints:
 
 
 def summarise(
-    tensor: Floats, origin: Floats, *, univariate: bool
+    tensor: Floats, origin: Floats, *, univariate: bool, is_regular: bool = True
 ) -> Cumulants | UnivariateCumulants:
     """Cumulants from the symmetric `tensor` E[(1, x - origin)^(⊗k)], of shape (d + 1,) * k, k <= 4.
 
-    It warns if the covariance is not positive definite.
+    It warns if the covariance is not positive definite, though the law `is_regular`.
     """
     d, k = len(origin), tensor.ndim
     if k == 0:
@@ -58,7 +58,7 @@ def summarise(
     log_det, skewness, kurtosis = convert(
         tensor.ravel(), origin, marginals, m2, m3, m4, cum2, cum3, cum4, concentration
     )
-    if singular := math.isnan(log_det):
+    if (singular := math.isnan(log_det)) and is_regular:
         fault = "variance that is not positive" if d == 1 else "singular or indefinite covariance"
         warn(f"the moments give a {fault}")
 

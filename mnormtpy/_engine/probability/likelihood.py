@@ -3,6 +3,7 @@
 import math
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
+from mnormtpy._core.probability.verdict import Results
 from mnormtpy._engine import observed
 from mnormtpy._engine.probability import route, selection
 from mnormtpy._engine.probability.estimates import Estimate, unsolved
@@ -11,8 +12,7 @@ from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
 
 
-def logs(problem: Problem, goal: Goal) -> Estimate:
-    """The log-likelihood of a problem or of each of a stack. An error is that of the chance."""
+def _before_selection(problem: Problem, goal: Goal) -> Results:
     results = unsolved(problem.count)
 
     def work(rows: Ints, given: Problem, densities: Floats, own: Goal) -> None:
@@ -24,11 +24,16 @@ def logs(problem: Problem, goal: Goal) -> Estimate:
     # Beside a density or a divisor, 1 - p is of no use.
     is_part = problem.selection or observed.marks(problem).any(axis=1).all()
     observed.in_groups(problem, goal.for_a_part if is_part else goal, work)
-    found = Estimate.of(results, problem.n)
+    return results
+
+
+def logs(problem: Problem, goal: Goal) -> Estimate:
+    """The log-likelihood of a problem or of each of a stack. An error is that of the chance."""
+    found = Estimate.of(_before_selection(problem, goal), problem.n)
     if not (problem.selection and problem.count):
         return found
     whole = selection.chance(problem, goal)
     error, met = found.error + whole.error, found.met & whole.met
     return selection.with_rounding(
-        problem, Estimate(found.value - whole.value, error, met, found.method)
+        problem, Estimate(found.value - whole.value, error, met, found.method), _before_selection
     )

@@ -11,7 +11,7 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.verdict import PRECISE
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.probability import conditional, route
-from mnormtpy._engine.probability.estimates import Estimate
+from mnormtpy._engine.probability.estimates import Estimate, Solver
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
@@ -62,15 +62,15 @@ def probability(problem: Problem, goal: Goal) -> Estimate:
     return with_rounding(problem, conditional.given(problem, outer, whole, goal))
 
 
-def with_rounding(problem: Problem, result: Estimate) -> Estimate:
+def with_rounding(problem: Problem, result: Estimate, solve: Solver = route.solve) -> Estimate:
     """An estimate with the `rounding_error` of its problem."""
-    if error := rounding_error(problem):
+    if error := rounding_error(problem, solve):
         is_met = result.met & (error <= _HARMLESS_ROUNDING)
         result = result._replace(error=result.error + error, met=is_met)
     return result
 
 
-def rounding_error(problem: Problem) -> float:
+def rounding_error(problem: Problem, solve: Solver = route.solve) -> float:
     """The largest relative error in a probability that comes of rounding the joint scale matrix.
 
     It holds Gamma + lambda'lambda, so a huge lambda leaves few digits of Gamma. They matter only on
@@ -86,7 +86,7 @@ def rounding_error(problem: Problem) -> float:
         return 0.0
     nudge = 1 + _NUDGE * EPSILON * np.diag(np.arange(d) >= p)
     nudged = replace(problem, scale=(problem.scale.reshape(-1, d, d) * nudge).reshape(-1, d))
-    first, second = (route.solve(x, _BRIEFLY)["value"] for x in (problem, nudged))
+    first, second = (solve(x, _BRIEFLY)["value"] for x in (problem, nudged))
     differs = (first < second) | (first > second)
     return (
         float(np.abs(first[differs] - second[differs]).max(initial=0.0))
