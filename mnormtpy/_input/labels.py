@@ -51,12 +51,17 @@ def aligned(matrix_name: str, matrix: Any, names: str, *vectors: Any) -> tuple[A
     The matrix may be a stack, or a vector. An argument's coordinates are along its last axis that
     is longer than 1, but those of lambda_ along its first, unless the matrix is Gamma.
     """
-    arguments, loaded = (matrix, *vectors), sys.modules
+    arguments, loaded = (matrix,) + vectors, sys.modules  # noqa: RUF005 (unpacking is slower)
     # Every library of labelled arrays imports one of these.
     if not ("pandas" in loaded or "polars" in loaded or "pyarrow" in loaded):
         return arguments
-    if _FLAT.issuperset(map(type, arguments)) or all(map(_is_bare, arguments)):
-        return arguments
+    for value in arguments:
+        if type(value) not in _FLAT and not _is_bare(value):
+            return _aligned(matrix_name, names, arguments)
+    return arguments
+
+
+def _aligned(matrix_name: str, names: str, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
     given = dict(zip([matrix_name, *names.split()], arguments, strict=True))
     tables = {name: table for name, x in given.items() if (table := read(x, name))}
     along = {name: _axis(name, table, matrix_name) for name, table in tables.items()}
