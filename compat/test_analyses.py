@@ -2,9 +2,13 @@
 
 import numpy as np
 import pytest
-from analyses import bfi_items, twins
+from analyses import bfi_items, script, twins
 from harness import r
 from numpy.testing import assert_allclose
+from scipy.optimize import approx_fprime
+from scipy.special import logsumexp
+
+import mnormtpy as mn
 
 PSYCH = "function(x) psych::polychoric(x, progress = FALSE)$rho"
 
@@ -41,6 +45,36 @@ def test_censored_em_recovers_the_law():
     mu, Sigma = python["censored_em"](y, limit)
     assert_allclose(mu, range(5), rtol=0, atol=0.02)
     assert_allclose(Sigma, 0.5 ** abs(np.subtract.outer(range(5), range(5))), rtol=0, atol=0.03)
+
+
+def test_the_t_em_ends_at_the_maximum_likelihood():
+    python = script("censored_em")
+    y, limit = python["simulate"](500, nu=4)
+    mu, Sigma = python["censored_t_em"](y, limit, 4, steps=30)
+    scores = mn.box_gradient(np.where(y > limit, y, -np.inf), y, mu, Sigma, df=4)
+    assert max(abs(x.mean(axis=0)).max() for x in (scores.mean, scores.varcov)) < 1e-6
+    assert_allclose(mu, range(5), rtol=0, atol=0.15)
+    assert_allclose(Sigma, 0.5 ** abs(np.subtract.outer(range(5), range(5))), rtol=0, atol=0.25)
+
+
+def test_the_skew_mixture_ends_at_the_maximum_likelihood():
+    python = script("skew_mixture")
+    rows = python["simulate"]()
+
+    def flat(shares, laws):
+        return np.hstack([shares[0], *(np.ravel(x) for law in laws for x in law.values())])
+
+    def loglik(theta):
+        logs = [
+            mn.censored_loglik(*rows, x[:2], x[[2, 3, 3, 5]].reshape(2, 2), x[6:], dist="SN")
+            for x in theta[1:].reshape(2, 8)
+        ]
+        return logsumexp(logs, 0, [[theta[0]], [1 - theta[0]]]).sum()
+
+    found = flat(*python["skew_mixture"](*rows, steps=130))
+    truth = flat(python["SHARES"], python["LAWS"])
+    assert abs(approx_fprime(found, loglik, 1e-6)).max() < 0.05  # of a sum of 1,000 scores
+    assert 0 < 2 * (loglik(found) - loglik(truth)) < 30.6  # the 99% point of chi-squared(15)
 
 
 MULTCOMP = """function(y, group) {

@@ -1,8 +1,11 @@
-"""MomTrunc's functions against the R packages sn and tmvtnorm, live, where they overlap."""
+"""Our functions against the R packages sn, tmvtnorm and mvtnorm, live, where they overlap."""
+
+import doctest
+from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import Attributed, r
+from harness import Attributed, r, version
 from numpy.testing import assert_allclose
 from problems import problem
 from scipy.linalg import sqrtm
@@ -60,6 +63,74 @@ def test_unified_skew_normal_moments(p):
     ours = mn.meanvarTMD(mu=law.mean, Sigma=law.S, lambda_=shape, tau=tau, Gamma=Gamma, dist="SUN")
     assert_allclose(ours.mean, numbers(r("sn::sunMean", *theirs)), 1e-8)
     assert_allclose(ours.varcov, r("sn::sunVcov", *theirs), 1e-8)
+
+
+@pytest.fixture(scope="module")
+def guide():
+    """The functions that the guide for R users defines."""
+    text = (Path(__file__).parents[1] / "docs" / "moving-from-r.md").read_text(encoding="utf-8")
+    names = {}
+    for example in doctest.DocTestParser().get_examples(text):
+        exec(example.source, names)
+    return names
+
+
+@pytest.mark.needs("sn")
+@dimensions
+def test_the_guide_converts_alpha(guide, p):
+    law, alpha = problem(p), 2 * np.random.default_rng(p).normal(size=p)
+    x, theirs = law.points, (law.mean, law.S, alpha)
+    assert_allclose(mn.dmvESN(x, **guide["from_sn"](*theirs, TAU)), r("sn::dmsn", x, *theirs, TAU))
+    plain = guide["from_sn"](*theirs)
+    assert_allclose(mn.dmvESN(x, **plain), r("sn::dmsn", x, *theirs))
+    assert_allclose(mn.dmvEST(x, **plain, nu=NU), r("sn::dmst", x, *theirs, NU))
+
+
+@pytest.mark.needs("sn")
+@pytest.mark.parametrize(("p", "q"), [(1, 2), (2, 1), (2, 2), (3, 2)])
+def test_the_guide_converts_sun_parameters(guide, p, q):
+    law, rng = problem(p), np.random.default_rng(p)
+    joint = np.corrcoef(rng.normal(size=(p + q, 8)))
+    joint, sd = np.round((joint + joint.T) / 2, 6), np.sqrt(law.S.diagonal())
+    Omega = joint[:p, :p] * np.outer(sd, sd)
+    theirs = law.mean, Omega, joint[:p, p:], rng.normal(size=q), joint[p:, p:]
+    ours, x = guide["from_sun"](*theirs) | {"dist": "SUN"}, law.points
+    found = mn.meanvarTMD(**ours)
+    assert_allclose(found.mean, numbers(r("sn::sunMean", *theirs)), 1e-8)
+    assert_allclose(found.varcov, r("sn::sunVcov", *theirs), 1e-8)
+    assert_allclose(np.exp(mn.censored_loglik(x, x, **ours)), numbers(r("sn::dsun", x, *theirs)))
+
+
+CHOL = "chol = mvtnorm::ltMatrices(C[lower.tri(C, diag = TRUE)], diag = TRUE)"
+ROWS = f"{CHOL}, logLik = FALSE, M = 1e5, seed = 1"
+
+
+@pytest.mark.needs("mvtnorm")
+def test_the_guide_maps_the_likelihoods_of_mvtnorm():
+    if not r("function() exists('ldpmvnorm', asNamespace('mvtnorm'))"):
+        pytest.skip(f"mvtnorm {version('mvtnorm')} has no ldpmvnorm")
+    rng, S = np.random.default_rng(1), problem(4).S
+    C, mean, obs = np.linalg.cholesky(S), rng.normal(size=(4, 6)), rng.normal(size=(2, 6))
+    a, b = mean - rng.uniform(0.5, 2, (4, 6)), mean + rng.uniform(0.5, 2, (4, 6))
+    theirs = r(f"function(a, b, m, C) mvtnorm::lpmvnorm(a, b, m, {ROWS})", a, b, mean, C)
+    assert_allclose(mn.censored_loglik(a.T, b.T, mean.T, S, dist="normal"), theirs, atol=5e-3)
+
+    call = f"function(obs, a, b, m, C) mvtnorm::ldpmvnorm(obs, a, b, m, {ROWS})"
+    limits = np.vstack([obs, a[2:]]).T, np.vstack([obs, b[2:]]).T
+    theirs = r(call, obs, a[2:], b[2:], mean, C)
+    assert_allclose(mn.censored_loglik(*limits, mean.T, S, dist="normal"), theirs, atol=5e-3)
+
+    call = f"""function(C, which, given) {{
+      law <- mvtnorm::cond_mvnorm({CHOL}, which_given = which, given = given)
+      list(law$mean, as.array(law$chol)[, , 1])
+    }}"""
+    for which in np.array([[1, 2], [2, 4]]):
+        lower, upper = np.full((6, 4), -np.inf), np.full((6, 4), np.inf)
+        lower[:, which - 1] = upper[:, which - 1] = obs.T
+        ours, rest = mn.meanvarTMD(lower, upper, 0, S, dist="normal"), lower[0] < upper[0]
+        means, factor = r(call, C, which, obs)
+        assert_allclose(ours.mean[:, rest], means.T)
+        assert_allclose(ours.varcov[0][rest][:, rest], factor @ factor.T)
 
 
 @pytest.mark.needs("sn")

@@ -5,7 +5,7 @@ Prints a Markdown table, and fails if a target is missed.
 
 import sys
 
-from analyses import bfi_items, twins
+from analyses import bfi_items, script, twins
 from harness import duration, print_table, ratio, time_python, time_r
 
 POLYCHORIC_TARGET, EM_TARGET = 20, 50
@@ -16,12 +16,16 @@ def main():
     items = {"items": bfi_items()}
     polychoric = time_python("polychoric(items)", python | items)
     psych = time_r("psych::polychoric(items, progress = FALSE)", items)
-    script = time_r("f(items)", items | {"f": scope["polychoric"]})
+    polychoric_script = time_r("f(items)", items | {"f": scope["polychoric"]})
 
     python, scope = twins("censored_em")
     data = dict(zip(("y", "limit"), python["simulate"](), strict=True))
     em = time_python("censored_em(y, limit)", python | data)
     em_script = time_r("f(y, limit)", data | {"f": scope["censored_em"]})
+    t_em = time_python("censored_t_em(*data, 4)", python | {"data": python["simulate"](nu=4)})
+
+    python = script("skew_mixture")
+    mixture = time_python("skew_mixture(*data)", python | {"data": python["simulate"]()})
 
     python, scope = twins("dunnett")
     data = dict(zip(("y", "group"), python["simulate"](), strict=True))
@@ -30,8 +34,10 @@ def main():
 
     rows = [
         ("Polychoric matrix, against `psych::polychoric`", psych, polychoric),
-        ("Polychoric matrix, against `polychoric.R`", script, polychoric),
+        ("Polychoric matrix, against `polychoric.R`", polychoric_script, polychoric),
         ("Censored EM, against `censored_em.R`", em_script, em),
+        ("Censored EM for the t", None, t_em),
+        ("Mixture of two skew-normal laws", None, mixture),
         ("Dunnett's test, against `dunnett.R`", dunnett_script, dunnett),
     ]
     cells = [(name, duration(r), duration(ours), ratio(r, ours)) for name, r, ours in rows]

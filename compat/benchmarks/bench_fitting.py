@@ -4,10 +4,9 @@ Prints Markdown tables, and fails if a target is missed. The table beside `slpmv
 mvtnorm 1.2 or later.
 """
 
-import runpy
 import sys
 
-from analyses import FOLDER
+from analyses import script
 from harness import duration, evaluate, print_table, r, ratio, time_call, time_python, time_r
 
 # isort: split
@@ -18,7 +17,7 @@ from problems import problem
 import mnormtpy as mn
 
 GRADIENT_COST, FIT_GAIN, LOOP_GAIN = 2, 5, 4
-PROBIT = runpy.run_path(str(FOLDER / "probit.py"))
+PROBIT = script("probit")
 SCORES = "slpmvnorm(a, b, mean = m, chol = C, M = M, seed = 1)"
 FACTOR = "function(C) ltMatrices(C[lower.tri(C, diag = TRUE)], diag = TRUE)"
 
