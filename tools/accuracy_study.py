@@ -14,7 +14,8 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from tests.oracles import problems
+from mnormtpy._engine.probability import structure
+from tests.oracles import kinds, problems
 from tests.oracles.scoring import TOLERANCES, score_moments, score_probability
 
 COVERAGE = 0.99
@@ -75,11 +76,30 @@ def table(title, scores, has_estimates):
             print(f"- {score.name}: error {score.error:.1e} of {score.tolerance:.0e}, {found}")
 
 
+def by_kind(count, only):
+    print("| Kind | Problems | Within `.error` | Said it missed | Worst error / `.error` |")
+    print("|---|--:|--:|--:|--:|")
+    is_short = False
+    for kind in (x for x in kinds.KINDS if only in x):
+        found = kinds.trials(kind, count)
+        covered, missed = sum(x.error <= x.reported for x in found), sum(not x.met for x in found)
+        worst = max(x.error / x.reported for x in found)
+        print(f"| {kind} | {count} | {covered} | {missed} | {worst:.2g} |", flush=True)
+        is_short |= covered < COVERAGE * count
+    return is_short
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--solve", action="store_true", help="recompute the oracles' answers")
     parser.add_argument("--only", default="", help="run the problems with this in their name")
+    parser.add_argument("--plain", action="store_true", help="switch the structured methods off")
+    parser.add_argument("--kinds", type=int, default=0, help="run so many of each kind instead")
     options = parser.parse_args()
+    if options.kinds:
+        return by_kind(options.kinds, options.only)
+    if options.plain:
+        structure.find = lambda box: None
     cases = [problems.problem(index) for index in range(problems.COUNT)]
     if options.solve:
         solve(cases)

@@ -77,7 +77,7 @@ def curves(rng):
 
 
 def fields(rng):
-    """Strongly correlated, in many dimensions, and open on one side so that weights are unbounded."""
+    """Many strongly correlated coordinates, open on one side so that weights are unbounded."""
     law = TwoFactors(rng, d := rng.integers(25, 120), (0.85, 0.96), rng.uniform(0.5, 2))
     upper = rng.uniform(-1, 1) + rng.uniform(-0.3, 0.3, d)
     return _trial(mn.pmvnorm(upper=upper, corr=law.corr), law.chances(-INF, upper, False)[0])

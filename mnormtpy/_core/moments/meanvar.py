@@ -163,7 +163,7 @@ def _attainable_order(form: Standard, k: int, df: float, order: int, tolerance: 
     is_quick = df == math.inf and (closed < MOST_CLOSED + order or 0 < tolerance < BEYOND_A_LATTICE)
     if k > MOST_IN_A_SLAB or (k == MOST_IN_A_SLAB and not is_quick):
         return 0
-    if k == MOST_IN_A_SLAB and could_be_a_tree(form.correlation):
+    if k == MOST_IN_A_SLAB and could_be_a_tree(form.correlation, k):
         return 0  # a structure is quicker
     if df < 2 + LEAST_DECAY and not _is_regular(form, k):
         return 0  # then `closed` does not tell which moments exist
@@ -287,7 +287,11 @@ def attempt(
     if highest and integrate(work, form, k, df, highest, finer, sums):
         error = _assemble(stack, row, form, k, highest, sums, out)
     usual = MOMENTS[min(k, MOST_IN_A_SLAB)] * (STUDENT_ALLOWANCE if df < math.inf else 1.0)
-    if 3 < k < MOST_IN_A_SLAB and error > STRUCTURED_MOMENTS and could_be_a_tree(form.correlation):
+    if (
+        3 < k < MOST_IN_A_SLAB
+        and error > STRUCTURED_MOMENTS
+        and could_be_a_tree(form.correlation, k)
+    ):
         usual = STRUCTURED_MOMENTS
     if k == 1 and highest == 2 and not 0 <= error <= (tolerance or usual):
         value, error = fill_single(stack, row, form, df, out)

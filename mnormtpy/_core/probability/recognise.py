@@ -32,14 +32,19 @@ def _ties(x: float, y: float, z: float) -> bool:
 
 
 @inline
-def could_be_a_tree(r: Floats) -> bool:
-    """Whether the first four variables of a triangle of correlations could have a structure."""
-    return _ties(r[1, 0] * r[3, 2], r[2, 0] * r[3, 1], r[3, 0] * r[2, 1])
+def could_be_a_tree(r: Floats, k: int) -> bool:
+    """Whether the first and the last four of k variables could have a structure.
+
+    `r` holds the lower triangle of their correlations.
+    """
+    a, b, c, d = k - 4, k - 3, k - 2, k - 1
+    last = _ties(r[b, a] * r[d, c], r[c, a] * r[d, b], r[d, a] * r[c, b])
+    return last and _ties(r[1, 0] * r[3, 2], r[2, 0] * r[3, 1], r[3, 0] * r[2, 1])
 
 
 @small_kernel
 def is_tree_like(scale: Floats) -> bool:
-    """The same for the first and the last four of a whole matrix."""
+    """The same for a whole matrix."""
     d, r = len(scale), local_floats((4, 4))
     for first in range(0, d - 3, max(d - 4, 1)):
         for i in range(first, first + 4):
@@ -47,7 +52,7 @@ def is_tree_like(scale: Floats) -> bool:
                 r[i - first, j - first] = (
                     scale[i, j] / math.sqrt(scale[i, i]) / math.sqrt(scale[j, j])
                 )
-        if not could_be_a_tree(r):
+        if not could_be_a_tree(r, 4):
             return False
     return True
 

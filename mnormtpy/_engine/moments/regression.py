@@ -11,7 +11,9 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.moments.meanvar import meanvar
+from mnormtpy._core.probability.accuracy import NEAR_SINGULAR_ALLOWANCE
 from mnormtpy._core.probability.radius import LEAST_DECAY
+from mnormtpy._core.probability.verdict import Results
 from mnormtpy._engine import polytope
 from mnormtpy._engine.moments import structured
 from mnormtpy._engine.moments.weighted_meanvar import Marginal, by_cubature
@@ -43,29 +45,52 @@ def moments(box: Problem, order: int, tolerance: float, goal: Goal, solve: Solve
 
 def _by_regular_boxes(box: Problem, tolerance: float) -> Found | None:
     """A few dependent limits, as a signed sum of what the formulas give for regular ones."""
-    bounded, d = box.bounded(), box.d
+    bounded = box.bounded()
     if not 1 < bounded.sum() <= LARGEST_DIRECT or box.df < 2 + LEAST_DECAY:
         return None
     sd, correlation = polytope.correlations(box.scale)
     if polytope.is_regular(correlation[bounded][:, bounded]):
         return None
     parts, counts = singular.expansion(box)
-    n, results = len(counts), unsolved(len(counts))
-    means, seconds = np.zeros(n * d), np.zeros((n * d, d))
-    meanvar(
-        *parts.arrays, box.df, 2, 0.0, FINER, means, seconds, seconds.copy(), results, np.arange(n)
-    )
-    masses, products = np.exp(results["value"]) * counts, seconds.reshape(n, d, d)
-    if not (np.isfinite(results["error"]).all() and (mass := masses.sum()) > 0):
+    means, covariances, results = _formulas(parts, FINER)
+    masses = np.exp(results["value"]) * counts
+    if not (mass := masses.sum()) > 0:
         return None
-    mean = masses @ means.reshape(n, d) / mass
-    covariance = np.tensordot(masses, products, 1) / mass - np.outer(mean, mean)
-    sizes = (products.diagonal(0, 1, 2) + mean * mean) / np.maximum(covariance.diagonal(), 0.0)
-    error = float(np.abs(masses) * (results["error"] + 1e-15) @ sizes.max(axis=1) / mass)
-    if not error <= tolerance * 10:
+    mean, covariance, error = _mixed(masses / mass, means, covariances, results["error"] + 1e-15)
+    if not error <= tolerance * NEAR_SINGULAR_ALLOWANCE:
         return None
     mean = np.clip(box.mean + sd * mean, box.lower, box.upper)
     return mean, covariance * sd * sd[:, None], Estimate(min(math.log(mass), 0.0), error)
+
+
+def _formulas(stack: Problem, finer: float) -> tuple[Floats, Floats, Results]:
+    """Their means, covariances and results, whatever their errors."""
+    n, d, results = stack.count, stack.d, unsolved(stack.count)
+    means, covariances = np.zeros(n * d), np.zeros((n * d, d))
+    meanvar(
+        *stack.arrays,
+        stack.df,
+        2,
+        0.0,
+        finer,
+        means,
+        covariances.copy(),
+        covariances,
+        results,
+        np.arange(n),
+    )
+    return means.reshape(n, d), covariances.reshape(n, d, d), results
+
+
+def _mixed(
+    shares: Floats, means: Floats, covariances: Floats, errors: Floats
+) -> tuple[Floats, Floats, float]:
+    """The moments of a mixture whose shares may be negative, and their error."""
+    mean, d = shares @ means, means.shape[1]
+    seconds = covariances + (means - mean)[:, None] * (means - mean)[:, :, None]
+    covariance = (shares @ seconds.reshape(-1, d * d)).reshape(d, d)
+    sizes = 1 + (seconds.diagonal(0, 1, 2) / np.maximum(covariance.diagonal(), 0.0)).max(axis=1)
+    return mean, covariance, float(np.where(shares == 0, 0.0, np.abs(shares) * errors) @ sizes)
 
 
 def _by_regression(box: Problem, order: int, tolerance: float, goal: Goal, solve: Solver) -> Found:

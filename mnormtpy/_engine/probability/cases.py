@@ -9,7 +9,7 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Ints
 from mnormtpy._core.probability.verdict import Results, allowed_error
-from mnormtpy._engine.probability.estimates import Estimate, Solver, pending
+from mnormtpy._engine.probability.estimates import Estimate, Solver
 from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.probability.walls import heeding_walls
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
@@ -53,14 +53,14 @@ BoxStep = Callable[[Case], Estimate | None]  # the answer, or None to pass the b
 
 def one_by_one(
     steps: Sequence[BoxStep],
-    least: int,
+    which: Callable[[Results], Ints],
     solve: Solver,
     problem: Problem,
     goal: Goal,
     results: Results,
 ) -> int:
-    """The step that offers to some `steps` each box with at `least` so many bounded coordinates."""
-    rows = pending(results, least)
+    """The step that offers to some `steps` each box of the rows that `which` picks."""
+    rows = which(results)
     own = goal if len(rows) == 1 else goal.for_a_row
 
     def work(part: Ints) -> int:

@@ -36,6 +36,7 @@ _MOST_NESTED, _MOST_NODES = 6, 2**24
 # Only the points with every digit keep those of moments in a box this narrow or remote, or of a t
 # whose df is this close to their order.
 _LEAST_WIDTH, _GREATEST_DISTANCE, _LEAST_SPARE_DF = 1e-5, 1e3, 2.0
+_NESTED_SHARE = 0.5  # of the look-ahead: with more, their ranges cut off too much
 _SMOOTH_FOLDS = 16.0
 # By dimension, the power of two that is the default for `smooth`: about what the usual tolerance
 # takes of a harder problem.
@@ -144,7 +145,9 @@ def _rules(sampler: Sampler, tolerance: float, goal: Goal) -> Iterator[_Rule]:
     can_nest = can_plan and 2 <= proposal.rank == k and (task.is_meanvar or not sampler.outputs)
     if can_nest and is_periodic and dimension < _MOST_NESTED and not goal.maxpts:
         yield _Rule(
-            gauss.stages(sampler, plans.looking_ahead(proposal) or plan, _MOST_NODES),
+            gauss.stages(
+                sampler, plans.Propagation(proposal).plan(_NESTED_SHARE) or plan, _MOST_NODES
+            ),
             0.0,
             2 * _MOST_NODES,
             6.0,

@@ -13,11 +13,11 @@ from mnormtpy._engine.probability.plans import Plan
 from mnormtpy._engine.probability.sampler import Sampler, Stage, Stages
 
 _FIRST_FINENESS, _GROWTH, _MOST_STAGES = 0.6, 1.25, 7
-_MORE_FOLDS = 3.0  # in each stage, so that the differences also show what the ranges cut off
+_MORE_FOLDS = 4.0  # in each stage, so that the differences also show what the ranges cut off
 _USUAL_FOLDS = 22.0  # for which a fineness of 1 is about enough
 # The power of a variable's precision given the later ones by which its integrand is sharper than
 # its proposal. Their intervals tell less than their values would, which would make it 1/2.
-_SHARPENING = 0.3
+_SHARPENING = 0.12
 _FIRST_RADIAL_STEP = 1.0
 # Each stage's error is hundreds of times below the last one's. The second contrast guards against
 # two stages that agree by chance.

@@ -33,11 +33,6 @@ def tilted(proposal: Proposal) -> Plan:
     return _plan(proposal, *_start(proposal))
 
 
-def looking_ahead(proposal: Proposal) -> Plan | None:
-    """The usual plan of `Propagation`."""
-    return Propagation(proposal).plan(USUAL)
-
-
 class Propagation:
     """The factors of expectation propagation (Cunningham, Hennig and Lacoste-Julien 2011)."""
 

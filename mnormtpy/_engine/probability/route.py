@@ -17,7 +17,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.verdict import PENDING, Results
 from mnormtpy._engine.probability import (
     cases,
@@ -29,7 +29,7 @@ from mnormtpy._engine.probability import (
     singular,
     structure,
 )
-from mnormtpy._engine.probability.estimates import Estimate, unsolved
+from mnormtpy._engine.probability.estimates import Estimate, pending, unsolved
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 
@@ -83,14 +83,16 @@ def _suited(goal: Goal, df: float) -> Goal:
     return goal if is_in_r else goal.precisely
 
 
-def _each_box(least: int, *steps: cases.BoxStep) -> Step:
-    return partial(cases.one_by_one, steps, least, solve)
+def _each_box(*steps: cases.BoxStep, which: Callable[[Results], Ints] = pending) -> Step:
+    return partial(cases.one_by_one, steps, which, solve)
 
 
-_STRUCTURE = _each_box(structure.LEAST_DIMENSION, cases.negligible, structure.exactly)
+_STRUCTURE = _each_box(
+    cases.negligible, structure.exactly, which=partial(pending, least=structure.LEAST_DIMENSION)
+)
+_SINGULAR_SUMS = _each_box(singular.by_regular_boxes, lattice.good_enough, which=singular.suspects)
 _NEXT_TO_ONE = partial(near_one.by_the_outside, solve)
 _ANY_BOX = _each_box(
-    0,
     cases.negligible,
     structure.by_blocks,
     singular.by_regular_boxes,
@@ -108,6 +110,7 @@ _FIRST_STEPS: dict[str, list[Step]] = {
 _LATER_STEPS: list[Step] = [
     formulas.remaining,
     _STRUCTURE,
+    _SINGULAR_SUMS,
     formulas.six,
     _NEXT_TO_ONE,
     formulas.finer,
@@ -117,7 +120,7 @@ _LATER_STEPS: list[Step] = [
 _NONCENTRAL_STEPS: list[Step] = [
     noncentral.first,
     _STRUCTURE,
-    _each_box(0, noncentral.by_radii),
+    _each_box(noncentral.by_radii),
     _NEXT_TO_ONE,
     _ANY_BOX,
 ]

@@ -180,7 +180,7 @@ def fused_stages(sampler: Sampler, plan: Plan, first: int) -> Stages:
 
 def fixed_stages(sampler: Sampler, power: int) -> Stages:
     """One stage, with no choice that depends on the numbers."""
-    plan = plans.looking_ahead(sampler.proposal) or plans.tilted(sampler.proposal)
+    plan = plans.Propagation(sampler.proposal).plan(plans.USUAL) or plans.tilted(sampler.proposal)
     yield _FusedTent(sampler, plan).grown(power)
 
 

@@ -13,13 +13,14 @@ from itertools import product
 
 import numpy as np
 
-from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.stack import START, STOP
 from mnormtpy._core.probability.tilt import DRIFT
+from mnormtpy._core.probability.verdict import Results
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.probability import cubature, formulas
 from mnormtpy._engine.probability.cases import Case, for_integration
-from mnormtpy._engine.probability.estimates import Estimate, unsolved
+from mnormtpy._engine.probability.estimates import Estimate, pending, unsolved
 from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
 from mnormtpy._engine.probability.sampler import Task
 from mnormtpy._engine.probability.tilting import Proposal
@@ -31,14 +32,25 @@ Sides = tuple[tuple[float, float], ...]  # the limits of each coordinate
 
 _FREE = (-math.inf, math.inf)
 _ZERO_EIGENVALUE, _ZERO_WEIGHT = 1e-13, 1e-7
+_SETTLED = 1e-9  # an error that these sums would not improve on
 _GLANCE = Goal(maxpts=256)
 _NO_VOLUME = 1e-12  # the radius of a ball that rounding alone could fit into a box
+
+
+def suspects(results: Results) -> Ints:
+    """The rows of a few coordinates whose matrix the formulas have declined."""
+    rows = pending(results, 2, LARGEST_DIRECT)
+    return rows[results["error"][rows] == math.inf] if len(rows) else rows
 
 
 def by_regular_boxes(case: Case) -> None:
     """Offers the formulas' value for a few coordinates, with an error that tells what cancelled."""
     box = case.box
-    if box.is_noncentral or not case.proposal.rank < box.d <= LARGEST_DIRECT:
+    if (
+        box.is_noncentral
+        or case.best.error < _SETTLED
+        or not case.proposal.rank < box.d <= LARGEST_DIRECT
+    ):
         return
     parts, counts = expansion(box)
     results = unsolved(len(counts))
