@@ -147,3 +147,18 @@ def test_a_small_default_probability_is_right_to_a_tenth_or_says_otherwise(d, he
         got = mn.pmnorm(height, 0, law.corr)
         assert abs(got / want - 1) < 0.1 or got.status != "normal completion"
         assert got == in_r or abs(in_r / want - 1) > 0.03 or want < 1e-12
+
+
+def test_a_covariance_of_hundreds_of_coordinates_has_no_pair_that_the_points_confuse():
+    law = TwoFactors(np.random.default_rng(0), 200, (0.1, 0.3))
+    found = mn.meanvarTMD(None, 9, 0, law.corr, dist="normal", details=True, maxpts=2**14, tol=0.1)
+    assert abs(found.varcov - law.corr).max() < min(found.error, 0.1)
+
+
+def test_looking_ahead_does_not_spoil_an_orthant_that_the_tilt_does_well():
+    slopes, mean = (
+        0.507 * np.arange(1, 8),
+        [-2.2158, -1.1567, -0.8701, 0.1701, 0.6936, -0.7326, 1.0261],
+    )
+    found = mn.pmvnormt(None, 0, mean, np.eye(7) + 1 + np.outer(slopes, slopes), maxpts=2**17)
+    assert found.status == "normal completion"

@@ -51,6 +51,7 @@ REMOTE, NARROW = 6.0, 1e-3
 _LEAST_PRODUCT = 1e-200
 
 _BLOCK = 6  # rows of the factor at a time: their sums fill twelve of AVX2's sixteen registers
+_WORD, _MULTIPLIER = 2**32 - 1, 0x6A09E667  # odd, from the digits of √2
 _EDGE = 2.0**-33  # how near a point comes to a side of the cube
 
 # The rows of each eight points in `work`. Then come two blocks of sums, and the innovations.
@@ -199,11 +200,24 @@ def _complete(law: _Law, i: int, work: Floats, out: Floats) -> None:
 
 
 @inline
+def _scrambled(word: int) -> int:
+    """32 bits that look unrelated to those given."""
+    for _ in range(3):
+        word = ((word ^ (word >> 15)) & _WORD) * _MULTIPLIER & _WORD
+    return word ^ (word >> 16)
+
+
+@inline
 def _phase(lattice: Ints, axis: int, place: int, spacing: int) -> tuple[float, float]:
-    """One coordinate of a tile's first point, and its growth from point to point, modulo 1."""
-    axis, unit = min(axis, lattice.shape[1] - 1), 2.0**-32
-    first = (place * lattice[0, axis] + lattice[1, axis]) & 0xFFFFFFFF
-    return first * unit, (spacing * lattice[0, axis] & 0xFFFFFFFF) * unit
+    """One coordinate of a tile's first point, and its growth from point to point, modulo 1.
+
+    Beyond the lattice's axes both are as good as random, which makes any two points independent.
+    """
+    if axis >= lattice.shape[1]:
+        first = _scrambled(_scrambled(place) + axis)
+        return first * 2.0**-32, _scrambled(first ^ place) * 2.0**-32
+    first = (place * lattice[0, axis] + lattice[1, axis]) & _WORD
+    return first * 2.0**-32, (spacing * lattice[0, axis] & _WORD) * 2.0**-32
 
 
 @inline

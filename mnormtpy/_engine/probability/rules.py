@@ -24,10 +24,9 @@ _COSETS = 8
 _THIN = 1e-3
 _NO_POINTS = np.empty((0, 0))
 # Looking ahead costs as much as 2**10 to 2**12 points, and trying another share of it half that. So
-# each waits for some power of two, but in high rank the tilt alone seldom does, and in low rank the
-# share matters little.
-_LOOKING_POWER, _TUNING_POWER, _PILOT_POWER = 12, 13, 10
-_LOW_RANK, _HIGH_RANK = 12, 40
+# each waits for a stage or two, but in high rank the tilt alone seldom does.
+_PILOT_POWER, _TUNING_POWER, _REVIEW_POWER, _HIGH_RANK = 10, 13, 17, 40
+_EVEN_WEIGHTS = 0.1  # a variance below which looking ahead gained nothing on random boxes
 _UNEVEN_WEIGHTS = 1.5  # a variance from which a wider proposal is tried, and not a narrower one
 _WORTHWHILE = 0.9  # of the weights' variance: the tilt's bounded weights are otherwise the safer
 _FEW_HEAVY_POINTS = 100.0  # an effective number, below which the cosets may agree by chance
@@ -127,7 +126,9 @@ class _FusedTent(_Tent):
         super().__init__(sampler)
         self.reference = np.array([-math.inf, 0.0])
         draws_all = sampler.outputs or plan.steps[sampler.proposal.rank - 1, OWN]
-        lattice = _whole_lattice(sampler.student + sampler.proposal.rank - (not draws_all))
+        dimension = sampler.student + sampler.proposal.rank - (not draws_all)
+        # Axes beyond the table can repeat one another, and a covariance needs every pair.
+        lattice = _whole_lattice(min(dimension, len(EMBEDDED)) if sampler.outputs else dimension)
         law = plan.root, plan.steps, sampler.proposal.dependents, plan.quadratic
         self.add = partial(fused.add_sums, *law, sampler.radial_law, lattice)
 
@@ -149,8 +150,10 @@ class _FusedTent(_Tent):
             sampler.report(piece)
         return np.array(sums[first:])
 
-    def variance(self) -> float:
-        """That of the weights, over their squared mean."""
+    def variance(self, power: int = 0) -> float:
+        """That of at least 2**power weights, over their squared mean."""
+        if power > self.power:
+            self.grown(power)
         mass = float(self.cosets[:, 0].sum())
         return self.reference.item(1) * 2**self.power / mass / mass - 1 if mass > 0 else math.inf
 
@@ -166,22 +169,32 @@ def exact_stages(sampler: Sampler, first: int) -> Stages:
 
 def fused_stages(sampler: Sampler, plan: Plan, first: int) -> Stages:
     """The tent lattice on a tilted plan, and then on one that looks ahead if that is better."""
-    lattice, proposal, pilot = _FusedTent(sampler, plan), sampler.proposal, min(_PILOT_POWER, first)
-    soonest = first if proposal.rank > _HIGH_RANK else max(first + 1, _LOOKING_POWER)
+    tilted, proposal, pilot = _FusedTent(sampler, plan), sampler.proposal, min(_PILOT_POWER, first)
+    is_high, lattice, propagation = proposal.rank > _HIGH_RANK, tilted, None
+    soonest = first if is_high else first + 1
     for power in range(first, LAST_POWER + 1):
-        if power == soonest and proposal.rank > 1:
+        if power == soonest and tilted.variance(pilot) > _EVEN_WEIGHTS:
             propagation = plans.Propagation(proposal)
             lattice = _steadier(lattice, propagation.plan(plans.USUAL), pilot)
-        if power == max(soonest + 1, _TUNING_POWER) and proposal.rank > _LOW_RANK:
+        if propagation and power == max(soonest + 1, _TUNING_POWER):
             share = plans.WIDE if lattice.variance() > _UNEVEN_WEIGHTS else plans.NARROW
             lattice = _steadier(lattice, propagation.plan(share), pilot + 1)
+        # In few dimensions a lattice can gain far more from bounded weights than from even ones.
+        if power == _REVIEW_POWER and lattice is not tilted and not is_high:
+            ours, theirs = (_mass_error(x.grown(power - 1)) for x in (lattice, tilted))
+            lattice = tilted if theirs < 0.6 * ours else lattice
         yield lattice.grown(power)
 
 
 def fixed_stages(sampler: Sampler, power: int) -> Stages:
     """One stage, with no choice that depends on the numbers."""
-    plan = plans.Propagation(sampler.proposal).plan(plans.USUAL) or plans.tilted(sampler.proposal)
+    share = plans.USUAL if sampler.proposal.rank > _HIGH_RANK else plans.WIDE
+    plan = plans.Propagation(sampler.proposal).plan(share) or plans.tilted(sampler.proposal)
     yield _FusedTent(sampler, plan).grown(power)
+
+
+def _mass_error(stage: Stage) -> float:
+    return float(np.linalg.norm(stage.contrasts[:, 0]) / stage.sums[0])
 
 
 def _steadier(lattice: _FusedTent, plan: Plan | None, power: int) -> _FusedTent:
@@ -189,8 +202,7 @@ def _steadier(lattice: _FusedTent, plan: Plan | None, power: int) -> _FusedTent:
     if plan is None:
         return lattice
     other = _FusedTent(lattice.sampler, plan)
-    lattice.grown(power), other.grown(power)
-    return other if other.variance() < _WORTHWHILE * lattice.variance() else lattice
+    return other if other.variance(power) < _WORTHWHILE * lattice.variance(power) else lattice
 
 
 def rough_bias(plan: Plan) -> float:
