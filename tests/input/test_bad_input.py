@@ -237,19 +237,29 @@ def test_results_do_not_depend_on_uninitialised_memory(name, monkeypatch):
     assert_same(call(name), expected)
 
 
+def unstructured(d):
+    return equicorrelated(d) + np.cos(np.subtract.outer(range(d), range(d)))
+
+
 def normal(d):
     return {"mu": 0, "Sigma": equicorrelated(d), "dist": "normal"}
 
 
 OVERSIZED = {
-    "sadmvn": (lambda: mn.sadmvn(0, 1, 0, equicorrelated(2001)), "split"),
-    "sadmvt": (lambda: mn.sadmvt(3, 0, 1, 0, equicorrelated(2001)), "split"),
-    "pmnorm": (lambda: mn.pmnorm(np.zeros(2001), 0, equicorrelated(2001)), "split"),
-    "dmtruncnorm": (lambda: mn.dmtruncnorm(np.ones(2001), 0, equicorrelated(2001), 0), "split"),
-    "pmvnormt": (lambda: mn.pmvnormt(0, 1, 0, equicorrelated(2001)), "split"),
-    "pmvSN": (lambda: mn.pmvSN(0, 1, 0, equicorrelated(2001), np.ones(2001)), "split"),
-    "meanvarTMD": (lambda: mn.meanvarTMD(0, 1, **normal(2001)), "split"),
-    "mgfTMD": (lambda: mn.mgfTMD(np.ones(2001), 0, 1, **normal(2001)), "split"),
+    "sadmvn": (lambda: mn.sadmvn(0, 1, 0, unstructured(2001)), "split"),
+    "sadmvt": (lambda: mn.sadmvt(3, 0, 1, 0, unstructured(2001)), "split"),
+    "pmnorm": (lambda: mn.pmnorm(np.zeros(2001), 0, unstructured(2001)), "split"),
+    "dmtruncnorm": (lambda: mn.dmtruncnorm(np.ones(2001), 0, unstructured(2001), 0), "split"),
+    "pmvnormt": (lambda: mn.pmvnormt(0, 1, 0, unstructured(2001)), "split"),
+    "pmvSN": (lambda: mn.pmvSN(0, 1, 0, unstructured(2001), np.ones(2001)), "split"),
+    "meanvarTMD": (
+        lambda: mn.meanvarTMD(0, 1, **normal(2001) | {"Sigma": unstructured(2001)}),
+        "split",
+    ),
+    "mgfTMD": (
+        lambda: mn.mgfTMD(np.ones(2001), 0, 1, **normal(2001) | {"Sigma": unstructured(2001)}),
+        "split",
+    ),
     "wide table": (lambda: mn.mom_mtruncnorm(4, 0, equicorrelated(20), 0), "table=False"),
     "cumulants": (lambda: mn.mom_mtruncnorm(4, 0, equicorrelated(300), 0, table=False), "lower"),
     "high order": (lambda: mn.mom_mtruncnorm(10**9, 0, 1, 0), "lower"),

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 import mnormtpy as mn
-from mnormtpy._engine.probability import formulas
+from mnormtpy._engine.probability import formulas, structure
 from tests.calls import CALLS, call, parameters
 from tests.oracles import complements
 
@@ -139,7 +139,8 @@ def test_a_truncated_law_next_to_one(d):
     assert 1 - mn.pmtruncnorm(*arguments) == pytest.approx(expected, 0.02, 0)
 
 
-def test_a_hand_over_keeps_the_tolerance_of_the_caller():
+def test_a_hand_over_keeps_the_tolerance_of_the_caller(monkeypatch):
+    monkeypatch.setattr(structure, "find", lambda box: None)
     matrix = 0.7 ** abs(np.subtract.outer(range(100), range(100)))
     p = mn.sadmvn(-5.2, INF, 0, matrix, abseps=3.5e-6, maxpts=250000)
     assert p.error <= 3.5e-6
@@ -169,6 +170,7 @@ def test_a_stack_gives_its_details_on_request(options):
 
 def test_the_pieces_of_a_complement_take_no_costlier_method_than_they_need(monkeypatch):
     """In six dimensions, the t's formulas take ten times as long as a lattice of five digits."""
+    monkeypatch.setattr(structure, "find", lambda box: None)
     attempt, sizes = formulas.attempt, []
 
     def watched(problem, goal, results, rows, *options):

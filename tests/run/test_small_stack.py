@@ -25,19 +25,6 @@ FIXED = ("biv_nt_prob", "ptriv_nt", "recintab", "mom_mtruncnorm")
 # Their work grows so fast that they would take minutes, or be refused.
 LONGEST = {"pdfFMD": 0, "qmvnorm": 32, "qmvt": 32, "meanvarFMD": 32, "momentsTMD/EST": 32}
 LONGEST |= {"rmtrunct": 64, "MCmeanvarTMD": 64}
-# The kernels of `_core/moments` still keep arrays of d numbers on the stack.
-OVERFLOWING = {
-    f"{name} at 2000"
-    for name in CALLS
-    if name.startswith(("meanvarTMD", "onlymeanTMD", "box_gradient"))
-    or name in ("rmtruncnorm", "rtmvnorm/gibbs")
-}
-NAMES = [
-    name
-    for name in CALLS
-    if any(kind(name, argument) == "matrix" or argument == "sqrt" for argument in CALLS[name])
-    and not name.startswith(FIXED)
-]
 
 
 def widened(name, d):
@@ -115,4 +102,4 @@ def failures(directory):
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="a crash must end only a child")
 def test_every_function_runs_in_a_small_thread_at_the_largest_dimension(tmp_path):
     code = f"from {__name__} import failures; value = failures({str(tmp_path)!r})"
-    assert after(code, OPENBLAS_NUM_THREADS="1")["value"].keys() <= OVERFLOWING
+    assert after(code, OPENBLAS_NUM_THREADS="1")["value"] == {}

@@ -302,7 +302,8 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     if context.enable_boundscheck:
         view = context.make_array(array)(context, builder, values[0])
         last = [*first[:-1], builder.add(first[-1], first[-1].type(vector.count - 1))]
-        cgutils.get_item_pointer(context, builder, array, view, last, boundscheck=True)
+        for place in (first, last):
+            cgutils.get_item_pointer(context, builder, array, view, place, boundscheck=True)
     pointer = element_pointer(context, builder, array, values[0], first)
     return builder.bitcast(pointer, vector.as_pointer())
 

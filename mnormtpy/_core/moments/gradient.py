@@ -11,7 +11,9 @@ is the ratio of the two probabilities.
 
 import math
 
-from mnormtpy._core.compiler.jit import inline, inner, small_kernel
+import numpy as np
+
+from mnormtpy._core.compiler.jit import inline, inner, kernel, small_kernel
 from mnormtpy._core.compiler.lanes import Floats, local_floats, local_ints
 from mnormtpy._core.moments.meanvar import attempt
 from mnormtpy._core.probability.stack import LIMIT_ROWS, UNIT, Stack, Standard, first_fault, read
@@ -44,11 +46,12 @@ def _convert(
 ) -> float:
     """Turn the moments of a centred row that has been read into its derivatives, in place.
 
-    Returns what to add to the log mass of the moments' law. `room` is 3 × d × d.
+    Returns what to add to the log mass of the moments' law. `room` is 4 × (d + 2) × d, and
+    the d rows of its last matrix are the form's.
     """
     means, covariances, in_lower, in_upper = out
     d = covariances.shape[1]
-    first, kept, units, slopes = row * d, form.kept, form.limits[UNIT], local_floats((2, d))
+    first, kept, units, slopes = row * d, form.kept, form.limits[UNIT], room[3][d:]
     work, inverse, product = room[0][:k], room[1][:k], room[2][:k]
     for i in range(k):
         slopes[0, i] = means[first + kept[i]] * units[kept[i]]
@@ -84,7 +87,7 @@ def _convert(
     return -math.log(weight)
 
 
-@small_kernel
+@kernel
 def fill_gradients(
     lower: Floats,
     upper: Floats,
@@ -96,13 +99,13 @@ def fill_gradients(
     covariances: Floats,
     in_lower: Floats,
     in_upper: Floats,
-    room: Floats,
     start: int,
     stop: int,
 ) -> None:
-    """`_convert` for rows start to stop, each with limits of its own. `room` is 4 × d × d."""
+    """`_convert` for rows start to stop, each with limits of its own."""
     stack, d = (lower, upper, mean, scale), scale.shape[1]
-    form = Standard(local_floats((LIMIT_ROWS, d)), room[3], local_ints((d,)))
+    room = np.empty((4, d + 2, d))
+    form = Standard(np.empty((LIMIT_ROWS, d)), room[3], np.empty(d, np.int64))
     for row in range(start, stop):
         k = read(stack, row, row > start, form)[1]
         logs[row] += _convert(
@@ -128,12 +131,12 @@ def small_gradient(
     Returns the log mass, or NaN if the problem is passed on.
     """
     d = len(scale)
-    room, low, high = local_floats((4, d, d)), local_floats((d,)), local_floats((d,))
+    room, low, high = local_floats((4, d + 2, d)), local_floats((d,)), local_floats((d,))
     form, zeros = (
         Standard(local_floats((LIMIT_ROWS, d)), room[3], local_ints((d,))),
         local_floats((d,)),
     )
-    if first_fault((lower, upper, mean, scale), 0, room[0]):
+    if first_fault((lower, upper, mean, scale), 0, room[0][:d]):
         return math.nan
     for i in range(d):
         low[i], high[i], zeros[i] = lower[i] - mean[i], upper[i] - mean[i], 0.0
@@ -145,9 +148,9 @@ def small_gradient(
             return math.nan
         for j in range(d):
             room[0, i, j] = scale[i, j] / (1 + 2 / df)
-    lighter, centred = (low, high, zeros, room[0]), (low, high, zeros, scale)
+    lighter, centred = (low, high, zeros, room[0][:d]), (low, high, zeros, scale)
     fault, k = read(lighter, 0, False, form)
-    task, out = (df + 2, 2, tolerance, 1.0), (means, room[1], covariances)
+    task, out = (df + 2, 2, tolerance, 1.0), (means, room[1][:d], covariances)
     value, error, met = attempt(lighter, 0, form, k, task, out)
     if fault or not met or (k and error > -SHARE_OF_A_GAP * value):
         return math.nan

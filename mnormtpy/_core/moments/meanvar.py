@@ -68,6 +68,7 @@ from mnormtpy._core.special.cholesky import cholesky
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._core.special.normal import NO_DENSITY, density
 
+WIDEST = 512  # coordinates, with limits or not, since the kernel keeps them on its stack
 _LEAST_MASS = 1e-280  # below, its faces underflow
 
 # The rows of `sums`, after those of H: q, then the totals.

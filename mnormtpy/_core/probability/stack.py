@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mnormtpy._core.compiler.jit import allocating, inline, inner, small_kernel
-from mnormtpy._core.compiler.lanes import Floats, Ints, local_floats, local_ints
+from mnormtpy._core.compiler.jit import allocating, inline, inner, kernel, small_kernel
+from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.special.cholesky import INDEFINITE, SOUND, cholesky
 
 # Lower limits, upper limits and means, each flat with d or n d numbers; then d or n d matrix rows.
@@ -115,9 +115,9 @@ def extent(limits: Floats, k: int) -> tuple[float, float]:
     return nearest, farthest
 
 
-@small_kernel
+@kernel
 def count_bounded(lower: Floats, upper: Floats, mean: Floats, scale: Floats) -> int:
     """The count that `read` gives for one problem."""
     d = len(scale)
-    form = Standard(local_floats((LIMIT_ROWS, d)), local_floats((1, 1)), local_ints((d,)))
+    form = Standard(np.empty((LIMIT_ROWS, d)), np.empty((1, 1)), np.empty(d, np.int64))
     return read((lower, upper, mean, scale), 0, False, form)[1]

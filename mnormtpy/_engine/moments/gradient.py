@@ -93,9 +93,7 @@ def _by_moments(problem: Problem, goal: Goal) -> tuple[Gradient, Results]:
     out = logs, shifts, moments.covariance, np.empty(n * d), np.empty(n * d)
 
     def work(start: int, stop: int) -> None:
-        fill_gradients(
-            low, high, np.zeros(d), problem.scale, df, *out, np.empty((4, d, d)), start, stop
-        )
+        fill_gradients(low, high, np.zeros(d), problem.scale, df, *out, start, stop)
 
     run_in_chunks(work, n, 2**26 // (d + 4) ** 3, goal.workers)
     shapes = (n,), (n, d), (n, d, d), (n, d), (n, d)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
-from mnormtpy._core.moments.meanvar import MOST_IN_A_SLAB, meanvar
+from mnormtpy._core.moments.meanvar import MOST_IN_A_SLAB, WIDEST, meanvar
 from mnormtpy._core.probability.accuracy import NEAR_SINGULAR_ALLOWANCE
 from mnormtpy._core.probability.verdict import Results
 from mnormtpy._engine import observed
@@ -93,6 +93,8 @@ def _given_the_observed(problem: Problem, order: int, goal: Goal, out: Moments) 
 
 def _formulas(problem: Problem, order: int, goal: Goal, out: Moments, finer: float = 1.0) -> int:
     """Takes up to five or six bounded coordinates, by Galarza et al. Passes on what cancels."""
+    if problem.d > WIDEST:
+        return 0
     most, rows = MOST_IN_A_SLAB - goal.smooth, pending(out.results)
     if finer != 1:
         rows = pending(out.results, 2, most)

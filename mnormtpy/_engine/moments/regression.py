@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.moments.meanvar import meanvar
+from mnormtpy._core.moments.meanvar import WIDEST, meanvar
 from mnormtpy._core.probability.accuracy import NEAR_SINGULAR_ALLOWANCE
 from mnormtpy._core.probability.radius import LEAST_DECAY
 from mnormtpy._core.probability.verdict import Results
@@ -20,6 +20,7 @@ from mnormtpy._engine.moments.weighted_meanvar import Marginal, by_cubature
 from mnormtpy._engine.probability import singular
 from mnormtpy._engine.probability.estimates import Estimate, unsolved
 from mnormtpy._engine.probability.formulas import FINER, LARGEST_DIRECT
+from mnormtpy._engine.probability.tilting import Proposal
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
@@ -49,7 +50,9 @@ def _by_regular_boxes(box: Problem, tolerance: float) -> Found | None:
     if not 1 < bounded.sum() <= LARGEST_DIRECT or box.df < 2 + LEAST_DECAY:
         return None
     sd, correlation = polytope.correlations(box.scale)
-    if polytope.is_regular(correlation[bounded][:, bounded]):
+    if polytope.is_regular(correlation[bounded][:, bounded]) or box.d > WIDEST:
+        return None
+    if Proposal(box.margin(bounded)).rank == bounded.sum():  # a steep wall, which still has a width
         return None
     parts, counts = singular.expansion(box)
     means, covariances, results = _formulas(parts, FINER)

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Ints
+from mnormtpy._core.probability.tilt import TILT
 from mnormtpy._core.probability.verdict import Results, allowed_error
 from mnormtpy._engine.probability.estimates import Estimate, Solver
 from mnormtpy._engine.probability.tilting import Proposal
@@ -23,9 +24,11 @@ def for_integration(box: Problem, goal: Goal) -> Proposal:
     if box.d > LARGEST_DIMENSION:
         refusals.many_limits(box.d, LARGEST_DIMENSION)
     proposal = Proposal(box, fixed_tilt=goal.is_frozen, smooth=goal.smooth)
-    if proposal.rank == box.d or goal.smooth or box.is_noncentral:
+    if proposal.rank in (1, box.d) or goal.smooth or box.is_noncentral:
         return proposal
-    return heeding_walls(proposal, box)
+    proposal = heeding_walls(proposal, box)
+    proposal.tilts[TILT, -1] = 0.0  # a rule may integrate the last variable, and not draw it
+    return proposal
 
 
 @dataclass

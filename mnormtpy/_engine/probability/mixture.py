@@ -110,6 +110,7 @@ class Integrand:
             if not (highest := max(peak, nodes[2].max())) > -math.inf:
                 return Mixture(-math.inf, math.inf)  # it may lie between the nodes
             done, peak = done * math.exp(peak - highest), highest
+            self.floor = peak + math.log(tolerance / 100)
             terms = np.exp(nodes[2] - peak).reshape(-1, _DEGREE + 1) * widths[:, None]
             noise = np.where(terms > 0, terms * nodes[3].reshape(terms.shape), 0.0) @ weights
             parts = np.array([terms @ weights, np.abs(terms @ tails).sum(axis=1), noise])

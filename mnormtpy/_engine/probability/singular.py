@@ -63,7 +63,12 @@ def by_regular_boxes(case: Case) -> None:
 
 def off_the_support(case: Case) -> Estimate | None:
     """Takes a box that misses the subspace that a singular law lives on, or only touches it."""
-    return Estimate(-math.inf, 0.0) if case.best.error >= 0.1 and is_empty(case.proposal) else None
+    scale = case.box.scale
+    # The formula for a pair's tails resolves a correlation that is one rounding short of 1.
+    is_resolved = len(scale) == 2 and scale[0, 1] / scale[0, 0] * scale[0, 1] < scale[1, 1]
+    if (is_resolved and case.best.error < 0.1) or not is_empty(case.proposal):
+        return None
+    return Estimate(-math.inf, 0.0)
 
 
 def with_volume(box: Problem, goal: Goal) -> Proposal:
