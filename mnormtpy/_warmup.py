@@ -54,6 +54,11 @@ def _walk(d: int, **family: Any) -> Any:
     return mn.onlymeanTMD(0, inf, 0, np.minimum.outer(steps, steps), **family)
 
 
+def _variances(scale: Any) -> float:
+    """Their sum in a box that cuts off next to nothing, for a matrix that has no structure."""
+    return float(np.trace(mn.meanvarTMD(-12, 12, 0, scale, dist="normal").varcov))
+
+
 def _square_of_t(df: float) -> float:
     return float(mn.momentsTMD([2], 0, inf, 0, 1, nu=df, dist="t")[2])
 
@@ -95,6 +100,7 @@ CHECKS = {
     "lattice rules": [
         Check("a normal", lambda: mn.pmvnormt(0, inf, 0, _SORTED7), 1 / 40320, 1e-4),
         Check("a t", lambda: mn.pmvnormt(0, inf, 0, _SORTED7, 5), 1 / 40320, 1e-4),
+        Check("variances", lambda: _variances(_SORTED7), 14, 1e-3),
         Check("nested rules", lambda: mn.pmvnormt(0, 1e-5, 0, _SORTED4), _TINY_CUBE, 1e-7),
         Check("a mean", lambda: _mean(1, nu=1.25, dist="t"), _HEAVY_MEAN),
         Check("a table", lambda: _square_of_t(2.25), 9),

@@ -373,7 +373,6 @@ def test_the_likelihood_of_a_long_row():
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(raises=mn.AccuracyWarning, strict=True, reason="the moments miss at d = 300")
 def test_the_moments_of_a_long_row():
     found = mn.meanvarTMD(*long_row(), **NORMAL)
     assert_agree([found.mean, found.varcov], by_hand(*long_row())[1:], 0.05)

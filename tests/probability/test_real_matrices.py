@@ -151,7 +151,7 @@ def test_a_small_default_probability_is_right_to_a_tenth_or_says_otherwise(d, he
 
 def test_a_covariance_of_hundreds_of_coordinates_has_no_pair_that_the_points_confuse():
     law = TwoFactors(np.random.default_rng(0), 200, (0.1, 0.3))
-    found = mn.meanvarTMD(None, 9, 0, law.corr, dist="normal", details=True, maxpts=2**14, tol=0.1)
+    found = mn.meanvarTMD(None, 9, 0, law.corr, dist="normal", details=True, maxpts=2**16, tol=0.1)
     assert abs(found.varcov - law.corr).max() < min(found.error, 0.1)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from mnormtpy._warmup import CHECKS
-from tests.calls import CALLS, call, kind, numeric
+from tests.calls import call, kind, numeric
 from tests.compiler.processes import after
 
 STACK = 128 * 1024

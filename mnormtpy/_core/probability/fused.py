@@ -4,6 +4,7 @@ It works on a tile of points at a time, and in short loops whose turns overlap.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,7 @@ from mnormtpy._core.probability.steps import (
     SQUARE,
 )
 from mnormtpy._core.special.elementary import ROUNDER, exp, log
-from mnormtpy._core.special.interval import draw
+from mnormtpy._core.special.interval import draw, mass_and_moments
 from mnormtpy._core.special.normal import LOG_ROOT_TWO_PI, split_mass
 
 TILE = 8 * WIDTH
@@ -189,6 +190,25 @@ def _draw_exactly(law: _Law, i: int, phase: float, stride: float, work: Floats) 
         store(work, (at, _DRAWN + i), law.steps[i, SPREAD] * y + load(work, (at, _CARRY)))
 
 
+@inner
+def _integrate_last(law: _Law, i: int, work: Floats, out: Floats) -> None:
+    """The same for the last variable, which stands at its mean. `out` gets its variance."""
+    spread, is_narrowed = law.steps[i, SPREAD], law.dependents[i] < law.dependents[i + 1]
+    for at in range(len(work)):
+        lower, upper, radius = (
+            load(work, (at, _LOWER)),
+            load(work, (at, _UPPER)),
+            load(work, (at, _RADIUS)),
+        )
+        width = upper - lower if is_narrowed else law.steps[i, SIZE] * radius
+        mass, exponent, mean, variance = mass_and_moments(lower, upper, width, True)
+        _multiply(work, at, where(width > 0.0, mass, 0.0))
+        store(work, (at, _LOG), load(work, (at, _LOG)) + exponent)
+        store(work, (at, _DRAWN + i), spread * mean + load(work, (at, _CARRY)))
+        sd = law.root[i, i] * spread / radius
+        store(out, (len(law.root), at * WIDTH), sd * sd * variance)
+
+
 @inline
 def _complete(law: _Law, i: int, work: Floats, out: Floats) -> None:
     """Add the i-th innovation to the rows of `out` that end with it, and divide by the radius."""
@@ -244,68 +264,81 @@ def _weigh(work: Floats, reference: Floats) -> Lanes:
     return mass
 
 
-@kernel
-def add_sums(
-    root: Floats,
-    steps: Floats,
-    dependents: Ints,
-    quadratic: tuple[float, float, float],
-    radial_law: tuple[float, ...],
-    lattice: Ints,
-    start: int,
-    stop: int,
-    block: int,
-    reference: Floats,
-    sums: Floats,
-    out: Floats,
-) -> None:
-    """Add the weights of points start to stop to `sums`, which has an entry for each `block`.
+def _adding(with_points: bool) -> Callable[..., None]:
+    """Numba drops the branches that the flag rules out, and so does not compile them."""
 
-    `lattice` holds the generating vector and the shift, in units of 2**-32. `reference` holds the
-    log of the weights' unit and the sum of their squares. If `out` has rows, it gets the points'
-    offsets, then their weights and radii.
-    """
-    (k, rank), size, student = root.shape, min(block, TILE), radial_law[0] < math.inf
-    work = np.empty((size // WIDTH, _DRAWN + rank, WIDTH))
-    tile = np.empty((k if len(out) else 0, size))
-    law, spacing = _Law(root, steps, dependents), (1 << 32) // size
-    constant = quadratic[0] + (log_peak(radial_law[0]) + LOG_ROOT_TWO_PI if student else 0.0)
-    for first in range(start, stop, size):
-        place = _mirrored(first)
-        phase, stride = _phase(lattice, 0, place, spacing)
-        for at in range(len(work)):
-            radius, weight = splat(1.0), splat(0.0)
-            if student:
-                share = _fraction(phase, stride, at)
-                radius, weight = radius_at(share, 1.0 - share, radial_law)
-            weight += (radius - 1.0) * (quadratic[1] + quadratic[2] * (radius - 1.0))
-            store(work, (at, _RADIUS), radius)
-            store(work, (at, _LOG), weight + constant)
-            store(work, (at, _PRODUCT), 1.0)
-        for i in range(rank):
-            _fill_limits(law, i, work, tile)
-            if dependents[i] < dependents[i + 1]:
-                _narrow(law, i, work, tile)
-            phase, stride = _phase(lattice, i + student, place, spacing)
-            if steps[i, NEAR] > REMOTE or steps[i, SIZE] < NARROW:
-                _draw_exactly(law, i, phase, stride, work)
-            else:
-                wanted = i < rank - 1 or len(out) > 0 or steps[i, OWN] != 0
-                _draw_roughly(law, i, phase, stride, wanted, work)
-            for at in range(len(work) if steps[i, OWN] else 0):
-                own = steps[i, OWN] * load(work, (at, _DRAWN + i))
-                store(work, (at, _LOG), load(work, (at, _LOG)) + own)
-            for at in range(len(work) if i % 8 == 7 or i == rank - 1 else 0):
-                product = load(work, (at, _PRODUCT))
-                weight = where(product > 0.0, log(product), -math.inf)
-                store(work, (at, _LOG), load(work, (at, _LOG)) + weight)
+    @kernel
+    def add_sums(
+        root: Floats,
+        steps: Floats,
+        dependents: Ints,
+        quadratic: tuple[float, float, float],
+        radial_law: tuple[float, ...],
+        lattice: Ints,
+        draws_all: bool,
+        start: int,
+        stop: int,
+        block: int,
+        reference: Floats,
+        sums: Floats,
+        out: Floats,
+    ) -> None:
+        """Add the weights of points start to stop to `sums`, which has an entry for each `block`.
+
+        `lattice` holds the generating vector and the shift, in units of 2**-32. `reference` holds
+        the log of the weights' unit and the sum of their squares. With points, `out` gets their
+        offsets, the last one's variance unless the rule `draws_all`, their weights and their radii.
+        """
+        (k, rank), size, student = root.shape, min(block, TILE), radial_law[0] < math.inf
+        work = np.empty((size // WIDTH, _DRAWN + rank, WIDTH))
+        tile = np.empty((k + 1 if with_points else 0, size))
+        law, spacing = _Law(root, steps, dependents), (1 << 32) // size
+        constant = quadratic[0] + (log_peak(radial_law[0]) + LOG_ROOT_TWO_PI if student else 0.0)
+        for first in range(start, stop, size):
+            place = _mirrored(first)
+            phase, stride = _phase(lattice, 0, place, spacing)
+            for at in range(len(work)):
+                radius, weight = splat(1.0), splat(0.0)
+                if student:
+                    share = _fraction(phase, stride, at)
+                    radius, weight = radius_at(share, 1.0 - share, radial_law)
+                weight += (radius - 1.0) * (quadratic[1] + quadratic[2] * (radius - 1.0))
+                store(work, (at, _RADIUS), radius)
+                store(work, (at, _LOG), weight + constant)
                 store(work, (at, _PRODUCT), 1.0)
-            if len(out):
-                _complete(law, i, work, tile)
-        sums[first // block] += total(_weigh(work, reference))
-        for at in range(len(work) if len(out) else 0):
-            weight, p = load(work, (at, _LOG)), first - start + at * WIDTH
-            for row in range(k):
-                store(out, (row, p), where(weight > 0.0, load(tile, (row, at * WIDTH)), 0.0))
-            store(out, (k, p), weight)
-            store(out, (k + 1, p), load(work, (at, _RADIUS)))
+            for i in range(rank):
+                _fill_limits(law, i, work, tile)
+                if dependents[i] < dependents[i + 1]:
+                    _narrow(law, i, work, tile)
+                phase, stride = _phase(lattice, i + student, place, spacing)
+                if with_points and i == rank - 1 and not draws_all:
+                    _integrate_last(law, i, work, tile)
+                elif steps[i, NEAR] > REMOTE or steps[i, SIZE] < NARROW:
+                    _draw_exactly(law, i, phase, stride, work)
+                else:
+                    wanted = i < rank - 1 or draws_all
+                    _draw_roughly(law, i, phase, stride, wanted, work)
+                for at in range(len(work) if steps[i, OWN] else 0):
+                    own = steps[i, OWN] * load(work, (at, _DRAWN + i))
+                    store(work, (at, _LOG), load(work, (at, _LOG)) + own)
+                for at in range(len(work) if i % 8 == 7 or i == rank - 1 else 0):
+                    product = load(work, (at, _PRODUCT))
+                    weight = where(product > 0.0, log(product), -math.inf)
+                    store(work, (at, _LOG), load(work, (at, _LOG)) + weight)
+                    store(work, (at, _PRODUCT), 1.0)
+                if with_points:
+                    _complete(law, i, work, tile)
+            sums[first // block] += total(_weigh(work, reference))
+            for at in range(len(work) if with_points else 0):
+                weight, p = load(work, (at, _LOG)), first - start + at * WIDTH
+                for row in range(k + 1):
+                    is_known = row < k or not draws_all
+                    own = load(tile, (row, at * WIDTH)) if is_known else splat(0.0)
+                    store(out, (row, p), where(weight > 0.0, own, 0.0))
+                store(out, (k + 1, p), weight)
+                store(out, (k + 2, p), load(work, (at, _RADIUS)))
+
+    return add_sums
+
+
+add_sums, add_points = _adding(False), _adding(True)

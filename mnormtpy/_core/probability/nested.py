@@ -11,13 +11,9 @@ from mnormtpy._core.compiler.jit import inline, inner, small_kernel
 from mnormtpy._core.compiler.lanes import (
     WIDTH,
     Floats,
-    Lanes,
-    anywhere,
     load,
     local_floats,
     local_ints,
-    maximum,
-    minimum,
     splat,
     total,
 )
@@ -33,8 +29,8 @@ from mnormtpy._core.probability.steps import (
     SQUARE,
 )
 from mnormtpy._core.special.elementary import exp
-from mnormtpy._core.special.interval import log_mass, summary, tails
-from mnormtpy._core.special.normal import LOG_ROOT_TWO_PI, NO_DENSITY, density, split_mass
+from mnormtpy._core.special.interval import mass_and_moments
+from mnormtpy._core.special.normal import LOG_ROOT_TWO_PI
 
 MOST_NODES = 96
 
@@ -72,26 +68,6 @@ def _open(
     return int(min(need + 5 * fineness[0], MOST_NODES + 1.0)) if length > 0 else 0
 
 
-@inline
-def _last(lower: Lanes, upper: Lanes, width: Lanes, wanted: bool) -> tuple[Lanes, ...]:
-    """A factor and an exponent for the mass of an interval, and if `wanted` a mean and variance."""
-    near, zero = maximum(lower, -upper), splat(0.0)
-    mean = variance = zero
-    if anywhere((near > 25.0) | (width < (0.1 if wanted else 1e-4))):
-        if wanted:
-            mean, _, variance = summary(lower, upper, width)
-        return splat(1.0), log_mass(lower, upper, width), mean, variance
-    first, second = tails(lower, upper)
-    mass = split_mass(lower, upper, first, second)[1]
-    if wanted:
-        lower, upper = maximum(lower, -NO_DENSITY), minimum(upper, NO_DENSITY)
-        first = density(lower) / mass if anywhere(lower > -NO_DENSITY) else zero
-        second = density(upper) / mass if anywhere(upper < NO_DENSITY) else zero
-        mean = first - second
-        variance = 1.0 + (lower - mean) * first - (upper - mean) * second
-    return mass, zero, mean, variance
-
-
 @inner
 def _add_leaves(
     root: Floats,
@@ -115,7 +91,7 @@ def _add_leaves(
         t = known + root[last, i] * e
         middle = _linear(steps, last, MIDDLE, excess) + steps[last, GAIN] * t
         lower, upper = radius * steps[last, START] - middle, radius * steps[last, STOP] - middle
-        factor, exponent, mean, variance = _last(
+        factor, exponent, mean, variance = mass_and_moments(
             lower, upper, splat(radius * steps[last, SIZE]), wanted
         )
         exponent += t * (_linear(steps, last, LINEAR, excess) + steps[last, SQUARE] * t)

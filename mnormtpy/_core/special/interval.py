@@ -100,6 +100,26 @@ def summary(lower: Lanes, upper: Lanes, width: Lanes) -> tuple[Lanes, Lanes, Lan
     return where(lower >= -upper, mean, -mean), depth, variance
 
 
+@inline
+def mass_and_moments(lower: Lanes, upper: Lanes, width: Lanes, wanted: bool) -> tuple[Lanes, ...]:
+    """A factor and an exponent for the mass of an interval, and if `wanted` a mean and variance."""
+    near, zero = maximum(lower, -upper), splat(0.0)
+    mean = variance = zero
+    if anywhere((near > 25.0) | (width < (0.1 if wanted else 1e-4))):
+        if wanted:
+            mean, _, variance = summary(lower, upper, width)
+        return splat(1.0), log_mass(lower, upper, width), mean, variance
+    first, second = tails(lower, upper)
+    mass = split_mass(lower, upper, first, second)[1]
+    if wanted:
+        lower, upper = maximum(lower, -NO_DENSITY), minimum(upper, NO_DENSITY)
+        first = density(lower) / mass if anywhere(lower > -NO_DENSITY) else zero
+        second = density(upper) / mass if anywhere(upper < NO_DENSITY) else zero
+        mean = first - second
+        variance = 1.0 + (lower - mean) * first - (upper - mean) * second
+    return mass, zero, mean, variance
+
+
 @inner
 def _extreme_draw(near: Lanes, width: Lanes, inward: Lanes, rest: Lanes) -> tuple[Lanes, Lanes]:
     """The step from the nearer limit that encloses the fraction `inward`, and the scaled mass."""

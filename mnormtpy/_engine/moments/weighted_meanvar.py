@@ -48,8 +48,7 @@ def by_cubature(
         if k > MOST_PRODUCTS:
             scaled = offsets[:k] * np.sqrt(weights)
             out[2 + k :] = (scaled @ scaled.T).ravel()
-        if len(offsets) > k:  # the last coordinate stands at its mean, and this is its variance
-            out[2 + k :] += (offsets[k] @ weights) * last
+        out[2 + k :] += (offsets[k] @ weights) * last  # the last one's variance about its mean
         return out
 
     judge = partial(largest_error, orders, open_order, order)

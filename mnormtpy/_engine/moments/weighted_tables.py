@@ -82,7 +82,7 @@ def by_cubature(
         centre = box.mean[free] - origin[free] + slopes @ (proposal.anchor - box.mean[axes])
 
     def sums(offsets: Floats, weights: Floats, radii: Floats) -> Floats:
-        points, moves = np.empty((len(drawn), len(weights))), units * offsets[: len(units)]
+        points, moves = np.empty((len(drawn), len(weights))), units * offsets[:-1]
         points[axes] = anchor + moves
         if folded:
             points[axes] = np.maximum(points[axes], -2 * origin[axes, None] - points[axes])

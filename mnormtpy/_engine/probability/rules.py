@@ -125,12 +125,13 @@ class _FusedTent(_Tent):
     def __init__(self, sampler: Sampler, plan: Plan) -> None:
         super().__init__(sampler)
         self.reference = np.array([-math.inf, 0.0])
-        draws_all = sampler.outputs or plan.steps[sampler.proposal.rank - 1, OWN]
+        draws_all = bool(sampler.task.draws_all or plan.steps[sampler.proposal.rank - 1, OWN])
         dimension = sampler.student + sampler.proposal.rank - (not draws_all)
         # Axes beyond the table can repeat one another, and a covariance needs every pair.
         lattice = _whole_lattice(min(dimension, len(EMBEDDED)) if sampler.outputs else dimension)
+        kernel = fused.add_points if sampler.outputs else fused.add_sums
         law = plan.root, plan.steps, sampler.proposal.dependents, plan.quadratic
-        self.add = partial(fused.add_sums, *law, sampler.radial_law, lattice)
+        self.add = partial(kernel, *law, sampler.radial_law, lattice, draws_all)
 
     def _sums(self, first: int) -> Floats:
         sampler, whole = self.sampler, 2**self.power
@@ -143,7 +144,7 @@ class _FusedTent(_Tent):
                 sampler.report(stop - start)
             return masses[first:, None]
         piece, sums = min(sampler.piece, count), [np.zeros(1)] * _COSETS
-        out = np.empty((sampler.outputs + 1, piece))
+        out = np.empty((sampler.outputs + 2, piece))
         for start in range(first * count, whole, piece):
             self.add(start, start + piece, count, self.reference, masses, out)
             sums[start // count] = sums[start // count] + sampler.task.sums(out[:-2], *out[-2:])

@@ -88,11 +88,10 @@ def rounding_error(problem: Problem, solve: Solver = route.solve) -> float:
     nudged = replace(problem, scale=(problem.scale.reshape(-1, d, d) * nudge).reshape(-1, d))
     first, second = (solve(x, _BRIEFLY)["value"] for x in (problem, nudged))
     differs = (first < second) | (first > second)
-    return (
-        float(np.abs(first[differs] - second[differs]).max(initial=0.0))
-        * _roundings(problem)
-        / _NUDGE
-    )
+    change = float(np.abs(first[differs] - second[differs]).max(initial=0.0))
+    # Once rounding has taken all of Gamma, the error is no longer in proportion to it.
+    is_lost = EPSILON * problem.scale.diagonal()[p:].max() > 0.1
+    return change if is_lost else change * _roundings(problem) / _NUDGE
 
 
 def _roundings(problem: Problem) -> float:

@@ -8,6 +8,7 @@ coordinate. This is Naiman and Wynn's (1992) argument for an intersection of hal
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from fractions import Fraction
 from functools import cache, partial
 from itertools import product
 
@@ -65,7 +66,9 @@ def off_the_support(case: Case) -> Estimate | None:
     """Takes a box that misses the subspace that a singular law lives on, or only touches it."""
     scale = case.box.scale
     # The formula for a pair's tails resolves a correlation that is one rounding short of 1.
-    is_resolved = len(scale) == 2 and scale[0, 1] / scale[0, 0] * scale[0, 1] < scale[1, 1]
+    is_resolved = len(scale) == 2 and Fraction(scale[0, 1]) ** 2 < math.prod(
+        map(Fraction, scale.diagonal())
+    )
     if (is_resolved and case.best.error < 0.1) or not is_empty(case.proposal):
         return None
     return Estimate(-math.inf, 0.0)
