@@ -187,8 +187,9 @@ def pmtrunct(
     ----------
     x, mean, S, df
         As in `pmt`.
-    lower, upper, maxpts, abseps, releps, method, log, complement, smooth, details, progress,
-    workers
+    lower, upper, maxpts, abseps, releps, method, log, complement, smooth, details
+        As in `pmtruncnorm`.
+    progress, workers
         As in `pmtruncnorm`.
 
     Returns

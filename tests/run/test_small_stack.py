@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from mnormtpy._warmup import CHECKS
-from tests.calls import call, kind, numeric
+from tests.calls import CALLS, call, kind, numeric
 from tests.compiler.processes import after
 
 STACK = 128 * 1024
@@ -25,6 +25,12 @@ FIXED = ("biv_nt_prob", "ptriv_nt", "recintab", "mom_mtruncnorm")
 # Their work grows so fast that they would take minutes, or be refused.
 LONGEST = {"pdfFMD": 0, "qmvnorm": 32, "qmvt": 32, "meanvarFMD": 32, "momentsTMD/EST": 32}
 LONGEST |= {"rmtrunct": 64, "MCmeanvarTMD": 64}
+NAMES = [
+    name
+    for name in CALLS
+    if any(kind(name, argument) == "matrix" or argument == "sqrt" for argument in CALLS[name])
+    and not name.startswith(FIXED)
+]
 
 
 def widened(name, d):
