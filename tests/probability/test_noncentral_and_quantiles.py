@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import mnormtpy as mn
+from tests.oracles.kinds import TwoFactors
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
@@ -112,3 +113,12 @@ def test_a_quantile_beyond_the_doubles_says_so(p, end):
     with pytest.warns(mn.AccuracyWarning):
         found = mn.qmvt(p, df=0.01, sigma=1)
     assert (found.quantile, found.message) == (end, "Completion with error > abseps")
+
+
+@pytest.mark.parametrize(("delta", "df"), [(3, 3), (12, 3), (12, 50)])
+def test_a_lattice_follows_a_radius_that_sweeps_the_limits_across_the_law(delta, df):
+    law, s = TwoFactors(np.random.default_rng(0), 7, (0.3, 0.7)), np.arange(-4, 2, 0.03)
+    weights = 0.03 * stats.chi.pdf(np.exp(s), df, scale=df**-0.5) * np.exp(s)
+    want = weights @ [law.chances(-np.inf, (delta + 1) * r - delta)[0] for r in np.exp(s)]
+    got = mn.pmvt(None, delta + 1, delta, df, law.corr)
+    assert abs(got - want) <= got.error <= 9e-5 * want

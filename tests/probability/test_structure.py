@@ -154,3 +154,13 @@ def test_a_stack_and_a_quantile_are_served_too():
     assert stack.tolist() == [mn.pmvnorm(upper=0, mean=x, sigma=scale) for x in means]
     assert stack[0] == pytest.approx(1 / 31, 1e-10)
     assert mn.qmvnorm(1 / 31, sigma=scale).quantile == pytest.approx(0, abs=1e-7)
+
+
+@pytest.mark.parametrize("df", [1e15, 1e30, 1e45, 1e250])
+@pytest.mark.parametrize("d", [3, 8])
+def test_a_huge_df_is_the_normal(df, d):
+    scale = 0.5 ** abs(np.subtract.outer(range(d), range(d)))
+    for delta in (0, 0.5):
+        assert mn.pmvt(-1, 1, delta, df, scale) == pytest.approx(
+            mn.pmvnorm(-1, 1, delta, scale), 1e-9
+        )

@@ -25,6 +25,7 @@ _SHARP = 30.0  # a noncentrality in conditional standard deviations that makes n
 _TELLING = 8  # coordinates. More make the integrand sharper only if they all bind, which shows
 _DEGREE, _FIRST_PANELS = 16, 8
 _LOG_OF_UNDERFLOW = -750.0
+_GREATEST_DF = 1e40  # the search for the range would not resolve a narrower law, nor would a double
 
 
 class Mixture(NamedTuple):
@@ -45,6 +46,7 @@ class Integrand:
     def __init__(
         self, limits: Floats, df: float, normals: Normals, outside: bool = False, order: int = 0
     ) -> None:
+        df = min(df, _GREATEST_DF)
         self.limits, self.df, self.normals, self.outside = limits, df, normals, outside
         self.onset, self.order, self.floor = find_onset(limits, df), order, -math.inf
 
@@ -85,7 +87,7 @@ class Integrand:
         nodes = self(np.arange(low, high + step, step))
         for _ in range(_MOST_HALVINGS):
             if not (peak := nodes[4].max()) > -math.inf:
-                return Mixture(peak, 0.0 if peak < 0 else math.inf)
+                return Mixture(peak, 0.0 if self.outside and peak < 0 else math.inf)
             kept = np.flatnonzero(nodes[4] >= peak - folds)
             nodes, step = nodes[:, max(kept[0] - 1, 0) : kept[-1] + 2], step / 2
             count, coarse = nodes.shape[1], nodes

@@ -12,12 +12,14 @@ from mnormtpy._engine.probability import mixture
 from mnormtpy._engine.probability.cases import Case
 from mnormtpy._engine.probability.estimates import Estimate
 from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
+from mnormtpy._engine.probability.tilting import sweep_of_the_radius
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
 
 _GREATEST_SHIFT = 1e3  # in standard deviations
 _BEYOND_A_LATTICE = 1e-6  # a tolerance
+_WIDEST_SWEEP = 15.0  # beyond, an interval is met by too few of a lattice's radii
 _TIGHTEST, _ROUGHEST = 1e-14, 1e-3
 
 
@@ -40,13 +42,15 @@ def first(problem: Problem, goal: Goal, results: Results) -> int:
 
 
 def by_radii(case: Case) -> Estimate | None:
-    """Takes a few coordinates, a tight tolerance or a constant, as a mixture of normal problems."""
+    """Takes a few coordinates, a tight tolerance, a huge shift or a constant, as a mixture."""
     box, goal = case.box, case.goal
     if not box.is_noncentral:
         return None
     sd, tolerance = np.sqrt(box.scale.diagonal()), replace(case, floor=-math.inf).allowed(-1.0)
-    if box.d > LARGEST_DIRECT and (tolerance > _BEYOND_A_LATTICE or goal.smooth) and sd.all():
-        return None
+    if box.d > LARGEST_DIRECT and sd.all():
+        is_mild = tolerance > _BEYOND_A_LATTICE and sweep_of_the_radius(box) < _WIDEST_SWEEP
+        if is_mild or goal.smooth:
+            return None
     units = np.where(sd > 0, sd, 1.0)  # a constant's bounds then hold too, but not that by width
     limits = np.array(
         [box.lower, box.upper, np.where(sd > 0, box.upper - box.lower, math.inf), box.mean]

@@ -7,7 +7,14 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.propagation import LEAST_SHARE, divide, refit
-from mnormtpy._core.probability.steps import FACTOR_ROWS, LEAN, PRECISION, STEP_COLUMNS, fill_steps
+from mnormtpy._core.probability.steps import (
+    FACTOR_ROWS,
+    LEAN,
+    LEAN_SLOPE,
+    PRECISION,
+    STEP_COLUMNS,
+    fill_steps,
+)
 from mnormtpy._core.probability.tilt import ANCHOR, SITE, VARIANCE_LEFT, WALL
 from mnormtpy._engine.probability.tilting import Proposal
 
@@ -44,6 +51,7 @@ class Propagation:
         )
         for _ in range(_SWEEPS):
             refit(_divided(own, factors), proposal.limits, factors, pulls, _DAMPING, 1.0)
+        factors[LEAN_SLOPE] *= proposal.trust
         self.proposal, self.rows, self.factors, self.pulls = proposal, rows, factors, pulls
         self.root = _divided(own, factors)
 

@@ -21,9 +21,11 @@ from mnormtpy._core.probability.tilt import (
     DRIFT,
     FOR_DRAWS,
     ROUGHLY,
+    SITE_SLOPE,
     SMOOTHLY,
     TILT,
     TILT_ROWS,
+    TILT_SLOPE,
     find_tilt,
 )
 from mnormtpy._core.special.elementary import EPSILON
@@ -32,6 +34,7 @@ from mnormtpy._engine.run.threads import run_stoppable
 
 _LARGEST_WITHOUT_A_PAUSE = 150
 _NARROW, _REMOTE = 0.02, 10.0
+_LINEAR_SWEEP = 0.8
 
 # A tiny pivot taken while large variances remain magnifies rounding without bound. So it must wait,
 # and if the factor still misses the matrix, nearly the largest variance comes first. The odd
@@ -71,6 +74,13 @@ class Proposal:
         self.distance, self.mode, self.spread, self.radial_slope, self.log_scale, self.log_bound = (
             _run(k, find_tilt, *law, *arrays)
         )
+        self.trust = 1.0  # in the slopes of the tilt in the radius
+        if box.is_noncentral:
+            # Where the radius carries the limits far across the law, the tilt is far from linear in
+            # it, and the curvature at the mode tells little of its range.
+            self.trust = 1 / (1 + (sweep_of_the_radius(box) / _LINEAR_SWEEP) ** 4)
+            self.tilts[[TILT_SLOPE, SITE_SLOPE]] *= self.trust
+            self.spread += (1 - self.trust) * (min((2 * box.df) ** -0.5, 0.7) - self.spread)
 
     def is_sound(self) -> bool:
         """Whether the factor gives back the matrix, but for what rounding the input can cause."""
@@ -97,6 +107,12 @@ class Proposal:
         fill_points(*arrays, radii, below, above, logs, out)
         if self.df < math.inf:
             logs += self.log_scale * (radii - 1) * (radii + 1)
+
+
+def sweep_of_the_radius(box: Problem) -> float:
+    """About how many standard deviations a noncentral t's radius moves a limit next to its mean."""
+    shifts = box.mean / np.sqrt(box.scale.diagonal())
+    return float(np.linalg.norm(shifts, 8)) / math.sqrt(2 * box.df)
 
 
 def _run(k: int, kernel: Callable[..., Any], *arguments: Any) -> Any:
