@@ -315,6 +315,7 @@ LONG_CALLS = [
     "mn.pdfFMD(abs(rows(10**4, 18)), 0, S(18), dist='normal'",
     "mn.rmtruncnorm(2, 0, S(5), 0, burnin=10**9",
     "mn.rmtrunct(10**5, 0, S(300), 3, 0",
+    "mn.censored_loglik(-5, rows(10**5, 8), 0, S(8), dist='normal'",
     "mn.prodmom([1] * 30, 1, S(30)",
 ]
 
@@ -324,7 +325,7 @@ import io, os, signal, sys, threading, time
 import numpy as np
 import mnormtpy as mn
 
-S = lambda d: 0.5 + 0.5 * np.eye(d)
+S = lambda d: 0.4 + 0.5 * np.eye(d) + 0.1 * np.cos(np.subtract.outer(range(d), range(d)))
 rows = lambda n, d: np.random.default_rng(0).uniform(-3, 3, (n, d))
 
 class Screen(io.StringIO):
