@@ -164,3 +164,8 @@ def test_a_huge_df_is_the_normal(df, d):
         assert mn.pmvt(-1, 1, delta, df, scale) == pytest.approx(
             mn.pmvnorm(-1, 1, delta, scale), 1e-9
         )
+
+
+def test_a_tolerance_beyond_the_structure_is_reported_and_not_left_to_a_lattice():
+    found = mn.pmvnorm(upper=0, sigma=0.5 + 0.5 * np.eye(40), releps=1e-15)
+    assert (found, found.status) == (pytest.approx(1 / 41, 1e-11), "accuracy non achieved")

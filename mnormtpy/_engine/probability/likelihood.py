@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.verdict import Results
 from mnormtpy._engine import observed
@@ -14,16 +16,20 @@ from mnormtpy._engine.run.goal import Goal
 
 def _before_selection(problem: Problem, goal: Goal) -> Results:
     results = unsolved(problem.count)
+    # Beside a density or a divisor, 1 - p is of no use.
+    is_part = observed.marks(problem).any(axis=1) | bool(problem.selection)
 
     def work(rows: Ints, given: Problem, densities: Floats, own: Goal) -> None:
         if (densities == math.inf).any():
             refusals.no_density()
-        results[rows] = route.solve(given, own)
+        parts = is_part[rows % len(is_part)]
+        for chosen, suited in (parts, own.for_a_part), (~parts, own):
+            if len(some := np.flatnonzero(chosen)):
+                stack = given if len(some) == len(rows) else given.rows(some)
+                results[rows[some]] = route.solve(stack, suited)
         results["value"][rows] += densities
 
-    # Beside a density or a divisor, 1 - p is of no use.
-    is_part = problem.selection or observed.marks(problem).any(axis=1).all()
-    observed.in_groups(problem, goal.for_a_part if is_part else goal, work)
+    observed.in_groups(problem, goal, work)
     return results
 
 

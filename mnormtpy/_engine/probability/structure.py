@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
+from mnormtpy._core.probability.accuracy import STRUCTURED_PROBABILITY
 from mnormtpy._core.probability.recognise import (
     LINK,
     NEARLY,
@@ -145,6 +146,8 @@ def _by_difference(case: Case, scale: Floats, distance: float) -> Estimate | Non
 def _judged(case: Case, value: float, error: float) -> Estimate | None:
     if error <= case.allowed(value) or error <= -_ROUNDING_OF_A_SUM * value < math.inf:
         return Estimate(value, error)
+    if error < STRUCTURED_PROBABILITY and case.box.d > LARGEST_DIRECT:  # no lattice does better
+        return Estimate(value, error, False)
     if error < case.best.error:
         case.best = Estimate(value, error)
     return None
