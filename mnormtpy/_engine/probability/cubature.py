@@ -99,7 +99,7 @@ def _refine(sampler: Sampler, rule: _Rule, allowed: Allowed, goal: Goal) -> Inte
     for stage in rule.stages:
         outcome, rounding = _assess(sampler, stage)
         error, value = (
-            max(outcome.error, stage.least_error) + rule.bias,
+            max(outcome.error, stage.least_error, _kinks(sampler, stage.points)) + rule.bias,
             max(outcome.log_mass, -1e300),
         )
         aim = allowed(value, slack if stage.points >= _PATIENCE else 1.0)
@@ -121,6 +121,15 @@ def _refine(sampler: Sampler, rule: _Rule, allowed: Allowed, goal: Goal) -> Inte
     return Integral(
         outcome.log_mass, outcome.averages, error + rounding, met and proposal.is_sound()
     )
+
+
+def _kinks(sampler: Sampler, points: int) -> float:
+    """The least error where dependent limits cut in. A few lattices can agree on one by chance."""
+    proposal = sampler.proposal
+    if proposal.rank == len(proposal.order) or not sampler.dimension:
+        return 0.0
+    steepness = max(float(np.abs(proposal.factor[proposal.rank :]).max()), 20.0)
+    return min(0.4 * steepness / points, 2.0) / points
 
 
 def _rules(sampler: Sampler, tolerance: float, goal: Goal) -> Iterator[_Rule]:
