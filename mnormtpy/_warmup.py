@@ -44,8 +44,12 @@ def _mean(scale: Any, **family: Any) -> float:
     return float(np.mean(mn.meanvarTMD(0, inf, 0, scale, **family).mean))
 
 
-def _half_normal(mean: Any, **options: Any) -> float:
-    return _average(mn.rmtruncnorm, mean, 1, 0, **options)
+def _half_normal(mean: Any) -> float:
+    return _average(mn.rmtruncnorm, mean, 1, 0)
+
+
+def _in_a_quadrant(**options: Any) -> float:
+    return _average(mn.rmtruncnorm, 0, _S2, 0, **options)
 
 
 def _walk(d: int, **family: Any) -> Any:
@@ -148,9 +152,9 @@ CHECKS = {
         Check("a permutation", lambda: mn.sample(9).sum(), 45),
         Check("a weighted one", lambda: mn.sample(9, prob=range(1, 10)).sum(), 45),
         Check("aliases", lambda: mn.sample([1] * 300, 9, True, range(1, 301)).sum(), 9),
-        Check("a chain", lambda: _average(mn.rmtruncnorm, 0, _S2, 0, start=1), _QUADRANT_MEAN, 0.1),
+        Check("a chain", lambda: _in_a_quadrant(start=1), _QUADRANT_MEAN, 0.1),
         Check("a chain for each draw", lambda: _half_normal(np.zeros(40_000)), 2 * _PEAK, _DRAWS),
-        Check("trajectories", lambda: _half_normal(0, method="hmc"), 2 * _PEAK, _DRAWS),
+        Check("trajectories", lambda: _in_a_quadrant(method="hmc"), _QUADRANT_MEAN, _DRAWS),
     ],
     "base R's other laws": [
         Check("binomials", lambda: _average(mn.rbinom, [10, 190], 0.5), 50, _DRAWS),
