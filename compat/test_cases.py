@@ -9,7 +9,7 @@ import pytest
 from compare import assert_same
 from harness import Attributed, RError, r, version
 
-from tests.cases import call, decode, leaves, load
+from tests.cases import call, decode, leaves, load, r_arguments
 
 FILES = {"mnormt-2.1.1": "mnormt", "mnormt-defects": "mnormt", "momtrunc-6.1": "MomTrunc"}
 # r_err is the worst of a few seeds, rounded to one digit.
@@ -32,7 +32,7 @@ def r_result(package, case):
     r("function(p) library(p, character.only = TRUE)", package)
     r("set.seed", case.get("seed", 1))
     try:
-        result = r(f"{package}::{case['fn']}", **decode(case["args"]))
+        result = r(f"{package}::{case['fn']}", **r_arguments(case))
     except RError:
         return REFUSED
     return result.value if isinstance(result, Attributed) else result

@@ -13,7 +13,7 @@ from harness import r
 from mnormtpy.validate import RECORDER, replay
 from mnormtpy.validate.__main__ import main
 from mnormtpy.validate.report import DIFFERS, FAULT, SAME, WITHIN
-from tests.cases import decode, load
+from tests.cases import decode, load, r_arguments
 from tests.validate.recordings import is_random
 
 pytestmark = pytest.mark.needs("mnormt", "mvtnorm")
@@ -77,7 +77,7 @@ def as_r(x):
 
 
 def case_as_r(case):
-    call = f"do.call({case['fn']}, {as_r(decode(case['args']))})"
+    call = f"do.call({case['fn']}, {as_r(r_arguments(case))})"
     return f"set.seed({case.get('seed', 1)}); x <- try({call}, silent = TRUE)"
 
 
@@ -142,11 +142,15 @@ def test_mnormt_s_recorded_cases(rscript, calls):
     code[i] = "x <- rmtruncnorm(2, c(0, 0), E(2), c(1L, 1L), c(3L, 3L))"
     rscript("\n".join(["library(mnormt)", *code]))
     for case, (verdict, _) in zip(cases, one_by_one(calls), strict=True):
-        assert verdict == (SAME if case.get("r_ok", True) else FAULT), case["id"]
+        if "method" in case["args"]:  # a small probability, where the default leaves R's digits
+            assert verdict in (FAULT, WITHIN), case["id"]
+        else:
+            assert verdict == (SAME if case.get("r_ok", True) else FAULT), case["id"]
 
 
 FAULTS = {
     "sadmvn(-Inf, rep(4.2, 10), 0, E(10, 0.99))": "1 - p",
+    "pmnorm(rep(-4, 8), 0, E(8, 0.7))": "A small probability",
     "sadmvt(2.5, -1, 2, 0, 1)": "A fractional df is rounded",
     "pmnorm(rep(1, 4), 0, E(4, 1))": "A singular matrix above d = 3",
     "pmnorm(rep(0, 24), 0, E(24))": "More than 20 dimensions",

@@ -33,6 +33,11 @@ def call(case):
     return getattr(mn, python_name(case["fn"]))(**arguments)
 
 
+def r_arguments(case):
+    """Those of a case of mnormt or MomTrunc, less the option that only we have."""
+    return {key: value for key, value in decode(case["args"]).items() if key != "method"}
+
+
 def leaves(got, expected):
     """Pairs of arrays, one for each field that `expected` lists, without axes of length 1."""
     if isinstance(expected, dict):
