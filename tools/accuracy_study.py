@@ -85,7 +85,7 @@ def by_kind(count, only):
         covered, missed = sum(x.error <= x.reported for x in found), sum(not x.met for x in found)
         worst = max(x.error / x.reported for x in found)
         print(f"| {kind} | {count} | {covered} | {missed} | {worst:.2g} |", flush=True)
-        is_short |= covered < COVERAGE * count
+        is_short |= bool(covered < COVERAGE * count)
     return is_short
 
 

@@ -17,7 +17,7 @@ from mnormtpy._engine.run.goal import Goal
 def _before_selection(problem: Problem, goal: Goal) -> Results:
     results = unsolved(problem.count)
     # Beside a density or a divisor, 1 - p is of no use.
-    is_part = observed.marks(problem).any(axis=1) | bool(problem.selection)
+    is_part = np.atleast_1d(observed.marks(problem).any(axis=1)) | bool(problem.selection)
 
     def work(rows: Ints, given: Problem, densities: Floats, own: Goal) -> None:
         if (densities == math.inf).any():
