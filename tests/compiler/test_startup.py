@@ -1,12 +1,13 @@
 """What a new process imports and compiles, and what it says."""
 
 import os
+import re
 
 import numba
 import pytest
 
 from mnormtpy._core.compiler import jit
-from tests.compiler.processes import INVERT, UNIFORM, after, python
+from tests.compiler.processes import INVERT, PACKAGE, UNIFORM, after, python
 
 needs_our_pipeline = pytest.mark.skipif(not jit.internals, reason="this Numba is untested")
 
@@ -145,14 +146,25 @@ def test_an_untested_numba_never_meets_our_pipeline(version):
 
 
 @pytest.mark.slow
-def test_the_whole_warm_up_is_right_under_plain_numba(copy):
+def test_the_whole_warm_up_is_right_under_plain_numba_and_from_its_cache(copy):
     code = """
 from mnormtpy._warmup import CHECKS
 value = [fault for checks in CHECKS.values() for check in checks if (fault := check.fault())]
 """
-    state = after(code, before=as_version("0.99.0"), copy=copy)
-    assert (state["value"], state["unused"]) == ([], [])
-    assert "mnormtpy._core.compiler.internals" not in state["modules"]
+    first, second = (after(code, before=as_version("0.99.0"), copy=copy) for _ in range(2))
+    for state in first, second:
+        assert (state["value"], state["unused"]) == ([], [])
+        assert "mnormtpy._core.compiler.internals" not in state["modules"]
+    assert second["compiled"] == []
+    # Such a symbol is a null pointer in a second process, even on a path that no check takes.
+    assert not [path for path in copy.rglob("*.nbc") if b"numba.unresolved" in path.read_bytes()]
+
+
+def test_tools_that_bundle_a_program_can_see_every_import():
+    sources = {path: path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py")}
+    assert not [
+        path for path, text in sources.items() if re.search("import_module|__import__", text)
+    ]
 
 
 @needs_our_pipeline

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from importlib import import_module
 from typing import Any, TypeVar
 
 import numba
@@ -18,7 +17,10 @@ internals: Any = None
 _series, _, _patch = numba.__version__.rpartition(".")
 if _series in TESTED_SERIES and _patch.isdigit():
     with suppress(Exception):
-        internals = import_module("mnormtpy._core.compiler.internals")
+        # An import statement, so that tools which bundle a program find the module.
+        import mnormtpy._core.compiler.internals as _internals
+
+        internals = _internals
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

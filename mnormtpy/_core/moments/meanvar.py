@@ -115,7 +115,7 @@ def _add_faces(
     """
     weight, once, twice = weights
     stride = panel_stride(work, 0, k, finer)
-    whole, error = probability(work, 0, k, stride, spread)
+    whole, error = probability(work, 0, k, stride, spread, None)
     sums[TOTALS, MASS] += total(weight * whole)
     sums[TOTALS, SPREAD] += total(twice * whole)
     sums[TOTALS, MASS_ERROR] += total(weight * error)
@@ -125,7 +125,7 @@ def _add_faces(
             if not anywhere(abs(load(work, (0, side, i))) < NO_DENSITY):
                 continue
             x, height, growth = _face(work, 0, k, i, side)
-            mass, error = probability(work, 1, k - 1, stride, spread)
+            mass, error = probability(work, 1, k - 1, stride, spread, None)
             error = abs(height) * (error * growth + EPSILON * (2.0 + x * x) * abs(mass))
             sums[FIRST, i] += total(once * height * mass)
             sums[i, i] += total(twice * x * height * mass)
@@ -137,7 +137,7 @@ def _add_faces(
                         continue
                     y, second, more = _face(work, 1, k - 1, j, other_side)
                     second *= twice * height * load(work, (1, j, j))
-                    mass, error = probability(work, 2, k - 2, stride, spread)
+                    mass, error = probability(work, 2, k - 2, stride, spread, None)
                     error = error * more * more * growth + EPSILON * (
                         2.0 + x * x + y * y + abs(x * y) * growth
                     ) * abs(mass)

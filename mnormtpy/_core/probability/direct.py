@@ -18,7 +18,7 @@ from mnormtpy._core.compiler.lanes import (
     store,
 )
 from mnormtpy._core.probability.bivariate import LOWER, MOST_IN_A_SLAB, UPPER, pair, panel_stride
-from mnormtpy._core.probability.plackett import WORK_SHAPE, probability, reduced
+from mnormtpy._core.probability.plackett import WORK_SHAPE, probability
 from mnormtpy._core.probability.radius import (
     place,
 )
@@ -101,7 +101,7 @@ def _student_box(
         return 0.0, math.inf
     place(work, form, k, splat(1.0))
     law = (df, _RADIAL_TOLERANCES[k] if finer == 1 else _TIGHTEST_RADIUS, table)
-    mass, error = reduced(work, 0, k, panel_stride(work, 0, k, finer), True, k, law)
+    mass, error = probability(work, 0, k, panel_stride(work, 0, k, finer), True, law)
     return _as_log(lane(mass, 0), lane(error, 0))
 
 
@@ -116,7 +116,7 @@ def _formulas(student: bool, bivariate: bool) -> Formulas:
         stride = panel_stride(work, k - 1, k, finer)
         if bivariate:
             return pair(work, k - 1, stride, spread)
-        return probability(work, k - 1, k, stride, spread)
+        return probability(work, k - 1, k, stride, spread, None)
 
     @small_kernel
     def one(

@@ -27,6 +27,7 @@ from mnormtpy._core.compiler.lanes import (
     total,
     where,
 )
+from mnormtpy._core.compiler.recursion import as_variable
 from mnormtpy._core.probability.bivariate import (
     FARTHEST_CORNER,
     LEAST_VARIANCE,
@@ -131,7 +132,7 @@ def _shrink_limits(work: Floats, level: int, d: int, linked: int, scale: Lanes) 
 
 
 @inner
-def reduced(
+def _reduced(
     work: Floats, level: int, d: int, stride: Lanes, spread: bool, linked: int, law: Law | None
 ) -> tuple[Lanes, Lanes]:
     """The probability of the first d variables of a slab, and a bound on its absolute error.
@@ -153,7 +154,7 @@ def reduced(
     feasible = least >= _LEAST_PIVOT[linked]
     if not anywhere(feasible):
         return splat(0.0), splat(math.inf)
-    value, error = reduced(work, level, last if law is None else d, stride, spread, last, law)
+    value, error = _reduced(work, level, last if law is None else d, stride, spread, last, law)
     if law is None:
         own, own_error = single(work, level, last)
         value, error = value * own, error * own + abs(value) * (own_error + EPSILON * own)
@@ -189,8 +190,8 @@ def reduced(
                     if law is None and d == 3:
                         mass, mass_error = single(work, below(level), 0)
                     else:
-                        mass, mass_error = reduced(
-                            work, below(level), d - 2, stride, False, linked - 2, law
+                        mass, mass_error = _reduced(
+                            work, below(level), d - 2, stride, as_variable(False), linked - 2, law
                         )
                     mass_error += EPSILON * abs(mass) * (exponent + growth)
                     node_value += height * mass
@@ -209,7 +210,8 @@ def reduced(
 
 @inline
 def probability(
-    work: Floats, level: int, d: int, stride: Lanes, spread: bool
+    work: Floats, level: int, d: int, stride: Lanes, spread: bool, law: Law | None
 ) -> tuple[Lanes, Lanes]:
-    """`reduced` for the normal."""
-    return reduced(work, level, d, stride, spread, d, None)
+    """`_reduced` from its start, where all d variables are linked."""
+    count = as_variable(d)
+    return _reduced(work, as_variable(level), count, stride, as_variable(spread), count, law)
