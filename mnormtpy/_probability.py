@@ -8,12 +8,14 @@ import numpy as np
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.verdict import PRECISE, exponentiate
 from mnormtpy._core.special.elementary import EPSILON
-from mnormtpy._engine.probability import route, selection
+from mnormtpy._engine.probability import route
 from mnormtpy._engine.probability.estimates import Estimate
+from mnormtpy._engine.probability.ratios import selection
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.warn import warn
 from mnormtpy._input.boxes import ANY_BOX, Names, checked
+from mnormtpy._input.options import Options
 from mnormtpy.results import CONVERGED, NOT_CONVERGED, Probabilities, Probability
 
 Result: TypeAlias = Probability | Floats | Probabilities
@@ -22,24 +24,27 @@ _ROUNDING_OF_THE_INPUT = 2e-12  # relative, when it is standardised
 
 
 def probability(
-    problem: Problem, goal: Goal, names: Names, allowed: int = ANY_BOX, base: float = math.e
+    problem: Problem, options: Options, names: Names, allowed: int = ANY_BOX, base: float = math.e
 ) -> Result:
     """Check the numbers of a problem and solve it. A log is to some `base`."""
-    if problem.selection and problem.n != 0:
-        return presented(selection.probability(checked(problem, names, allowed), goal), goal, base)
-    if goal.complement:
-        return presented(route.complement(checked(problem, names, allowed), goal), goal, base)
-    found = route.at_once(problem, goal)
+    goal, is_skew = options.goal, problem.selection and problem.n != 0
+    found = None if is_skew or goal.wanted == "outside" else route.at_once(problem, goal)
     if found is None:
-        found = Estimate.of(route.solve(checked(problem, names, allowed), goal), problem.n)
-    return presented(found, goal, base)
+        solve, problem = (
+            selection.probability if is_skew else route.estimate,
+            checked(problem, names, allowed),
+        )
+        with options.running():
+            found = solve(problem, goal)
+    return presented(found, options, base)
 
 
-def presented(estimate: tuple, goal: Goal, base: float = math.e) -> Result:
+def presented(estimate: tuple, options: Options, base: float = math.e) -> Result:
     """What the caller gets for the fields of an `Estimate`."""
+    goal = options.goal
     value, error, met, method = estimate
     if type(value) is np.ndarray:
-        return _of_a_stack(Estimate(*estimate), goal, base)
+        return _of_a_stack(Estimate(*estimate), goal, options.details, base)
     if method == PRECISE:
         error, met = _as_reported(value, error, met, goal, _least, _most)
     if goal.log:
@@ -72,12 +77,12 @@ def _as_reported(value: Any, error: Any, met: Any, goal: Goal, least: Any, most:
     return most(error, (unseen + (not goal.log) * EPSILON) * (error > 0)), met
 
 
-def _of_a_stack(found: Estimate, goal: Goal, base: float) -> Floats | Probabilities:
+def _of_a_stack(found: Estimate, goal: Goal, details: bool, base: float) -> Floats | Probabilities:
     with np.errstate(all="ignore"):
         values = found.value / math.log(base) if goal.log else found.value.copy()
         if not goal.log:
             exponentiate(values)
-        if goal.details:
+        if details:
             is_precise = found.method == PRECISE
             own = _as_reported(found.value, found.error, found.met, goal, np.fmin, np.maximum)
             error, met = (

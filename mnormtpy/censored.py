@@ -2,10 +2,10 @@
 
 from numpy.typing import ArrayLike
 
-from mnormtpy._engine.probability import likelihood
+from mnormtpy._engine.probability.ratios import likelihood
 from mnormtpy._engine.run.goal import ABSEPS
 from mnormtpy._input import families
-from mnormtpy._input.options import goal
+from mnormtpy._input.options import for_probability
 from mnormtpy._probability import Result, presented
 
 
@@ -64,7 +64,16 @@ def censored_loglik(
     problem = families.joint(
         lower, upper, (dist, mu, Sigma, lambda_, tau, Gamma, nu), singular=True
     )
-    options = goal(
-        "precise", maxpts, abseps, releps, True, False, details, progress, workers, smooth=smooth
+    options = for_probability(
+        maxpts=maxpts,
+        abseps=abseps,
+        releps=releps,
+        log=True,
+        smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
     )
-    return presented(likelihood.logs(families.checked(problem, censored=True), options), options)
+    with options.running():
+        found = likelihood.logs(families.checked(problem, censored=True), options.goal)
+    return presented(found, options)

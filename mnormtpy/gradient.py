@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine.moments import gradient
 from mnormtpy._input import boxes, checks
-from mnormtpy._input.options import moment_goal
+from mnormtpy._input.options import for_moments
 from mnormtpy.results import Record
 
 _NAMES = boxes.Names("mean", "varcov")
@@ -83,10 +83,11 @@ def box_gradient(
     """
     degrees = checks.degrees_of_freedom(df, "df", zero_is_normal=True)
     problem = boxes.box(lower, upper, mean, varcov, degrees, _NAMES)
-    options = moment_goal(tol, maxpts, progress, workers, False, smooth)
-    if fields := gradient.at_once(problem, options):
+    options = for_moments(tol=tol, maxpts=maxpts, smooth=smooth, progress=progress, workers=workers)
+    if fields := gradient.at_once(problem, options.goal):
         return BoxGradient(*fields)
-    found = gradient.solve(boxes.checked(problem, _NAMES, boxes.OBSERVED), options)
+    with options.running():
+        found = gradient.solve(boxes.checked(problem, _NAMES, boxes.OBSERVED), options.goal)
     if problem.n is None:
         return BoxGradient(found.logs.item(), *(x[0] for x in found[1:]))
     return BoxGradient(*found)

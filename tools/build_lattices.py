@@ -1,4 +1,4 @@
-"""Print the vectors of `mnormtpy/_engine/probability/lattice_tables.py`, in a few minutes."""
+"""Print the vectors of `_engine/probability/weighted/lattice_tables.py`, in a few minutes."""
 
 import numpy as np
 

@@ -15,16 +15,16 @@ from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.observed import condition
 from mnormtpy._engine.probability.estimates import FIRST_ROW
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run import refusals
-from mnormtpy._engine.run.goal import Goal
-from mnormtpy._engine.run.progress import Progress
+from mnormtpy._engine.run import crew, refusals
+from mnormtpy._engine.run.progress import SILENT
 from mnormtpy._engine.run.threads import run_in_chunks, run_stoppable
 
-# Takes some rows, their conditioned stack, their log densities, and the goal for that stack.
-Work = Callable[[Ints, Problem, Floats, Goal], None]
+# Takes some rows, their conditioned stack and their log densities.
+Work = Callable[[Ints, Problem, Floats], None]
 
 _NUMBERS_IN_A_PIECE = 2**23  # of conditioned matrices
-_MOST_WITHOUT_A_PAUSE = 300
+_MOST_WITHOUT_A_PAUSE = 300  # coordinates: beyond, one row may keep Ctrl-C waiting
+_UPDATES = 50  # of the progress line
 
 
 def marks(problem: Problem) -> np.ndarray:
@@ -58,24 +58,25 @@ def require_possible(logs: Floats) -> None:
         refusals.outside_support()
 
 
-def in_groups(problem: Problem, goal: Goal, work: Work) -> None:
+def in_groups(problem: Problem, work: Work) -> None:
     """Condition a stack, a piece at a time, and give `work` each group of rows that share a df."""
     n, d, seen = problem.count, problem.d, marks(problem)
     order = np.lexsort(np.packbits(seen, axis=1).T) if len(seen) > 1 else np.arange(n)
-    piece = _NUMBERS_IN_A_PIECE // d**2
-    # Threads and the progress line serve the pieces if there are many, and else the rows of each.
-    is_outer = n > 4 * goal.workers * piece
-    own = goal.for_a_row if is_outer else replace(goal, progress=goal.progress and n == 1)
 
     def take(start: int, stop: int) -> None:
         given, logs, ranks = _given(problem, rows := order[start:stop])
         if problem.df == math.inf:
-            return work(rows, given, logs, own)
+            return work(rows, given, logs)
         for rank in np.unique(ranks).tolist():
             part = np.flatnonzero(ranks == rank)
-            work(rows[part], replace(given.rows(part), df=problem.df + rank), logs[part], own)
+            work(rows[part], replace(given.rows(part), df=problem.df + rank), logs[part])
         return None
 
-    with Progress("censored rows", goal.progress and n > 1) as progress:
-        size = min(piece, max(n // 50, 1)) if goal.progress else piece
-        run_in_chunks(take, n, size, goal.workers if is_outer else 1, progress)
+    if n == 1:
+        return take(0, 1)
+    (workers, line), piece = crew.current(), _NUMBERS_IN_A_PIECE // d**2
+    # Threads serve the pieces if there are many, and else the rows of each.
+    outer, inner = (workers, 1) if n > 4 * workers * piece else (1, workers)
+    size = min(piece, max(n // _UPDATES, 1)) if line.enabled else piece
+    with crew.working(crew.Crew(inner, SILENT)):
+        return run_in_chunks(take, n, size, outer, line.begun("censored rows"))

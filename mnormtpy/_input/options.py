@@ -1,80 +1,103 @@
 """The options of an integration."""
 
 import math
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from mnormtpy._engine.run import crew
 from mnormtpy._engine.run.goal import ABSEPS, DEFAULT_GOAL, Goal, NotGiven
 from mnormtpy._input import checks
 
 
-def goal(
+@dataclass(frozen=True, slots=True)
+class Options:
+    """The goal, which the engine takes, and the options that change no number."""
+
+    goal: Goal
+    details: bool = False
+    progress: bool = False
+    workers: int = 1
+
+    def running(self) -> AbstractContextManager[None]:
+        """The context in which the engine has the threads and the progress line."""
+        return crew.hired(self.workers, self.progress)
+
+
+_DEFAULT = Options(DEFAULT_GOAL)
+
+
+def for_probability(
+    *,
     method: Any = "precise",
     maxpts: Any = None,
     abseps: Any = ABSEPS,
     releps: Any = 0,
     log: Any = False,
     complement: Any = False,
+    smooth: Any = False,
     details: Any = False,
     progress: Any = False,
     workers: Any = 1,
     r_formulas: int = 2,
-    smooth: Any = False,
-) -> Goal:
+) -> Options:
     """Check a public function's options. Loops repeat them, so the outcome is remembered."""
     abseps = NotGiven if type(abseps) is NotGiven else abseps  # or it would equal its number
-    options = method, maxpts, abseps, releps, log, complement, details, progress, workers
+    given = method, maxpts, abseps, releps, log, complement, smooth, details, progress, workers
     try:
-        return _remembered(*options, r_formulas, smooth)
+        return _remembered(given, r_formulas)
     except TypeError:  # perhaps only because an option is an array
-        return _goal(*options, r_formulas, smooth)
+        return _checked(given, r_formulas)
 
 
-def _goal(*options: Any) -> Goal:
-    method, maxpts, abseps, releps, log, complement, details, progress, workers = options[:-2]
-    method, smooth = (
-        checks.choice(method, "method", ("compat", "precise", "R")),
-        checks.flag(options[-1], "smooth"),
+def _checked(given: tuple[Any, ...], r_formulas: int) -> Options:
+    method, maxpts, abseps, releps, log, complement, smooth, details, progress, workers = given
+    method = checks.choice(method, "method", ("compat", "precise", "R"))
+    if checks.flag(smooth, "smooth"):
+        if method == "R":
+            raise ValueError(
+                "method is 'R', but must not be if smooth is True, as R's algorithm has jumps"
+            )
+        method = "smooth"
+    goal = Goal(
+        method=method,
+        maxpts=0 if maxpts is None else checks.count(maxpts, "maxpts", least=1),
+        abseps=None if abseps is NotGiven else _not_negative(abseps, "abseps"),
+        releps=_not_negative(releps, "releps"),
+        log=checks.flag(log, "log"),
+        wanted="outside" if checks.flag(complement, "complement") else "inside",
+        r_formulas=r_formulas if method in ("compat", "R") else 0,
     )
-    if smooth and method == "R":
-        raise ValueError(
-            "method is 'R', but must not be if smooth is True, as R's algorithm has jumps"
-        )
-    method, r_formulas = "precise" if smooth else method, options[-2]
-    return Goal(
-        method,
-        0 if maxpts is None else checks.count(maxpts, "maxpts", least=1),
-        None if abseps is NotGiven else _not_negative(abseps, "abseps"),
-        _not_negative(releps, "releps"),
-        checks.flag(log, "log"),
-        checks.flag(complement, "complement"),
-        checks.flag(details, "details"),
-        checks.flag(progress, "progress"),
-        checks.count(workers, "workers", least=1),
-        smooth,
-        r_formulas=r_formulas if method != "precise" else 0,
-    )
+    flags = checks.flag(details, "details"), checks.flag(progress, "progress")
+    return Options(goal, *flags, checks.count(workers, "workers", least=1))
 
 
-_remembered = lru_cache(maxsize=256)(_goal)
+_remembered = lru_cache(maxsize=256)(_checked)
 
 
-def moment_goal(
+def for_moments(
+    *,
     tol: Any,
     maxpts: Any,
-    progress: Any,
-    workers: Any = 1,
-    details: Any = False,
     smooth: Any = False,
-) -> Goal:
-    """The options of MomTrunc's moment functions."""
+    details: Any = False,
+    progress: Any = False,
+    workers: Any = 1,
+) -> Options:
+    """The same for MomTrunc's moment functions."""
     is_alone = type(workers) is int and workers == 1
     if tol is maxpts is None and progress is details is smooth is False and is_alone:
-        return DEFAULT_GOAL
+        return _DEFAULT
     if tol is not None and not 0 < (tol := checks.number(tol, "tol")) < math.inf:
         raise ValueError(f"tol is {tol:g}, but must be positive and finite, or None")
-    return goal(
-        "precise", maxpts, ABSEPS, tol or 0, False, False, details, progress, workers, 0, smooth
+    return for_probability(
+        maxpts=maxpts,
+        releps=tol or 0,
+        smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
     )
 
 

@@ -16,15 +16,16 @@ from numba.extending import overload, register_jitable
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.density.elliptical import fill_densities
 from mnormtpy._core.moments.gradient import small_gradient
-from mnormtpy._core.moments.meanvar import MOST_IN_A_SLAB, meanvar
+from mnormtpy._core.moments.meanvar import meanvar
+from mnormtpy._core.probability.accuracy import ALWAYS_BY_FORMULA, MOST_BY_FORMULA
 from mnormtpy._core.probability.stack import count_bounded
-from mnormtpy._core.probability.verdict import PENDING, R_FORMULAS, RESULT
+from mnormtpy._core.probability.verdict import PENDING, R_FORMULAS, RESULT, is_nearly_whole
 from mnormtpy._core.special.inverse import invert
 from mnormtpy._engine.density.elliptical import SMALL
 from mnormtpy._engine.linalg import LARGEST_ON_THE_STACK
 from mnormtpy._engine.probability import formulas
 from mnormtpy._input.checks import GREATEST_DF, LEAST_DF
-from mnormtpy._input.options import goal
+from mnormtpy._input.options import for_probability
 from mnormtpy._njit.bridge import is_current, plain, seal, through_python
 from mnormtpy.gradient import box_gradient
 from mnormtpy.mnormt import dmnorm, dmt, pd_solve, pmnorm, pmt, sadmvn, sadmvt
@@ -34,6 +35,9 @@ _OPTIONS = "maxpts abseps releps method log complement smooth"
 _METHODS = ("compat", "R", "precise")
 _NUMBERS = (types.Boolean, types.Integer, types.Float, int, float)
 _MOST_COORDINATES = 32  # most of them without limits; the kernel's matrix then takes 8 kB of stack
+
+
+register_jitable(is_nearly_whole)
 
 
 class Inverse(NamedTuple):
@@ -135,14 +139,14 @@ def _is_given(kind):
     return _constant(kind) is not None
 
 
-def _aims(method, is_cdf):
+def _tolerances(method, is_cdf):
     """By whether df is fractional, whether d is 3, and whether the log is wanted."""
     goals = [
-        goal(method, log=log, r_formulas=3 if is_cdf and is_triple else 2)
+        for_probability(method=method, log=log, r_formulas=3 if is_cdf and is_triple else 2).goal
         for is_triple in (False, True)
         for log in (False, True)
     ]
-    return np.reshape([x.aim for x in goals + [x.precisely for x in goals]], (2, 2, 2, -1))
+    return np.reshape([x.tolerances for x in goals + [x.without_r for x in goals]], (2, 2, 2, -1))
 
 
 def _at_once(is_cdf, df, maxpts, abseps, releps, method):
@@ -150,8 +154,8 @@ def _at_once(is_cdf, df, maxpts, abseps, releps, method):
     method = _constant(method) if _is_given(method) else "compat"
     if method not in _METHODS or any(map(_is_given, (maxpts, abseps, releps))):
         return register_jitable(lambda lower, upper, mean, scale, df, log: math.nan)
-    aims, largest = _aims(method, is_cdf), formulas.LARGEST_DIRECT
-    mosts = np.where(aims[..., R_FORMULAS] > 0, aims[..., R_FORMULAS], largest).astype(int)
+    tables, largest = _tolerances(method, is_cdf), ALWAYS_BY_FORMULA
+    mosts = np.where(tables[..., R_FORMULAS] > 0, tables[..., R_FORMULAS], largest).astype(int)
     # Only the kernels that these types can reach are compiled.
     is_normal, is_whole = _constant(df) == math.inf, isinstance(df, types.Integer)
     normal_pair, normal = (formulas.kernels(math.inf, k).one for k in (2, mosts[0].max()))
@@ -165,11 +169,11 @@ def _at_once(is_cdf, df, maxpts, abseps, releps, method):
         arrays = plain(lower, d), plain(upper, d), plain(mean, d), plain(scale, d)
         if not (_fit(*arrays, df, _MOST_COORDINATES) and _is_flag(log)):
             return math.nan
-        case = int(df != np.floor(df)), int(d == 3), int(log)
-        aim, most = aims[case].copy(), mosts[case]
+        case = int(not is_nearly_whole(df)), int(d == 3), int(log)
+        tolerances, most = tables[case].copy(), mosts[case]
         if d > most and count_bounded(*arrays) > most:
             return math.nan
-        given, is_pair = (*arrays, float(df), aim), min(d, most) <= 2
+        given, is_pair = (*arrays, float(df), tolerances), min(d, most) <= 2
         if df == math.inf:
             value, _, found = normal_pair(*given) if is_pair else normal(*given)
         else:
@@ -295,7 +299,7 @@ def _pd_solve(x, silent=False, log_det=False):
 
 @register_jitable
 def _most_for_moments(df):
-    return MOST_IN_A_SLAB - (df < math.inf)  # in Python, a t of six dimensions gets a lattice
+    return MOST_BY_FORMULA - (df < math.inf)  # in Python, a t of six dimensions gets a lattice
 
 
 @register_jitable
@@ -379,6 +383,6 @@ def _box_gradient(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None
 
 
 seal(
-    [_aims(method, True).tolist() for method in _METHODS],
-    (SMALL, LARGEST_ON_THE_STACK, LEAST_DF, GREATEST_DF, formulas.LARGEST_DIRECT),
+    [_tolerances(method, True).tolist() for method in _METHODS],
+    (SMALL, LARGEST_ON_THE_STACK, LEAST_DF, GREATEST_DF, ALWAYS_BY_FORMULA),
 )

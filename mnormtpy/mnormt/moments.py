@@ -1,6 +1,7 @@
 """Moments and cumulants of the truncated normal."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +11,11 @@ from mnormtpy._engine import observed
 from mnormtpy._engine.moments import central
 from mnormtpy._engine.moments.cumulants import HIGHEST_ORDER, at_once, summarise
 from mnormtpy._engine.moments.tables import Tables, reported
-from mnormtpy._engine.run.goal import ABSEPS
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run.goal import ABSEPS, Goal
 from mnormtpy._input import boxes, checks, orders
 from mnormtpy._input.labels import aligned
-from mnormtpy._input.options import goal
+from mnormtpy._input.options import for_probability
 from mnormtpy.cumulants import Cumulants, UnivariateCumulants
 
 _NAMES, _SHORT_NAMES = boxes.Names("mean", "varcov"), boxes.Names("mu", "S", "a", "b")
@@ -65,8 +67,11 @@ def recintab(
     S, kappa, a, b, mu = aligned("S", S, "kappa a b mu", kappa, a, b, mu)
     box = boxes.one_box(a, b, mu, S, math.inf, _SHORT_NAMES, boxes.SINGULAR)
     rows = orders.for_an_array(kappa, "kappa", box.d, "lower it")
-    tables = Tables(box, goal(method, maxpts, abseps, releps, progress=progress))
-    table = reported(tables.table(rows, np.zeros(box.d)), "kappa")
+    options = for_probability(
+        method=method, maxpts=maxpts, abseps=abseps, releps=releps, progress=progress
+    )
+    with options.running():
+        table = reported(Tables(box, options.goal).table(rows, np.zeros(box.d)), "kappa")
     return _as_array(table.values * math.exp(table.log_mass), rows.highest)
 
 
@@ -133,13 +138,22 @@ def mom_mtruncnorm(
         "varcov", varcov, "powers mean lower upper", powers, mean, lower, upper
     )
     box = boxes.box(lower, upper, mean, varcov, math.inf, _NAMES, False)
-    options = goal(method, maxpts, abseps, releps, False, False, False, progress)
-    if cum is table is True and type(powers) is int and not options.is_explicit:
+    options = for_probability(
+        method=method, maxpts=maxpts, abseps=abseps, releps=releps, progress=progress
+    )
+    if cum is table is True and type(powers) is int and not options.goal.is_explicit:
         found = at_once(box, powers)
         if found is not None:
-            return _from(found, options.method)
+            return _from(found, options.goal.method)
     box = observed.conditioned(boxes.checked(box, _NAMES, boxes.ANY_ROW))[0]
-    d, tables = box.d, Tables(box, options)
+    with options.running():
+        return _by_tables(box, powers, cum, table, options.goal)
+
+
+def _by_tables(
+    box: Problem, powers: Any, cum: Any, table: Any, goal: Goal
+) -> Cumulants | UnivariateCumulants:
+    d, tables = box.d, Tables(box, goal)
     is_regular = tables.is_regular and bool(tables.varies.all())
     wants_cumulants = checks.flag(cum, "cum")
     if not checks.flag(table, "table"):

@@ -9,7 +9,7 @@ from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import ABSEPS
 from mnormtpy._input import boxes, checks, matrices
 from mnormtpy._input.boxes import ANY_POINT, Names
-from mnormtpy._input.options import goal
+from mnormtpy._input.options import for_probability
 from mnormtpy._probability import Result, probability
 
 _NORMAL, _STUDENT = Names("mean", "varcov"), Names("mean", "S")
@@ -93,8 +93,17 @@ def sadmvn(
     >>> print(f"{mn.sadmvn(-9, 9, 0, S, complement=True):.6e}")
     6.771529e-19
     """
-    options = goal(
-        method, maxpts, abseps, releps, log, complement, details, progress, workers, smooth=smooth
+    options = for_probability(
+        method=method,
+        maxpts=maxpts,
+        abseps=abseps,
+        releps=releps,
+        log=log,
+        complement=complement,
+        smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
     )
     return probability(boxes.box(lower, upper, mean, varcov, math.inf, _NORMAL), options, _NORMAL)
 
@@ -139,8 +148,17 @@ def sadmvt(
     >>> round(mn.sadmvt(2.5, -1, 2, 0, 1), 6)
     0.719274
     """
-    options = goal(
-        method, maxpts, abseps, releps, log, complement, details, progress, workers, smooth=smooth
+    options = for_probability(
+        method=method,
+        maxpts=maxpts,
+        abseps=abseps,
+        releps=releps,
+        log=log,
+        complement=complement,
+        smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
     )
     return probability(boxes.box(lower, upper, mean, S, _df(df), _STUDENT), options, _STUDENT)
 
@@ -181,11 +199,16 @@ def biv_nt_prob(
     array([0.497972, 0.141051])
     """
     problem = boxes.box(lower, upper, mean, matrices.of_size(S, "S", 2), _df(df), _STUDENT)
-    return probability(
-        problem,
-        goal(method, None, ABSEPS, 0, log, complement, details, progress, workers, smooth=smooth),
-        _STUDENT,
+    options = for_probability(
+        method=method,
+        log=log,
+        complement=complement,
+        smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
     )
+    return probability(problem, options, _STUDENT)
 
 
 def ptriv_nt(
@@ -223,18 +246,15 @@ def ptriv_nt(
     0.25
     """
     problem = boxes.cdf(x, mean, matrices.of_size(S, "S", 3), _df(df), _STUDENT)
-    options = goal(
-        method,
-        None,
-        ABSEPS,
-        0,
-        log,
-        complement,
-        details,
-        progress,
-        workers,
-        _r_formulas(problem),
-        smooth,
+    options = for_probability(
+        method=method,
+        log=log,
+        complement=complement,
+        smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
+        r_formulas=_r_formulas(problem),
     )
     return probability(problem, options, _STUDENT, ANY_POINT)
 
@@ -283,18 +303,18 @@ def pmnorm(
     array([0.333333, 0.745204])
     """
     problem = boxes.cdf(x, mean, varcov, math.inf, _NORMAL)
-    options = goal(
-        method,
-        maxpts,
-        abseps,
-        releps,
-        log,
-        complement,
-        details,
-        progress,
-        workers,
-        _r_formulas(problem),
-        smooth,
+    options = for_probability(
+        method=method,
+        maxpts=maxpts,
+        abseps=abseps,
+        releps=releps,
+        log=log,
+        complement=complement,
+        smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
+        r_formulas=_r_formulas(problem),
     )
     return probability(problem, options, _NORMAL, ANY_POINT)
 
@@ -339,18 +359,18 @@ def pmt(
     array([0.5     , 0.81305 , 0.941942])
     """
     problem = boxes.cdf(x, mean, S, _df(df), _STUDENT)
-    options = goal(
-        method,
-        maxpts,
-        abseps,
-        releps,
-        log,
-        complement,
-        details,
-        progress,
-        workers,
-        _r_formulas(problem),
-        smooth,
+    options = for_probability(
+        method=method,
+        maxpts=maxpts,
+        abseps=abseps,
+        releps=releps,
+        log=log,
+        complement=complement,
+        smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
+        r_formulas=_r_formulas(problem),
     )
     return probability(problem, options, _STUDENT, ANY_POINT)
 

@@ -9,15 +9,15 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.density.truncated import truncate
 from mnormtpy._core.probability.verdict import AS_IN_R, PRECISE
 from mnormtpy._engine.density import elliptical
-from mnormtpy._engine.probability import conditional
 from mnormtpy._engine.probability.estimates import Estimate
+from mnormtpy._engine.probability.ratios import conditional
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import ABSEPS, Goal
 from mnormtpy._engine.run.warn import warn
 from mnormtpy._input import boxes, checks, matrices
 from mnormtpy._input.boxes import Names
-from mnormtpy._input.options import goal
+from mnormtpy._input.options import Options, for_probability
 from mnormtpy._probability import Result, presented
 
 _NORMAL, _STUDENT = Names("mean", "varcov"), Names("mean", "S")
@@ -63,8 +63,15 @@ def dmtruncnorm(
     >>> round(mn.dmtruncnorm(9.5, 0, 1, lower=9), 6)
     0.089297
     """
-    options = goal(
-        method, maxpts, abseps, releps, log, progress=progress, workers=workers, smooth=smooth
+    options = for_probability(
+        method=method,
+        maxpts=maxpts,
+        abseps=abseps,
+        releps=releps,
+        log=log,
+        smooth=smooth,
+        progress=progress,
+        workers=workers,
     )
     points, box = boxes.truncated(x, mean, varcov, lower, upper, math.inf, _NORMAL)
     return _density(points, box, _NORMAL, options)
@@ -107,8 +114,15 @@ def dmtrunct(
     >>> mn.dmtrunct([0.2, 0.5], 0, 1, 4, -1, 1).round(6)
     array([0.584231, 0.514714])
     """
-    options = goal(
-        method, maxpts, abseps, releps, log, progress=progress, workers=workers, smooth=smooth
+    options = for_probability(
+        method=method,
+        maxpts=maxpts,
+        abseps=abseps,
+        releps=releps,
+        log=log,
+        smooth=smooth,
+        progress=progress,
+        workers=workers,
     )
     df = checks.degrees_of_freedom(df, "df")
     return _density(*boxes.truncated(x, mean, S, lower, upper, df, _STUDENT), _STUDENT, options)
@@ -155,8 +169,17 @@ def pmtruncnorm(
     >>> round(mn.pmtruncnorm(9.5, 0, 1, lower=9), 6)
     0.990701
     """
-    options = goal(
-        method, maxpts, abseps, releps, log, complement, details, progress, workers, smooth=smooth
+    options = for_probability(
+        method=method,
+        maxpts=maxpts,
+        abseps=abseps,
+        releps=releps,
+        log=log,
+        complement=complement,
+        smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
     )
     points, box = boxes.truncated(x, mean, varcov, lower, upper, math.inf, _NORMAL)
     return _cdf(points, box, _NORMAL, options)
@@ -203,40 +226,52 @@ def pmtrunct(
     >>> round(mn.pmtrunct(0.5, 0, 1, 4, -1, 1), 6)
     0.784835
     """
-    options = goal(
-        method, maxpts, abseps, releps, log, complement, details, progress, workers, smooth=smooth
+    options = for_probability(
+        method=method,
+        maxpts=maxpts,
+        abseps=abseps,
+        releps=releps,
+        log=log,
+        complement=complement,
+        smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
     )
     df = checks.degrees_of_freedom(df, "df", zero_is_normal=True)
     return _cdf(*boxes.truncated(x, mean, S, lower, upper, df, _STUDENT), _STUDENT, options)
 
 
-def _whole(box: Problem, names: Names, options: Goal) -> Estimate:
-    whole = conditional.guarded(box, options)
+def _whole(box: Problem, names: Names, goal: Goal) -> Estimate:
+    whole = conditional.guarded(box, goal)
     if whole.value == -math.inf if box.n is None else (whole.value == -math.inf).any():
         refusals.empty_box(names.scale)
     return whole
 
 
-def _density(points: Floats, box: Problem, names: Names, options: Goal) -> float | Floats:
+def _density(points: Floats, box: Problem, names: Names, options: Options) -> float | Floats:
     found = elliptical.at_once(points, box.mean, box.scale, box.df, True) if box.n is None else None
     if found is None:
         factor, means = matrices.cholesky(box.scale, names.scale), box.mean.reshape(-1, box.d)
         found = elliptical.densities(points, means, factor, box.df, True, options.workers)
-    whole = _whole(box, names, options)
+    with options.running():
+        whole = _whole(box, names, options.goal)
     if whole.met is not True and np.any(~np.asarray(whole.met) & (whole.method == PRECISE)):
         error = np.max(whole.error)
         warn(f"the box's probability missed its tolerance, with relative error {error:.1g}")
     values = np.array(found - whole.value, ndmin=1, copy=None)
-    truncate(points, box.lower, box.upper, options.log, values)
+    truncate(points, box.lower, box.upper, options.goal.log, values)
     return values.item() if len(values) == 1 else values
 
 
-def _cdf(points: Floats, box: Problem, names: Names, options: Goal) -> Result:
-    whole, upper = _whole(box, names, options), np.minimum(np.maximum(points, box.lower), box.upper)
+def _cdf(points: Floats, box: Problem, names: Names, options: Options) -> Result:
+    goal, upper = options.goal, np.minimum(np.maximum(points, box.lower), box.upper)
     n = len(points) if box.n is None and len(points) != 1 else box.n
     below = Problem(box.lower, upper.ravel(), box.mean, box.scale, box.df, n)
-    share = conditional.given(below, box, whole, options)
-    if n is not None or share.method != AS_IN_R or options.log or options.complement:
+    with options.running():
+        whole = _whole(box, names, goal)
+        share = conditional.given(below, box, whole, goal)
+    if n is not None or share.method != AS_IN_R or goal.log or goal.wanted == "outside":
         return presented(share, options)
     result = presented(share._replace(met=whole.met), options)
     result.error = whole.error * math.exp(whole.value)  # type: ignore[union-attr]

@@ -8,7 +8,7 @@ from mnormtpy._engine.moments.exponents import exponents
 from mnormtpy._engine.moments.tables import reported
 from mnormtpy._input import families, orders
 from mnormtpy._input.labels import aligned
-from mnormtpy._input.options import moment_goal
+from mnormtpy._input.options import for_moments
 from mnormtpy.moment_table import MomentTable
 from mnormtpy.momtrunc._results import as_table, mean_var
 from mnormtpy.results import MeanVar
@@ -47,9 +47,9 @@ def meanvarFMD(
     array([0.36338, 2.     ])
     """
     law = families.one_joint(None, None, dist, mu, Sigma, lambda_, tau, Gamma, nu)
-    values = reported(
-        folding.mean_and_covariance(law, moment_goal(tol, maxpts, progress)), "Sigma"
-    ).values
+    options = for_moments(tol=tol, maxpts=maxpts, progress=progress)
+    with options.running():
+        values = reported(folding.mean_and_covariance(law, options.goal), "Sigma").values
     return mean_var(values[0], values[1:], Sigma)
 
 
@@ -95,7 +95,9 @@ def momentsFMD(
     rows, p = orders.for_a_frame(kappa, law, dist), law.d - law.selection
     # A coordinate whose exponents are all 0 drops out, and halves the number of orthants.
     kept = [i for i, power in enumerate(rows.highest) if power or i >= p or i == 0]
-    tables = folding.FoldedTables(law, kept, moment_goal(tol, maxpts, progress))
+    options = for_moments(tol=tol, maxpts=maxpts, progress=progress)
     own = exponents(tuple(rows.highest[i] for i in kept), rows.order)
-    table = reported(tables.table(own, np.zeros(len(kept))), "kappa")
+    with options.running():
+        tables = folding.FoldedTables(law, kept, options.goal)
+        table = reported(tables.table(own, np.zeros(len(kept))), "kappa")
     return as_table(rows, table.values, p, dist, backwards=dist != "normal")

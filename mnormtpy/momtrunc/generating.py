@@ -16,12 +16,12 @@ from mnormtpy._engine.moments.folding import orthant_signs
 from mnormtpy._engine.probability import route
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import refusals
-from mnormtpy._engine.run.goal import Goal
+from mnormtpy._engine.run.goal import PART
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.run.warn import warn
 from mnormtpy._input import checks, families
 from mnormtpy._input.labels import aligned
-from mnormtpy._input.options import goal
+from mnormtpy._input.options import Options, for_probability
 from mnormtpy._probability import presented
 
 _MOST_ORTHANTS = 2**14
@@ -70,8 +70,12 @@ def mgfTMD(
         "Sigma", Sigma, "t lower upper mu lambda_", t, lower, upper, mu, lambda_
     )
     box = _box(lower, upper, dist, mu, Sigma, lambda_, tau, Gamma)
-    options, (arguments, missing) = goal(progress=progress, workers=workers), _arguments(t, box)
-    logs = _log_integrals(box, np.vstack([np.zeros(len(box.mean)), arguments]), options)
+    options, (arguments, missing) = (
+        for_probability(progress=progress, workers=workers),
+        _arguments(t, box),
+    )
+    with options.running():
+        logs = _log_integrals(box, np.vstack([np.zeros(len(box.mean)), arguments]))
     if logs[0] == -math.inf:
         refusals.extreme_box()
     return _result(logs[1:] - logs[0], arguments, box, missing, log)
@@ -111,7 +115,7 @@ def mgfFMD(
     """
     Sigma, t, mu, lambda_ = aligned("Sigma", Sigma, "t mu lambda_", t, mu, lambda_)
     whole = _box(None, None, dist, mu, Sigma, lambda_, tau, Gamma)
-    options, (arguments, missing) = goal(workers=workers), _arguments(t, whole)
+    options, (arguments, missing) = for_probability(workers=workers), _arguments(t, whole)
     folded = np.flatnonzero(arguments.any(axis=0))
     if 2 ** len(folded) > _MOST_ORTHANTS:
         raise ValueError(
@@ -119,14 +123,14 @@ def mgfFMD(
             "doubles the work; average exp(t'|Y|) over draws instead"
         )
     logs = np.full(len(arguments), -math.inf)
-    with Progress("mgfFMD", checks.flag(progress, "progress")) as line:
+    with Progress("mgfFMD", checks.flag(progress, "progress")) as line, options.running():
         for signs in orthant_signs(len(folded), len(folded)):
             low, high, signed = whole.lower.copy(), whole.upper.copy(), arguments.copy()
             low[folded[signs > 0]] = high[folded[signs < 0]] = 0
             signed[:, folded] *= signs
-            logs = np.logaddexp(logs, _log_integrals(whole.within(low, high), signed, options))
+            logs = np.logaddexp(logs, _log_integrals(whole.within(low, high), signed))
             line.advance(1, 2 ** len(folded))
-    logs -= _log_integrals(whole, np.zeros((1, len(whole.mean))), options)
+    logs -= _log_integrals(whole, np.zeros((1, len(whole.mean))))
     return _result(logs, arguments, whole, missing, log)
 
 
@@ -145,7 +149,7 @@ def _arguments(t: Any, law: Problem) -> tuple[Floats, Any]:
     return np.pad(known, ((0, 0), (0, law.selection))), np.isnan(rows).any(axis=1)
 
 
-def _log_integrals(box: Problem, arguments: Floats, options: Goal) -> Floats:
+def _log_integrals(box: Problem, arguments: Floats) -> Floats:
     """The log of the integral of exp(t'x) times the density over the box, for each row t."""
     with np.errstate(over="ignore", invalid="ignore"):
         shifts = arguments @ box.scale
@@ -153,7 +157,7 @@ def _log_integrals(box: Problem, arguments: Floats, options: Goal) -> Floats:
     if not (np.abs(exponents) < _LARGEST_EXPONENT).all():
         raise ValueError("t is so large that t'Σt overflows, but must be smaller")
     moved = Problem(box.lower, box.upper, (box.mean + shifts).ravel(), box.scale, n=len(shifts))
-    return exponents + presented(route.estimate(moved, options.for_a_part), options.for_a_part)
+    return exponents + presented(route.estimate(moved, PART), Options(PART))
 
 
 def _result(

@@ -1,16 +1,14 @@
 """Box probabilities of the normal, the t and their skew families."""
 
 import math
-from typing import Any
 
 from numpy.typing import ArrayLike
 
-from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import ABSEPS
 from mnormtpy._input import boxes, checks, constraints, families, matrices
 from mnormtpy._input.families import NAMES
 from mnormtpy._input.labels import aligned
-from mnormtpy._input.options import goal, wants_log
+from mnormtpy._input.options import for_probability, wants_log
 from mnormtpy._probability import Result, probability
 
 _PLAIN_NAMES = boxes.Names("mean", "sigma")
@@ -65,17 +63,16 @@ def pmvnormt(
     """
     df = math.inf if nu is None else checks.degrees_of_freedom(nu, "nu", zero_is_normal=True)
     log, base = wants_log(log, uselog2, "uselog2")
-    options = goal(
-        "precise",
-        maxpts,
-        abseps,
-        releps,
-        log,
-        complement,
-        details,
-        progress,
-        workers,
+    options = for_probability(
+        maxpts=maxpts,
+        abseps=abseps,
+        releps=releps,
+        log=log,
+        complement=complement,
         smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
     )
     problem = constraints.box(lower, upper, D, mean, sigma, df, _PLAIN_NAMES, allowed=boxes.ANY_BOX)
     return probability(problem, options, _PLAIN_NAMES, base=base)
@@ -129,9 +126,19 @@ def pmvSN(
     problem = constraints.joint(
         lower, upper, D, ("SN", mu, Sigma, lambda_, None, None, None), allowed=boxes.ANY_BOX
     )
-    return _skew(
-        problem, log2, log, maxpts, abseps, releps, complement, smooth, details, progress, workers
+    log, base = wants_log(log, log2, "log2")
+    options = for_probability(
+        maxpts=maxpts,
+        abseps=abseps,
+        releps=releps,
+        log=log,
+        complement=complement,
+        smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
     )
+    return probability(problem, options, NAMES, base=base)
 
 
 def pmvESN(
@@ -183,9 +190,19 @@ def pmvESN(
     problem = constraints.joint(
         lower, upper, D, ("ESN", mu, Sigma, lambda_, tau, None, None), allowed=boxes.ANY_BOX
     )
-    return _skew(
-        problem, log2, log, maxpts, abseps, releps, complement, smooth, details, progress, workers
+    log, base = wants_log(log, log2, "log2")
+    options = for_probability(
+        maxpts=maxpts,
+        abseps=abseps,
+        releps=releps,
+        log=log,
+        complement=complement,
+        smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
     )
+    return probability(problem, options, NAMES, base=base)
 
 
 def pmvST(
@@ -237,9 +254,19 @@ def pmvST(
     problem = constraints.joint(
         lower, upper, D, ("ST", mu, Sigma, lambda_, None, None, nu), allowed=boxes.ANY_BOX
     )
-    return _skew(
-        problem, log2, log, maxpts, abseps, releps, complement, smooth, details, progress, workers
+    log, base = wants_log(log, log2, "log2")
+    options = for_probability(
+        maxpts=maxpts,
+        abseps=abseps,
+        releps=releps,
+        log=log,
+        complement=complement,
+        smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
     )
+    return probability(problem, options, NAMES, base=base)
 
 
 def pmvEST(
@@ -292,9 +319,19 @@ def pmvEST(
     problem = constraints.joint(
         lower, upper, D, ("EST", mu, Sigma, lambda_, tau, None, nu), allowed=boxes.ANY_BOX
     )
-    return _skew(
-        problem, log2, log, maxpts, abseps, releps, complement, smooth, details, progress, workers
+    log, base = wants_log(log, log2, "log2")
+    options = for_probability(
+        maxpts=maxpts,
+        abseps=abseps,
+        releps=releps,
+        log=log,
+        complement=complement,
+        smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
     )
+    return probability(problem, options, NAMES, base=base)
 
 
 def cdfFMD(
@@ -348,38 +385,15 @@ def cdfFMD(
     problem = families.joint(
         -points, points, (dist, mu, Sigma, lambda_, tau, Gamma, nu), singular=True
     )
-    options = goal(
-        "precise",
-        maxpts,
-        abseps,
-        releps,
-        log,
-        complement,
-        details,
-        progress,
-        workers,
+    options = for_probability(
+        maxpts=maxpts,
+        abseps=abseps,
+        releps=releps,
+        log=log,
+        complement=complement,
         smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
     )
     return probability(problem, options, NAMES, boxes.ANY_POINT)
-
-
-def _skew(problem: Problem, log2: Any, log: Any, *options: Any) -> Result:
-    maxpts, abseps, releps, complement, smooth, details, progress, workers = options
-    log, base = wants_log(log, log2, "log2")
-    return probability(
-        problem,
-        goal(
-            "precise",
-            maxpts,
-            abseps,
-            releps,
-            log,
-            complement,
-            details,
-            progress,
-            workers,
-            smooth=smooth,
-        ),
-        NAMES,
-        base=base,
-    )

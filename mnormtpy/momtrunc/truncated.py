@@ -12,15 +12,14 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine import observed
 from mnormtpy._engine.moments import meanvar
 from mnormtpy._engine.moments.tables import Tables, reported
-from mnormtpy._engine.probability.selection import warn_of_rounding
+from mnormtpy._engine.probability.ratios.likelihood import warn_of_rounding
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.sampling import exact
 from mnormtpy._input import checks, constraints, families, orders
 from mnormtpy._input.boxes import ANY_ROW
 from mnormtpy._input.labels import aligned
-from mnormtpy._input.options import moment_goal
+from mnormtpy._input.options import Options, for_moments
 from mnormtpy._input.samples import Rng, sample_size, source
 from mnormtpy.moment_table import MomentTable
 from mnormtpy.momtrunc._results import as_table, is_scalar, mean_var
@@ -110,7 +109,10 @@ def meanvarTMD(
     problem = constraints.joint(
         lower, upper, D, (dist, mu, Sigma, lambda_, tau, Gamma, nu), True, ANY_ROW
     )
-    return _moments(problem, 2, moment_goal(tol, maxpts, progress, workers, details, smooth), Sigma)
+    options = for_moments(
+        tol=tol, maxpts=maxpts, smooth=smooth, details=details, progress=progress, workers=workers
+    )
+    return _moments(problem, 2, options, Sigma)
 
 
 def onlymeanTMD(
@@ -155,9 +157,10 @@ def onlymeanTMD(
     problem = constraints.joint(
         lower, upper, D, (dist, mu, Sigma, lambda_, tau, Gamma, nu), True, ANY_ROW
     )
-    result = _moments(
-        problem, 1, moment_goal(tol, maxpts, progress, workers, details, smooth), Sigma
+    options = for_moments(
+        tol=tol, maxpts=maxpts, smooth=smooth, details=details, progress=progress, workers=workers
     )
+    result = _moments(problem, 1, options, Sigma)
     return replace(result, EYY=None, varcov=None) if details else result.mean  # type: ignore[arg-type]
 
 
@@ -259,22 +262,29 @@ def momentsTMD(
     )
     box = _one_row(lower, upper, None, dist, mu, Sigma, lambda_, tau, Gamma, nu)
     rows = orders.for_a_frame(kappa, box, dist)
-    table = Tables(box, moment_goal(tol, maxpts, progress)).table(rows, np.zeros(box.d))
-    warn_of_rounding(box)
+    options = for_moments(tol=tol, maxpts=maxpts, progress=progress)
+    with options.running():
+        table = Tables(box, options.goal).table(rows, np.zeros(box.d))
     return as_table(rows, reported(table, "kappa").values, box.shown, dist)
 
 
 def _one_row(lower: Any, upper: Any, D: Any, *family: Any) -> Problem:
     """One checked problem, given its observed values."""
-    problem = constraints.joint(lower, upper, D, family, False, ANY_ROW)
-    return observed.conditioned(families.checked(problem, censored=True))[0]
+    problem = families.checked(
+        constraints.joint(lower, upper, D, family, False, ANY_ROW), censored=True
+    )
+    given = observed.conditioned(problem)[0]
+    warn_of_rounding(problem)
+    return given
 
 
-def _moments(problem: Problem, order: int, options: Goal, Sigma: Any) -> MeanVar:
+def _moments(problem: Problem, order: int, options: Options, Sigma: Any) -> MeanVar:
     """The result in its shapes, after any warning."""
-    found = None if options.details else meanvar.at_once(problem, order, options)
+    found = None if options.details else meanvar.at_once(problem, order, options.goal)
     if found is None:
-        found = meanvar.solve(families.checked(problem, censored=True), order, options)
+        problem = families.checked(problem, censored=True)
+        with options.running():
+            found = meanvar.solve(problem, order, options.goal)
         if not options.details:
             meanvar.warn_if_missed(found.results)
     if problem.selection:

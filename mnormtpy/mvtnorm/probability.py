@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 
 from mnormtpy._engine.probability import route
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run.goal import ABSEPS, Goal
 from mnormtpy._input import boxes, checks, defaults
-from mnormtpy._input.options import goal
+from mnormtpy._input.options import Options, for_probability
 from mnormtpy._probability import Result, presented, probability
 from mnormtpy.mvtnorm.algorithms import LOOSE_ABSEPS, MAXPTS, fixed_points, tolerances
 
@@ -72,17 +71,16 @@ def pmvnorm(
     (0.333333333333, 'Normal Completion')
     """
     abseps, releps = tolerances(algorithm, abseps, releps)
-    options = goal(
-        "precise",
-        fixed_points(algorithm, maxpts, smooth),
-        abseps,
-        releps,
-        log,
-        complement,
-        details,
-        progress,
-        workers,
+    options = for_probability(
+        maxpts=fixed_points(algorithm, maxpts, smooth),
+        abseps=abseps,
+        releps=releps,
+        log=log,
+        complement=complement,
         smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
     )
     return _solved(*read(lower, upper, mean, "mean", corr, sigma, math.inf), options, keepAttr)
 
@@ -137,17 +135,16 @@ def pmvt(
     0.293851206
     """
     abseps, releps = tolerances(algorithm, abseps, releps)
-    options = goal(
-        "precise",
-        fixed_points(algorithm, maxpts, smooth),
-        abseps,
-        releps,
-        log,
-        complement,
-        details,
-        progress,
-        workers,
+    options = for_probability(
+        maxpts=fixed_points(algorithm, maxpts, smooth),
+        abseps=abseps,
+        releps=releps,
+        log=log,
+        complement=complement,
         smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
     )
     return _solved(*read(lower, upper, delta, "delta", corr, sigma, df, type), options, keepAttr)
 
@@ -189,13 +186,18 @@ def pbivnorm(
     >>> mn.pbivnorm(0, 0, [-0.5, 0, 0.5]).round(6)
     array([0.166667, 0.25    , 0.333333])
     """
-    options = goal(
-        "compat", None, ABSEPS, 0, log, complement, details, progress, workers, smooth=smooth
+    options = for_probability(
+        method="compat",
+        log=log,
+        complement=complement,
+        smooth=smooth,
+        details=details,
+        progress=progress,
+        workers=workers,
     )
     problem = boxes.pairs(x, y, rho, checks.flag(recycle, "recycle"))
-    return presented(
-        (route.complement if complement else route.estimate)(problem, options), options
-    )
+    with options.running():
+        return presented(route.estimate(problem, options.goal), options)
 
 
 def read(
@@ -220,6 +222,6 @@ def read(
     return problem, names
 
 
-def _solved(problem: Problem, names: boxes.Names, options: Goal, keeps: Any) -> Result | float:
+def _solved(problem: Problem, names: boxes.Names, options: Options, keeps: Any) -> Result | float:
     keeps, result = checks.flag(keeps, "keepAttr"), probability(problem, options, names)
     return float(result) if isinstance(result, float) and not keeps else result

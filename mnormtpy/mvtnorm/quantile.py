@@ -11,7 +11,7 @@ from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import NotGiven
 from mnormtpy._engine.run.warn import warn
 from mnormtpy._input import boxes, checks
-from mnormtpy._input.options import goal
+from mnormtpy._input.options import for_probability
 from mnormtpy.mvtnorm.algorithms import LOOSE_ABSEPS, tolerances
 from mnormtpy.mvtnorm.probability import read
 from mnormtpy.results import COMPLETED, NOT_COMPLETED, Record
@@ -175,7 +175,7 @@ def _find(
         replace(law, mean=sign * law.mean),
         p,
         tail == "both.tails",
-        goal("precise", None, abseps, releps),
+        for_probability(abseps=abseps, releps=releps).goal,
         checks.count(maxiter, "maxiter", least=1),
         report,
     )

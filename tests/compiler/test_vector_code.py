@@ -8,8 +8,8 @@ import pytest
 
 from mnormtpy._core.compiler.jit import inner
 from mnormtpy._core.compiler.lanes import load, splat, total
-from mnormtpy._core.probability.bivariate import pair
-from mnormtpy._core.probability.plackett import WORK_SHAPE
+from mnormtpy._core.probability.formulas.bivariate import pair
+from mnormtpy._core.probability.formulas.plackett import WORK_SHAPE
 from mnormtpy._core.probability.separation import separation
 from mnormtpy._core.probability.stack import Standard
 from mnormtpy._core.special import rough

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import BSpline
 
 import mnormtpy as mn
-from mnormtpy._engine.probability import tilting
+from mnormtpy._engine.probability.weighted import proposal
 from tests.oracles.kinds import KINDS, TwoFactors, trials
 
 INF, STEP = math.inf, 1.5e-8
@@ -49,8 +49,8 @@ def test_smooth_processes_agree_with_plain_draws(scale, height):
 
 
 def test_a_factor_that_misses_its_matrix_cannot_be_silent(monkeypatch):
-    for rule in ("_USUAL", "_STABLE"):
-        monkeypatch.setattr(tilting, rule, tilting._AS_RELEASED._replace(margin=1e-9))
+    careless = proposal._AS_RELEASED._replace(margin=1e-9)
+    monkeypatch.setitem(proposal._PIVOTINGS, proposal.ROUGHLY, [careless])
     assert mn.pmvnormt(None, 2.8, 0, KERNEL, maxpts=2**11).status == "accuracy non achieved"
 
 

@@ -16,15 +16,14 @@ from mnormtpy._core.moments.meanvar import (
     FIRST_ERROR,
     MASS,
     MASS_ERROR,
-    MOST_IN_A_SLAB,
     SECOND_ERROR,
     SPREAD,
     TOTALS,
     complete,
     integrate,
 )
-from mnormtpy._core.probability.accuracy import MOMENTS
-from mnormtpy._core.probability.plackett import WORK_SHAPE
+from mnormtpy._core.probability.accuracy import MOMENTS, MOST_BY_FORMULA
+from mnormtpy._core.probability.formulas.plackett import WORK_SHAPE
 from mnormtpy._core.probability.stack import LIMIT_ROWS, SIZE, START, STOP, Standard
 
 _FAR = 1e20  # a coordinate that lies so far above 0 is never negative
@@ -135,7 +134,7 @@ def fill_folded(
                 correlations, axes, sums, j
             )
             covariance[i, j] += 4 * (both / mass - negatives[i] * negatives[j])
-    allowed = (tolerance or MOMENTS[min(d - p + 2, MOST_IN_A_SLAB)]) * mass
+    allowed = (tolerance or MOMENTS[min(d - p + 2, MOST_BY_FORMULA)]) * mass
     for i in range(p):
         if not (
             8 * error <= allowed * min(covariance[i, i], 1.0)

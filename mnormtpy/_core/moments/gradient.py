@@ -26,18 +26,20 @@ Output = tuple[Floats, Floats, Floats, Floats]
 # Those two identities leave a limit's derivative few digits if its interval is this narrow for its
 # distance, or this remote, in standard deviations. Next to 1, all lose theirs once the moments'
 # error is the last share of 1 - p.
-NARROW, REMOTE, SHARE_OF_A_GAP = 1e-5, 20.0, 3e-3
+LEAST_WIDTH, GREATEST_DISTANCE, SHARE_OF_A_GAP = 1e-5, 20.0, 3e-3
 HEAVY = 1.0  # a df below which a far limit matters to a t, though it hardly does to the lighter one
 
 
-@inline
-def _in_limits(lower: float, upper: float, shifted: float, scaled: float) -> tuple[float, float]:
+def in_limits(lower: float, upper: float, shifted: float, scaled: float) -> tuple[float, float]:
     """The derivatives a and b with a + b + shifted = 0 and lower a + upper b + scaled = 0."""
     if abs(lower) > abs(upper):
         far = min((scaled - upper * shifted) / (upper - lower), 0.0) if lower > -math.inf else 0.0
         return far, max(-shifted - far, 0.0)
     far = max((lower * shifted - scaled) / (upper - lower), 0.0) if upper < math.inf else 0.0
     return min(-shifted - far, 0.0), far
+
+
+_in_limits = inline(in_limits)
 
 
 @inner
@@ -141,10 +143,9 @@ def small_gradient(
     for i in range(d):
         low[i], high[i], zeros[i] = lower[i] - mean[i], upper[i] - mean[i], 0.0
         sd, near = math.sqrt(scale[i, i]), max(low[i], -high[i])
-        is_hard = high[i] - low[i] < NARROW * (sd + abs(near)) or near > REMOTE * sd
-        if (is_hard or (df < HEAVY and high[i] - low[i] > REMOTE * sd)) and high[i] - low[
-            i
-        ] < math.inf:
+        width, far = high[i] - low[i], GREATEST_DISTANCE * sd
+        is_hard = width < LEAST_WIDTH * (sd + abs(near)) or near > far
+        if (is_hard or (df < HEAVY and width > far)) and width < math.inf:
             return math.nan
         for j in range(d):
             room[0, i, j] = scale[i, j] / (1 + 2 / df)

@@ -30,18 +30,13 @@ from mnormtpy._core.moments.single import Output, fill_single
 from mnormtpy._core.probability.accuracy import (
     BEYOND_A_LATTICE,
     MOMENTS,
+    MOST_BY_FORMULA,
     MOST_CLOSED,
     STRUCTURED_MOMENTS,
     STUDENT_ALLOWANCE,
 )
-from mnormtpy._core.probability.bivariate import (
-    LEAST_VARIANCE,
-    LOWER,
-    MOST_IN_A_SLAB,
-    UPPER,
-    panel_stride,
-)
-from mnormtpy._core.probability.plackett import WORK_SHAPE, correlation, probability
+from mnormtpy._core.probability.formulas.bivariate import LEAST_VARIANCE, LOWER, UPPER, panel_stride
+from mnormtpy._core.probability.formulas.plackett import WORK_SHAPE, correlation, probability
 from mnormtpy._core.probability.radius import (
     LEAST_DECAY,
     MOST_NODES,
@@ -51,7 +46,6 @@ from mnormtpy._core.probability.radius import (
     plan,
     radial_tolerance,
 )
-from mnormtpy._core.probability.recognise import could_be_a_tree
 from mnormtpy._core.probability.stack import (
     LIMIT_ROWS,
     SIZE,
@@ -63,6 +57,7 @@ from mnormtpy._core.probability.stack import (
     offset,
     read,
 )
+from mnormtpy._core.probability.structure.recognise import could_be_a_tree
 from mnormtpy._core.probability.verdict import PRECISE, Results
 from mnormtpy._core.special.cholesky import cholesky
 from mnormtpy._core.special.elementary import EPSILON
@@ -72,7 +67,7 @@ WIDEST = 512  # coordinates, with limits or not, since the kernel keeps them on 
 _LEAST_MASS = 1e-280  # below, its faces underflow
 
 # The rows of `sums`, after those of H: q, then the totals.
-FIRST, TOTALS = MOST_IN_A_SLAB, MOST_IN_A_SLAB + 1
+FIRST, TOTALS = MOST_BY_FORMULA, MOST_BY_FORMULA + 1
 MASS, SPREAD, MASS_ERROR, FIRST_ERROR, SECOND_ERROR = range(5)
 
 
@@ -162,9 +157,9 @@ def _attainable_order(form: Standard, k: int, df: float, order: int, tolerance: 
     for i in range(k):
         closed += form.limits[SIZE, i] < math.inf
     is_quick = df == math.inf and (closed < MOST_CLOSED + order or 0 < tolerance < BEYOND_A_LATTICE)
-    if k > MOST_IN_A_SLAB or (k == MOST_IN_A_SLAB and not is_quick):
+    if k > MOST_BY_FORMULA or (k == MOST_BY_FORMULA and not is_quick):
         return 0
-    if k == MOST_IN_A_SLAB and could_be_a_tree(form.correlation, k):
+    if k == MOST_BY_FORMULA and could_be_a_tree(form.correlation, k):
         return 0  # a structure is quicker
     if df < 2 + LEAST_DECAY and not _is_regular(form, k):
         return 0  # then `closed` does not tell which moments exist
@@ -287,9 +282,9 @@ def attempt(
     error, highest = math.inf, _attainable_order(form, k, df, order, tolerance)
     if highest and integrate(work, form, k, df, highest, finer, sums):
         error = _assemble(stack, row, form, k, highest, sums, out)
-    usual = MOMENTS[min(k, MOST_IN_A_SLAB)] * (STUDENT_ALLOWANCE if df < math.inf else 1.0)
+    usual = MOMENTS[min(k, MOST_BY_FORMULA)] * (STUDENT_ALLOWANCE if df < math.inf else 1.0)
     if (
-        3 < k < MOST_IN_A_SLAB
+        3 < k < MOST_BY_FORMULA
         and error > STRUCTURED_MOMENTS
         and could_be_a_tree(form.correlation, k)
     ):
@@ -325,7 +320,7 @@ def meanvar(
     is unchecked, and is left if anything is unusual in its numbers.
     """
     stack, d, settled = (lower, upper, mean, scale), scale.shape[1], 0
-    most = min(d, MOST_IN_A_SLAB)
+    most = min(d, MOST_BY_FORMULA)
     form = Standard(local_floats((LIMIT_ROWS, d)), local_floats((most, most)), local_ints((d,)))
     task, out = (df, order, tolerance, finer), (means, seconds, covariances)
     if len(results) == 0 and first_fault(stack, 0, form.correlation):

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-import mnormtpy._core.probability.chain as chain
-import mnormtpy._core.probability.factor as factor
+import mnormtpy._core.probability.structure.chain as chain
+import mnormtpy._core.probability.structure.factor as factor
 from mnormtpy._core.compiler.control import STOP as INTERRUPT
 from mnormtpy._core.compiler.jit import allocating, inline, inner, kernel
 from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, lane, load, splat, store, total
-from mnormtpy._core.probability.chain import BAND, PANEL, PANELS, PATH
 from mnormtpy._core.probability.radius import RAMP
-from mnormtpy._core.probability.recognise import BEGIN, END, IS_CHAIN, LINK, REST
-from mnormtpy._core.probability.structured import SIGN, block_at
+from mnormtpy._core.probability.structure.blocks import SIGN, block_at
+from mnormtpy._core.probability.structure.chain import BAND, PANEL, PANELS, PATH
+from mnormtpy._core.probability.structure.recognise import BEGIN, END, IS_CHAIN, LINK, REST
 from mnormtpy._core.special.cholesky import row_product
 from mnormtpy._core.special.elementary import exp
 from mnormtpy._core.special.interval import summary

@@ -18,7 +18,7 @@ from mnormtpy._core.probability.stack import Standard, blank, read
 from mnormtpy._core.probability.verdict import AS_IN_R, Results
 from mnormtpy._core.special.cholesky import row_product
 
-_VALUE, _ERROR, _CENTRE = range(3)
+_VALUE, _ERROR, _CENTRE = range(3)  # the columns of a box
 _MOST_NUMBERS = 2**25  # that the boxes may take
 
 

@@ -21,17 +21,18 @@ from mnormtpy._core.compiler.lanes import (
     store,
     where,
 )
-from mnormtpy._core.probability.bivariate import LOWER, UPPER
+from mnormtpy._core.probability.formulas.bivariate import LOWER, UPPER
 from mnormtpy._core.probability.stack import START, STOP, Standard
 from mnormtpy._core.special.elementary import exp, expm1
 from mnormtpy._core.special.gamma import stirling_remainder
 
 LEAST_DECAY = 0.3  # of df minus a moment's order; below it r underflows before its weight does
-MOST_NODES = 1024
+MOST_NODES = 1024  # a box that needs more is left to weighted points
 
 _LEAST_LOG = -150.0  # at this radius every limit that matters is as good as 0
 
-RAMP = np.arange(float(WIDTH))
+RAMP = np.arange(float(WIDTH))  # the number of each lane
+# Of (e**x - 1 - x) / x², which cancels next to 0.
 REMAINDER_SERIES = tuple(1 / math.factorial(k) for k in range(2, 12))
 
 

@@ -21,7 +21,7 @@ from mnormtpy._core.special.normal import density, quantile, split_mass
 # The rows of a point's state. Its drawn coordinates follow.
 PRODUCT, _BELOW, _INSIDE, _ABOVE, _SPREAD, DRAWN = range(6)
 
-_LEAST_PIVOT = 1e-10
+_LEAST_PIVOT = 1e-10  # a smaller conditional variance marks the matrix as singular
 
 
 @inline

@@ -19,6 +19,9 @@ SINGULAR, EMPTY, MISSING, OBSERVED = 8, 16, 32, 64
 
 # The rows of `Standard.limits`. UNIT, the inverse of the scale, is indexed like the input.
 START, STOP, SIZE, UNIT, LIMIT_ROWS = range(5)
+# Other tables of limits have this row in its place: at radius r, a noncentral t's limits have moved
+# by (r - 1) DRIFT.
+DRIFT = SIZE + 1
 
 
 class Standard(NamedTuple):

@@ -10,7 +10,7 @@ from mnormtpy._core.density.skew import fill_skew_densities
 from mnormtpy._engine import linalg
 from mnormtpy._engine.density.elliptical import FEW_NUMBERS, NO_ROOM, SMALL, densities
 from mnormtpy._engine.probability import route
-from mnormtpy._engine.probability.sums import log_sums
+from mnormtpy._engine.probability.outside.sums import log_sums
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import DEFAULT_GOAL

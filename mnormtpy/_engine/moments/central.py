@@ -8,14 +8,22 @@ import numpy as np
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._engine.moments import faces, meanvar
 from mnormtpy._engine.moments.cumulants import exponent_tensor
-from mnormtpy._engine.moments.exponents import exponents
+from mnormtpy._engine.moments.exponents import Exponents, exponents
 from mnormtpy._engine.moments.tables import Tables
 from mnormtpy._engine.moments.weighted_tables import Table
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
-from mnormtpy._engine.run.goal import COMPAT_GOAL, Goal
+from mnormtpy._engine.run.goal import Goal
 
-_ROUGHLY = Goal(maxpts=2**12, releps=0.05, is_frozen=True)
-_AS_IN_R = replace(COMPAT_GOAL, is_frozen=True)
+# Seeded chains start from these means, so both goals must stay as they were released.
+_ROUGHLY, _AS_IN_R = (
+    Goal(method="frozen", maxpts=2**12, releps=0.05),
+    Goal(method="compat", r_formulas=2),
+)
+
+
+class _FrozenTables(Tables):
+    def cubature(self, table: Exponents, origin: Floats, tolerance: float, goal: Goal) -> Table:
+        return super().cubature(table, origin, tolerance, replace(goal, method="frozen"))
 
 
 @lru_cache(maxsize=16)
@@ -37,7 +45,7 @@ def truncated_mean(box: Problem) -> Floats:
         return origin
     if not faces.is_affordable(faces.sides_of(lower, upper), (1,) * d, 1):
         return rough_moments(box).mean
-    shift = Tables(box, _AS_IN_R).table(exponents((1,) * d, 1), origin).values[1:]
+    shift = _FrozenTables(box, _AS_IN_R).table(exponents((1,) * d, 1), origin).values[1:]
     return np.clip(origin + shift, lower, upper)
 
 

@@ -11,13 +11,13 @@ import numpy as np
 from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints
 from mnormtpy._core.moments import recurrence
 from mnormtpy._core.moments.recurrence import AT_LOWER, AT_UPPER, FREE
-from mnormtpy._core.probability.bivariate import MOST_IN_A_SLAB
+from mnormtpy._core.probability.accuracy import MOST_BY_FORMULA
 from mnormtpy._core.probability.radius import fill_rule
 from mnormtpy._engine.moments.exponents import Exponents
 from mnormtpy._engine.probability import formulas, r_integrator, route
 from mnormtpy._engine.probability.estimates import unsolved
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run.goal import DEFAULT_GOAL, Goal
+from mnormtpy._engine.run.goal import PART, Goal
 
 Sides = tuple[tuple[bool, bool], ...]  # by coordinate, whether each limit is finite
 
@@ -131,10 +131,10 @@ class Faces:
         lower, upper, mean = self.vectors[0], self.vectors[1], self.vectors[2]
         self.problem = Problem(lower, upper, mean, self.matrices, math.inf, n)
         self.results = results = unsolved(n)
-        formulas.attempt(self.problem, goal, results, np.arange(n), MOST_IN_A_SLAB, finer)
-        if d > MOST_IN_A_SLAB:
-            rows = np.flatnonzero(results["bounded"] > MOST_IN_A_SLAB)
-            results[rows] = route.solve(self.problem.rows(rows), DEFAULT_GOAL.for_a_part)
+        formulas.attempt(self.problem, goal, results, np.arange(n), MOST_BY_FORMULA, finer)
+        if d > MOST_BY_FORMULA:
+            rows = np.flatnonzero(results["bounded"] > MOST_BY_FORMULA)
+            results[rows] = route.solve(self.problem.rows(rows), PART)
         self.masses = np.exp(results["value"])
         self.errors = self.masses * results["error"]
 

@@ -8,16 +8,16 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.moments.folded import fill_folded
-from mnormtpy._core.probability.bivariate import MOST_IN_A_SLAB
+from mnormtpy._core.probability.accuracy import ALWAYS_BY_FORMULA, MOST_BY_FORMULA
 from mnormtpy._core.probability.radius import LEAST_DECAY
 from mnormtpy._engine.moments import faces, meanvar
 from mnormtpy._engine.moments.exponents import Exponents, exponents
 from mnormtpy._engine.moments.tables import Tables
 from mnormtpy._engine.moments.weighted_tables import Table, by_cubature
 from mnormtpy._engine.probability import formulas, route
-from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run.goal import DEFAULT_GOAL, Goal
+from mnormtpy._engine.run import crew
+from mnormtpy._engine.run.goal import DEFAULT_GOAL, PART, Goal
 from mnormtpy._engine.run.progress import Progress
 
 _NEGLIGIBLE_SHARE = 1e-25
@@ -61,14 +61,14 @@ class FoldedTables(Tables):
     def cubature(self, table: Exponents, origin: Floats, tolerance: float, goal: Goal) -> Table:
         """Orthant by orthant while that keeps the integrand smooth to some purpose."""
         (lower, upper, mean, scale), df = self.box.arrays, self.box.df
-        if len(mean) > MOST_IN_A_SLAB:
+        if len(mean) > MOST_BY_FORMULA:
             whole = self.box.within(np.where(np.arange(len(mean)) < self.p, -math.inf, 0), upper)
             return by_cubature(whole, table, origin, tolerance, goal, folded=True)
         means, scales = self._reflections(mean[None], scale[None])
         orthants = Problem(
             lower, upper, means.ravel(), scales.reshape(-1, len(mean)), df, len(means)
         )
-        logs = route.solve(orthants, DEFAULT_GOAL.for_a_part)["value"]
+        logs = route.solve(orthants, PART)["value"]
         log_mass = float(np.logaddexp.reduce(logs))
         values, error, met = np.zeros(len(table.rows)), 0.0, True
         for share, mean, scale in zip(np.exp(logs - log_mass), means, scales, strict=True):
@@ -94,7 +94,7 @@ def mean_and_covariance(law: Problem, goal: Goal) -> Table:
     p, q = law.d - law.selection, law.selection
     out, is_quick = (
         np.empty((p + 1, p)),
-        q + 2 <= LARGEST_DIRECT and p * p <= 4 * formulas.rows_in_a_piece(2, q + 2, law.df),
+        q + 2 <= ALWAYS_BY_FORMULA and p * p <= 4 * formulas.rows_in_a_piece(2, q + 2, law.df),
     )
     if (
         is_quick
@@ -102,8 +102,9 @@ def mean_and_covariance(law: Problem, goal: Goal) -> Table:
         and fill_folded(law.mean, law.scale, law.df, goal.releps, out[0], out[1:])
     ):
         return Table(out, 0.0, 0.0, True)
-    with Progress("meanvarFMD", goal.progress) as progress:
-        return _by_tables(law, goal.for_a_row, progress)
+    line = crew.current().line.begun("meanvarFMD")
+    with crew.working(crew.ALONE):
+        return _by_tables(law, goal, line)
 
 
 def _by_tables(law: Problem, goal: Goal, progress: Progress) -> Table:

@@ -8,21 +8,24 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.moments.gradient import (
+    GREATEST_DISTANCE,
     HEAVY,
-    NARROW,
-    REMOTE,
+    LEAST_WIDTH,
     SHARE_OF_A_GAP,
     fill_gradients,
     small_gradient,
 )
+from mnormtpy._core.probability.accuracy import ALWAYS_BY_FORMULA
 from mnormtpy._core.probability.verdict import Results
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine import observed
 from mnormtpy._engine.moments import meanvar
-from mnormtpy._engine.probability import likelihood, near_one, outside, route
-from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
+from mnormtpy._engine.probability import route
+from mnormtpy._engine.probability.estimates import LOG_OF_UNDERFLOW
+from mnormtpy._engine.probability.outside import near_one, pieces
+from mnormtpy._engine.probability.ratios import likelihood
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run import refusals
+from mnormtpy._engine.run import crew, refusals
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.threads import run_in_chunks
 
@@ -61,7 +64,9 @@ def solve(problem: Problem, goal: Goal) -> Gradient:
         out, results = _by_moments(problem, goal)
         is_doubtful = (results["error"] > -SHARE_OF_A_GAP * out.logs) & ~seen.any(axis=1)
         rows = np.flatnonzero(is_doubtful & (results["bounded"] > 0))
-        near = [] if goal.smooth else near_one.seldom_left(problem, rows, route.solve).tolist()
+        if goal.method == "smooth":  # which never changes sides
+            rows = rows[results["bounded"][rows] <= ALWAYS_BY_FORMULA]
+        near = near_one.seldom_left(problem, rows, route.solve).tolist()
         for row in near:
             results[row] = _by_the_outside(
                 problem.row(row), goal, Gradient(*(x[row:] for x in out))
@@ -95,7 +100,7 @@ def _by_moments(problem: Problem, goal: Goal) -> tuple[Gradient, Results]:
     def work(start: int, stop: int) -> None:
         fill_gradients(low, high, np.zeros(d), problem.scale, df, *out, start, stop)
 
-    run_in_chunks(work, n, 2**26 // (d + 4) ** 3, goal.workers)
+    run_in_chunks(work, n, 2**26 // (d + 4) ** 3, crew.current().workers)
     shapes = (n,), (n, d), (n, d, d), (n, d), (n, d)
     return Gradient(*map(np.reshape, out, shapes)), moments.results
 
@@ -105,8 +110,8 @@ def _is_extreme(problem: Problem) -> np.ndarray:
     lower, upper, mean = (x.reshape(-1, problem.d) for x in problem.arrays[:3])
     sd = np.sqrt(problem.scale.reshape(-1, problem.d, problem.d).diagonal(0, 1, 2))
     width, near = (upper - lower) / sd, np.maximum(lower - mean, mean - upper) / sd
-    is_hard = (width < NARROW * (1 + np.abs(near))) | (near > REMOTE)
-    is_hard |= (problem.df < HEAVY) & (width > REMOTE)
+    is_hard = (width < LEAST_WIDTH * (1 + np.abs(near))) | (near > GREATEST_DISTANCE)
+    is_hard |= (problem.df < HEAVY) & (width > GREATEST_DISTANCE)
     return np.broadcast_to((is_hard & (width > 0) & (width < math.inf)).any(axis=1), problem.count)
 
 
@@ -118,24 +123,22 @@ def _log_faces(box: Problem, goal: Goal) -> Floats:
     lower, upper = (np.tile(x, (len(axes), 1)) for x in limits)
     lower[np.arange(len(axes)), axes] = upper[np.arange(len(axes)), axes] = limits[sides, axes]
     faces = replace(box, lower=lower.ravel(), upper=upper.ravel(), n=len(axes))
-    own = goal if box.d <= LARGEST_DIRECT else replace(goal, releps=goal.releps or _FOR_A_FACE)
-    logs[sides, axes] = likelihood.logs(faces, replace(own, log=True).for_a_row).value
+    own = goal if box.d <= ALWAYS_BY_FORMULA else replace(goal, releps=goal.releps or _FOR_A_FACE)
+    logs[sides, axes] = likelihood.logs(faces, replace(own, log=True)).value
     return logs
 
 
 def _by_the_outside(box: Problem, goal: Goal, out: Gradient) -> Results:
     """Rewrite the first row of `out`, next to 1. What the box gains, its outside loses."""
-    own = replace(goal, log=True, progress=False)
-    result = route.solve(box, replace(own, complement=True, releps=goal.releps or _FOR_A_FACE))
+    own = replace(goal, log=True)
+    result = route.solve(box, replace(own, wanted="outside", releps=goal.releps or _FOR_A_FACE))
     out.logs[0] = result["value"].item()
     out.lower[0], out.upper[0] = np.exp(_log_faces(box, goal) - out.logs[0]) * [[-1], [1]] + 0.0
-    out.mean[0], tails = -out.lower[0] - out.upper[0], outside.log_tails(box, route.solve)
-    pieces = outside.pieces(replace(box, n=1), None, tails)
-    logs = route.solve(pieces, Goal(releps=0.1).for_a_part)["value"]
-    rows = np.flatnonzero(logs > max(logs.max() + _NEGLIGIBLE_PIECE, -750.0))
-    found, results = _by_moments(
-        pieces.rows(rows), replace(own, releps=goal.releps or _FOR_A_PIECE)
-    )
+    out.mean[0], tails = -out.lower[0] - out.upper[0], pieces.log_tails(box, route.solve)
+    parts = pieces.split(replace(box, n=1), None, tails)
+    logs = route.solve(parts, Goal(releps=0.1).for_a_part)["value"]
+    rows = np.flatnonzero(logs > max(logs.max() + _NEGLIGIBLE_PIECE, LOG_OF_UNDERFLOW))
+    found, results = _by_moments(parts.rows(rows), replace(own, releps=goal.releps or _FOR_A_PIECE))
     out.scale[0] = -np.tensordot(np.exp(found.logs - out.logs[0]), found.scale, 1)
     result["met"] &= results["met"].all()
     result["error"] = results["error"].max(initial=0.0)
@@ -144,7 +147,7 @@ def _by_the_outside(box: Problem, goal: Goal, out: Gradient) -> Results:
 
 def _mend_extreme(box: Problem, goal: Goal, out: Gradient, results: Results) -> None:
     """Rewrite the log and the derivatives in the limits of the first row of `out`."""
-    value = likelihood.logs(box, replace(goal, log=True, progress=False)).value
+    value = likelihood.logs(box, replace(goal, log=True)).value
     if box.df < math.inf and (gap := abs(value - out.logs[0])) > goal.moment_tolerance(
         box.d, box.df
     ):
@@ -153,7 +156,7 @@ def _mend_extreme(box: Problem, goal: Goal, out: Gradient, results: Results) -> 
     if -value * EPSILON < _FOR_A_FACE:
         lower, upper = np.exp(_log_faces(box, goal) - value)
     else:  # the logs have no digits to spare, and a remote coordinate's law is exponential
-        is_remote = np.abs(pull) * np.sqrt(box.scale.diagonal()) > REMOTE
+        is_remote = np.abs(pull) * np.sqrt(box.scale.diagonal()) > GREATEST_DISTANCE
         far = np.abs(pull) / np.expm1(np.abs(pull) * (box.upper - box.lower))
         lower, upper = np.where(is_remote, far, [-out.lower[0], out.upper[0]])
     # The likelier side follows from the other, with all the digits of the mean's derivative.

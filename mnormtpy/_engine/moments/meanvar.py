@@ -12,15 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
-from mnormtpy._core.moments.meanvar import MOST_IN_A_SLAB, WIDEST, meanvar
-from mnormtpy._core.probability.accuracy import NEAR_SINGULAR_ALLOWANCE
+from mnormtpy._core.moments.meanvar import WIDEST, meanvar
+from mnormtpy._core.probability.accuracy import (
+    ALWAYS_BY_FORMULA,
+    MOST_BY_FORMULA,
+    NEAR_SINGULAR_ALLOWANCE,
+)
 from mnormtpy._core.probability.verdict import Results
 from mnormtpy._engine import observed
 from mnormtpy._engine.moments import regression
-from mnormtpy._engine.probability import cubature, structure
+from mnormtpy._engine.probability import smooth, structure
 from mnormtpy._engine.probability.estimates import FIRST_ROW, Estimate, pending, unsolved
 from mnormtpy._engine.probability.formulas import CANCELLED, FINER, rows_in_a_piece
-from mnormtpy._engine.probability.tilting import Proposal
+from mnormtpy._engine.probability.weighted import cubature
+from mnormtpy._engine.probability.weighted.proposal import Proposal
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
@@ -41,7 +46,8 @@ class Moments(NamedTuple):
 
 def is_small(problem: Problem, goal: Goal) -> bool:
     """Whether a problem is so quick that an attempt which fails costs little."""
-    most = 4 if problem.df < math.inf else MOST_IN_A_SLAB - goal.smooth
+    most = ALWAYS_BY_FORMULA if goal.method == "smooth" else MOST_BY_FORMULA
+    most = 4 if problem.df < math.inf else most
     return problem.n is None and len(problem.scale) <= most
 
 
@@ -63,9 +69,17 @@ def solve(problem: Problem, order: int, goal: Goal) -> Moments:
     out = Moments(
         np.empty(left * p), np.empty((left * p, p)), np.empty((left * p, p)), unsolved(left)
     )
+    if observed.marks(problem).any():
+        _given_the_observed(problem, order, goal, out)
+        return out
+    if problem.d > ALWAYS_BY_FORMULA:  # so that no kernel is compiled to say that there are many
+        lower, upper = (x.reshape(-1, problem.d) for x in problem.arrays[:2])
+        out.results["bounded"] = ((lower > -math.inf) | (upper < math.inf)).sum(axis=1)
+    if goal.method == "smooth":
+        left -= _one_by_one(problem, order, goal, out, smooth.many_limits)
     for step in _STEPS:
-        if not (left := left - step(problem, order, goal, out)):
-            break
+        if left:
+            left -= step(problem, order, goal.handed_over, out)
     return out
 
 
@@ -76,55 +90,50 @@ def warn_if_missed(results: Results) -> None:
         warn(f"the moments missed their tolerance: errors may reach {worst:.1g} s.d.")
 
 
-def _given_the_observed(problem: Problem, order: int, goal: Goal, out: Moments) -> int:
-    """Takes the whole stack, if any of its values is observed."""
-    if not observed.marks(problem).any():
-        return 0
-
-    def work(rows: Ints, given: Problem, logs: Floats, own: Goal) -> None:
+def _given_the_observed(problem: Problem, order: int, goal: Goal, out: Moments) -> None:
+    def work(rows: Ints, given: Problem, logs: Floats) -> None:
         observed.require_possible(logs)
-        for whole, part in zip(out, solve(given, order, own), strict=True):
+        for whole, part in zip(out, solve(given, order, goal), strict=True):
             whole.reshape(problem.count, -1)[rows] = part.reshape(len(rows), -1)
         out.results["value"][rows] += logs
 
-    observed.in_groups(problem, goal, work)
-    return problem.count
+    observed.in_groups(problem, work)
 
 
 def _formulas(problem: Problem, order: int, goal: Goal, out: Moments, finer: float = 1.0) -> int:
     """Takes up to five or six bounded coordinates, by Galarza et al. Passes on what cancels."""
     if problem.d > WIDEST:
         return 0
-    most, rows = MOST_IN_A_SLAB - goal.smooth, pending(out.results)
+    rows = pending(out.results, 0 if finer == 1 else 2, MOST_BY_FORMULA)
     if finer != 1:
-        rows = pending(out.results, 2, most)
         rows = rows[out.results["error"][rows] < CANCELLED]
-    elif problem.d > most:  # so that no kernel is compiled to say that there are too many
-        lower, upper = (x.reshape(-1, problem.d) for x in problem.arrays[:2])
-        out.results["bounded"] = ((lower > -math.inf) | (upper < math.inf)).sum(axis=1)
-        rows = pending(out.results, 0, most)
     work = partial(meanvar, *problem.arrays, problem.df, order, goal.releps, finer, *out)
-    piece = rows_in_a_piece(problem.d, min(problem.d, MOST_IN_A_SLAB - 1), problem.df) // 4
-    return sweep(work, rows, piece, goal, "moments")
+    piece = rows_in_a_piece(problem.d, min(problem.d, ALWAYS_BY_FORMULA), problem.df) // 4
+    return sweep(work, rows, piece, "moments")
 
 
-def _one_by_one(problem: Problem, order: int, goal: Goal, out: Moments) -> int:
-    """Takes all that is left, by weighted points."""
-    rows, p = pending(out.results), problem.shown
+def _one_by_one(
+    problem: Problem,
+    order: int,
+    goal: Goal,
+    out: Moments,
+    which: Callable[[Results], Ints] = pending,
+) -> int:
+    """Takes the rows that `which` picks, whatever they are."""
+    p = problem.shown
 
     def work(part: Ints) -> int:
-        for row in part.tolist():
-            at = slice(row * p, (row + 1) * p)
-            own = Moments(out.mean[at], out.second[at], out.covariance[at], out.results[row:][:1])
-            with np.errstate(all="ignore"):
-                _improve(problem.row(row), order, goal if len(rows) == 1 else goal.for_a_row, own)
-        return len(part)
+        row = part.item()
+        at = slice(row * p, (row + 1) * p)
+        own = Moments(out.mean[at], out.second[at], out.covariance[at], out.results[row:][:1])
+        with np.errstate(all="ignore"):
+            _improve(problem.row(row), order, goal, own)
+        return 1
 
-    return sweep(work, rows, 1, goal, "hard cases")
+    return sweep(work, which(out.results), 1, "hard cases")
 
 
 _STEPS: list[Callable[[Problem, int, Goal, Moments], int]] = [
-    _given_the_observed,
     _formulas,
     partial(_formulas, finer=FINER),
     _one_by_one,
@@ -134,8 +143,7 @@ _STEPS: list[Callable[[Problem, int, Goal, Moments], int]] = [
 def _improve(box: Problem, order: int, goal: Goal, out: Moments) -> None:
     """Replace what the formulas gave for one box, unless that is as good."""
     best, bounded, p = Estimate.of(out.results, None), box.bounded(), len(out.mean)
-    k, goal = int(bounded.sum()), goal.for_dimension(int(bounded.sum()))
-    tolerance = goal.moment_tolerance(k, box.df)
+    tolerance = goal.moment_tolerance(k := int(bounded.sum()), box.df)
     if k > 1 and best.error <= tolerance * NEAR_SINGULAR_ALLOWANCE:
         inner = box.margin(bounded)
         is_plain = inner.scale.diagonal().all() and not (k > 3 and structure.find(inner))

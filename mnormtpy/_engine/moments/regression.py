@@ -11,7 +11,7 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.moments.meanvar import WIDEST, meanvar
-from mnormtpy._core.probability.accuracy import NEAR_SINGULAR_ALLOWANCE
+from mnormtpy._core.probability.accuracy import ALWAYS_BY_FORMULA, NEAR_SINGULAR_ALLOWANCE
 from mnormtpy._core.probability.radius import LEAST_DECAY
 from mnormtpy._core.probability.verdict import Results
 from mnormtpy._engine import polytope
@@ -19,8 +19,8 @@ from mnormtpy._engine.moments import structured
 from mnormtpy._engine.moments.weighted_meanvar import Marginal, by_cubature
 from mnormtpy._engine.probability import singular
 from mnormtpy._engine.probability.estimates import Estimate, unsolved
-from mnormtpy._engine.probability.formulas import FINER, LARGEST_DIRECT
-from mnormtpy._engine.probability.tilting import Proposal
+from mnormtpy._engine.probability.formulas import FINER
+from mnormtpy._engine.probability.weighted.proposal import Proposal
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
@@ -47,7 +47,7 @@ def moments(box: Problem, order: int, tolerance: float, goal: Goal, solve: Solve
 def _by_regular_boxes(box: Problem, tolerance: float) -> Found | None:
     """A few dependent limits, as a signed sum of what the formulas give for regular ones."""
     bounded = box.bounded()
-    if not 1 < bounded.sum() <= LARGEST_DIRECT or box.df < 2 + LEAST_DECAY:
+    if not 1 < bounded.sum() <= ALWAYS_BY_FORMULA or box.df < 2 + LEAST_DECAY:
         return None
     sd, correlation = polytope.correlations(box.scale)
     if polytope.is_regular(correlation[bounded][:, bounded]) or box.d > WIDEST:
@@ -102,7 +102,10 @@ def _by_regression(box: Problem, order: int, tolerance: float, goal: Goal, solve
         covariance = 0.5 * (box.scale + box.scale.T) / (1 - 2 / max(box.df, 2))
         return box.mean, covariance, Estimate(0.0, 0.0)
     inner = box.margin(bounded)
-    known = structured.moments(inner, tolerance, goal) or _by_blocks(inner, goal, solve)
+    # Seeded chains start without structure, and the smooth route has no short cut at all.
+    known = structured.moments(inner, tolerance) if goal.method == "precise" else None
+    if known is None and goal.method != "smooth":
+        known = _by_blocks(inner, goal, solve)
     if known is None:
         is_open, limit = box.open_orders()
         existing = math.ceil(min(limit, 3)) - 1
@@ -120,7 +123,7 @@ def _by_regression(box: Problem, order: int, tolerance: float, goal: Goal, solve
 
 
 def _by_blocks(box: Problem, goal: Goal, solve: Solver) -> Marginal | None:
-    if goal.smooth or len(blocks := box.independent_blocks()) == 1:
+    if len(blocks := box.independent_blocks()) == 1:
         return None
     mean, covariance, results = np.empty(box.d), np.zeros(box.scale.shape), unsolved(len(blocks))
     for i, block in enumerate(blocks):

@@ -1,44 +1,29 @@
 """The mean and covariance of a box whose blocks are chains or have one factor."""
 
 import math
-from functools import partial
 
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.moments.structured import fill_moments
 from mnormtpy._core.probability.radius import LEAST_DECAY
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.moments.weighted_meanvar import Marginal
 from mnormtpy._engine.probability import structure
 from mnormtpy._engine.probability.estimates import Estimate
-from mnormtpy._engine.probability.mixture import Integrand, Mixture
+from mnormtpy._engine.probability.mixture import Mixture
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run.goal import Goal
-from mnormtpy._engine.run.threads import run_stoppable
 
-_ALONE = np.ones(1)
 _LOSS = 30.0  # of digits from the mass to the moments, which weigh the tails more
 _NEGLIGIBLE = 1e-11  # a radius's share of the second moments
 
 
-def moments(box: Problem, tolerance: float, goal: Goal) -> Marginal | None:
+def moments(box: Problem, tolerance: float) -> Marginal | None:
     """For coordinates that all have a limit. None without a structure, or if it misses."""
-    if (
-        goal.smooth
-        or goal.is_frozen
-        or box.d < structure.LEAST_DIMENSION
-        or not (found := structure.find(box))
-    ):
+    if box.d < structure.LEAST_DIMENSION or box.df + box.closed().sum() < 2 + LEAST_DECAY:
         return None
-    if box.df == math.inf:
-        logs, errors = found.normals(_ALONE)
-        whole = Mixture(logs.item(), errors.item(), _ALONE, _ALONE)
-    elif box.df + box.closed().sum() >= 2 + LEAST_DECAY:
-        terms = Integrand(found.table, box.df, found.normals, order=2)
-        whole = terms.integral(structure.TOLERANCE, found.least_sd)
-    else:
+    if not (found := structure.find(box)):
         return None
+    whole = found.mixture(box.df, order=2)
     error = _LOSS * whole.error + found.rounding(min(whole.value, -1.0))
     if not (error <= tolerance and whole.value > -math.inf) or not (mixed := _mixed(found, whole)):
         return None
@@ -52,7 +37,8 @@ def moments(box: Problem, tolerance: float, goal: Goal) -> Marginal | None:
         covariance.take(back, 0).take(back, 1) * (sd * sd[:, None]),
     )
     mean, spread = np.clip(box.mean + shift, box.lower, box.upper), whole.shares @ whole.radii**-2
-    return Marginal(mean, shift, covariance, float(spread), Estimate(min(whole.value, 0.0), error))
+    value = whole.value + (found.change(box, whole)[0] if found.distance > structure.EXACTLY else 0)
+    return Marginal(mean, shift, covariance, float(spread), Estimate(min(value, 0.0), error))
 
 
 def _mixed(found: structure.Structure, whole: Mixture) -> tuple[Floats, Floats] | None:
@@ -62,8 +48,7 @@ def _mixed(found: structure.Structure, whole: Mixture) -> tuple[Floats, Floats] 
     radii, shares = whole.radii[kept], whole.shares[kept] / whole.shares[kept].sum()
     means, triangle, own = np.empty((len(radii), d)), np.zeros((d, d)), np.zeros((d, d))
     for radius, share, mean in zip(radii.tolist(), shares.tolist(), means, strict=True):
-        work = partial(fill_moments, found.table, found.blocks, radius, mean, own)
-        if not run_stoppable(work, d > 30 or found.is_long()):
+        if not found.fill_moments(radius, mean, own):
             return None
         mean /= radius
         triangle += own * (share / radius / radius)

@@ -6,14 +6,13 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.moments.monomials import worst_error
-from mnormtpy._core.probability.accuracy import TOLERABLE, TRUSTED
-from mnormtpy._core.probability.bivariate import MOST_IN_A_SLAB
+from mnormtpy._core.probability.accuracy import MOST_BY_FORMULA, TOLERABLE, TRUSTED
 from mnormtpy._core.probability.radius import LEAST_DECAY
 from mnormtpy._core.probability.verdict import LEAST_IN_R
 from mnormtpy._engine import linalg
 from mnormtpy._engine.moments import faces
 from mnormtpy._engine.moments.exponents import Exponents, exponents
-from mnormtpy._engine.moments.weighted_tables import Table, by_cubature, exists, floors, leeway
+from mnormtpy._engine.moments.weighted_tables import Table, by_cubature, exists, least_sizes, leeway
 from mnormtpy._engine.probability.formulas import FINER
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.products.route import product_moment, rounded
@@ -73,7 +72,7 @@ class Tables:
         self.box, self.goal = box, goal
         self.sides = faces.sides_of(box.lower, box.upper)
         self.bounded = len(self.sides) - self.sides.count((False, False))
-        self.floors, self.is_one_normal = floors(box), box.df == math.inf
+        self.least_sizes, self.is_one_normal = least_sizes(box), box.df == math.inf
         self._faces: dict[int, faces.Faces] = {}
 
     def table(self, table: Exponents, origin: Floats) -> Table:
@@ -113,7 +112,7 @@ class Tables:
             check = self._precise(table, origin, max(tolerance, _CHECKING))
             gaps = np.abs(rough.values - check.values)
             gaps[0] = abs(rough.log_mass - check.log_mass)
-            if not worst_error(table.rows, check.values, gaps, self.floors, 1.0) <= TOLERABLE:
+            if not worst_error(table.rows, check.values, gaps, self.least_sizes, 1.0) <= TOLERABLE:
                 is_final = check.error <= tolerance or tolerance >= _CHECKING
                 return check if is_final else self._precise(table, origin, tolerance)
         return rough._replace(met=True, method=self.goal.method)
@@ -138,7 +137,7 @@ class Tables:
             known = self._faces_for(order, _FIRST).as_in_r(self.goal)
         else:
             # High orders magnify the faces' errors, so that the usual panels would not do.
-            first = 1.5 if order > 8 and 3 < self.bounded < MOST_IN_A_SLAB else 1.0
+            first = 1.5 if order > 8 and 3 < self.bounded < MOST_BY_FORMULA else 1.0
             finer = first if attempt == _FIRST else FINER
             known = faces.Faces(self.mixture(order), self.sides, order, finer, self.goal)
         self._faces[attempt] = known
@@ -151,7 +150,7 @@ class Tables:
         values, errors, mass, mass_error = known.table(table, origin)
         if not (mass_error < 1 or (self.goal.method == "R" and attempt == _AS_IN_R and mass > 0)):
             return Table(values, math.nan, math.inf)
-        error = worst_error(table.rows, values, errors, self.floors, slack)
+        error = worst_error(table.rows, values, errors, self.least_sizes, slack)
         return Table(values, math.log(mass), max(error, mass_error))
 
     def _precise(self, table: Exponents, origin: Floats, tolerance: float) -> Table:
@@ -168,14 +167,14 @@ class Tables:
         if not self.bounded and len(table.rows) <= _FEW:
             return self._one_by_one(table, origin)
         # Beyond a slab, faces take lattice rules. That pays only for one normal and high orders.
-        is_worth = self.bounded <= MOST_IN_A_SLAB or (self.is_one_normal and table.order > 4)
+        is_worth = self.bounded <= MOST_BY_FORMULA or (self.is_one_normal and table.order > 4)
         can_recur = is_worth and table.order + LEAST_DECAY <= self.box.df
         if can_recur and self._has_room(table):
             for attempt in (_FIRST, _SECOND):
                 best = self._recurrence(table, origin, attempt)
                 if best.error <= tolerance:
                     return best._replace(met=True)
-                if best.error > _GAIN_OF_FINER_PANELS * tolerance or self.bounded > MOST_IN_A_SLAB:
+                if best.error > _GAIN_OF_FINER_PANELS * tolerance or self.bounded > MOST_BY_FORMULA:
                     break
         if not self.bounded and len(table.rows) <= _MANY:
             return self._one_by_one(table, origin)

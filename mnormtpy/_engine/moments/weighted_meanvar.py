@@ -8,10 +8,10 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.moments.monomials import MOST_PRODUCTS, largest_error, weighted_products
-from mnormtpy._engine.probability import cubature
 from mnormtpy._engine.probability.estimates import Estimate
-from mnormtpy._engine.probability.sampler import Task
 from mnormtpy._engine.probability.singular import with_volume
+from mnormtpy._engine.probability.weighted import cubature
+from mnormtpy._engine.probability.weighted.integrand import Task
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 

@@ -8,9 +8,9 @@ import numpy as np
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.moments.monomials import fill_monomials, worst_error
 from mnormtpy._engine.moments.exponents import Exponents
-from mnormtpy._engine.probability import cubature
-from mnormtpy._engine.probability.sampler import Task
 from mnormtpy._engine.probability.singular import with_volume
+from mnormtpy._engine.probability.weighted import cubature
+from mnormtpy._engine.probability.weighted.integrand import Task
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 
@@ -30,7 +30,7 @@ def leeway(bounded: int) -> float:
     return 10.0 if bounded <= 6 else 30.0
 
 
-def floors(box: Problem) -> Floats:
+def least_sizes(box: Problem) -> Floats:
     """A size below which a coordinate's absolute mean rarely falls."""
     sides = zip(box.scale.diagonal().tolist(), box.lower.tolist(), box.upper.tolist(), strict=True)
     return np.array([0.1 * min(math.sqrt(variance), high - low) for variance, low, high in sides])
@@ -67,7 +67,7 @@ def by_cubature(
     folded: bool = False,
 ) -> Table:
     """A table about an origin, `folded` or not. What does not exist comes out as 0."""
-    bounded, present, sizes = box.bounded(), exists(box, table), floors(box)
+    bounded, present, sizes = box.bounded(), exists(box, table), least_sizes(box)
     # A normal's coordinates without limits need no points: they follow by regression.
     regresses = box.df == math.inf and not folded and not bounded.all()
     bounded[0] |= regresses and not bounded.any()  # a proposal needs one coordinate

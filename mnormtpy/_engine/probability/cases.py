@@ -8,25 +8,32 @@ from functools import cached_property
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Ints
-from mnormtpy._core.probability.tilt import TILT
 from mnormtpy._core.probability.verdict import Results, allowed_error
+from mnormtpy._core.probability.weighted.tilt import FOR_DRAWS, ROUGHLY, SMOOTHLY, TILT
 from mnormtpy._engine.probability.estimates import Estimate, Solver
-from mnormtpy._engine.probability.tilting import Proposal
-from mnormtpy._engine.probability.walls import heeding_walls
+from mnormtpy._engine.probability.weighted.proposal import Proposal
+from mnormtpy._engine.probability.weighted.walls import heeding_all_walls, heeding_walls
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
 from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.threads import sweep
 
+_PROPOSALS = {
+    "precise": (ROUGHLY, heeding_walls),
+    "smooth": (SMOOTHLY, heeding_all_walls),
+    "frozen": (FOR_DRAWS, heeding_walls),
+}
+
 
 def for_integration(box: Problem, goal: Goal) -> Proposal:
-    """The proposal for a lattice, if the box is not too large for one."""
+    """The proposal for weighted points, if the box is not too large for them."""
     if box.d > LARGEST_DIMENSION:
         refusals.many_limits(box.d, LARGEST_DIMENSION)
-    proposal = Proposal(box, fixed_tilt=goal.is_frozen, smooth=goal.smooth)
-    if proposal.rank in (1, box.d) or goal.smooth or box.is_noncentral:
+    manner, heed = _PROPOSALS[goal.method]
+    proposal = Proposal(box, manner)
+    if proposal.rank in (1, box.d) or box.is_noncentral:
         return proposal
-    proposal = heeding_walls(proposal, box)
+    proposal = heed(proposal, box)
     proposal.tilts[TILT, -1] = 0.0  # a rule may integrate the last variable, and not draw it
     return proposal
 
@@ -37,7 +44,7 @@ class Case:
 
     box: Problem
     goal: Goal
-    floor: float  # the log of an absolute error that does no harm
+    harmless: float  # the log of an absolute error that does no harm
     best: Estimate  # so far. A step that passes the box on may improve it
     solve: Solver
 
@@ -48,7 +55,9 @@ class Case:
 
     def allowed(self, value: float, slack: float = 1.0) -> float:
         """The relative error allowed for this log probability, with a factor on the usual one."""
-        return allowed_error(value, self.box.d, self.box.df, self.floor, self.goal.aim, slack)
+        return allowed_error(
+            value, self.box.d, self.box.df, self.harmless, self.goal.tolerances, slack
+        )
 
 
 BoxStep = Callable[[Case], Estimate | None]  # the answer, or None to pass the box on
@@ -63,16 +72,14 @@ def one_by_one(
     results: Results,
 ) -> int:
     """The step that offers to some `steps` each box of the rows that `which` picks."""
-    rows = which(results)
-    own = goal if len(rows) == 1 else goal.for_a_row
 
     def work(part: Ints) -> int:
         row = part.item()
-        box, (value, error, *_, floor) = problem.row(row), results[row].item()
+        box, (value, error, *_, harmless) = problem.row(row), results[row].item()
         with np.errstate(all="ignore"):
             if results["bounded"][row] < box.d:
                 box = box.margin(box.bounded() & (box.is_noncentral | (box.scale.diagonal() > 0)))
-            case = Case(box.joint(), own.for_dimension(box.d), floor, Estimate(value, error), solve)
+            case = Case(box.joint(), goal, harmless, Estimate(value, error), solve)
             for step in steps:
                 if found := step(case):
                     found.write(results, row)
@@ -81,11 +88,11 @@ def one_by_one(
             results["value"][row], results["error"][row] = case.best[:2]
         return 0
 
-    return sweep(work, rows, 1, goal, "hard cases")
+    return sweep(work, which(results), 1, "hard cases")
 
 
 def negligible(case: Case) -> Estimate | None:
     """Takes a box so remote that a bound is all that is needed."""
     distance = 0.0 if case.box.is_noncentral else case.box.distance()
     bound = -0.5 * distance * distance if case.box.df == math.inf or distance == math.inf else 0.0
-    return Estimate(bound, float(bound > -math.inf)) if bound <= case.floor else None
+    return Estimate(bound, float(bound > -math.inf)) if bound <= case.harmless else None

@@ -1,17 +1,19 @@
 """Probabilities on their way through the engine."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mnormtpy._core.compiler.lanes import Ints
+from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.verdict import PENDING, PRECISE, RESULT, Results
 
+LOG_OF_UNDERFLOW = -750.0  # a probability below rounds to 0
 FIRST_ROW = np.zeros(1, np.int64)
 Solver = Callable[..., Results]  # `route.solve`, for steps that make problems of their own
 
+_BAND = 0.71  # in the log: about a factor of 2, and not round, so that no input lies on an edge
 _UNSOLVED = bytearray(np.array([(0.0, math.inf, False, PENDING, 0, -math.inf)], RESULT).tobytes())
 
 
@@ -47,6 +49,16 @@ class Estimate(NamedTuple):
 def unsolved(count: int) -> Results:
     """Results that no method has filled."""
     return np.frombuffer(_UNSOLVED * count, RESULT)
+
+
+def in_bands(logs: Floats) -> Iterator[tuple[Ints, float]]:
+    """Groups of rows, each with a tolerance a little below those whose `logs` its rows ask for.
+
+    A stack is solved with one tolerance. The tightest of all would let a row depend on the others.
+    """
+    levels = np.floor(np.maximum(logs, LOG_OF_UNDERFLOW) / _BAND)
+    for level in np.unique(levels).tolist():
+        yield np.flatnonzero(levels == level), math.exp(level * _BAND)
 
 
 def pending(results: Results, least: int = 0, most: float = math.inf) -> Ints:

@@ -1,4 +1,4 @@
-"""A t probability as a mixture of normal ones over the radius, in the variable t of `reach`.
+"""A t probability as a mixture of normal ones over the radius, as in `radius_range`.
 
 The trapezoid rule converges geometrically, so it and its half tell its error. A noncentral t with a
 nearly singular matrix has kinks, and takes panels that are halved where they need it.
@@ -13,18 +13,18 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.radius import node_density
-from mnormtpy._core.probability.reach import fill_nodes, find_onset, find_range
-from mnormtpy._core.probability.tilt import DRIFT
+from mnormtpy._core.probability.radius_range import fill_nodes, find_onset, find_range
+from mnormtpy._core.probability.stack import DRIFT
+from mnormtpy._engine.probability.estimates import LOG_OF_UNDERFLOW
 
 # From radii, the logs of errors that do no harm there, and whether those concern 1 - p: the normal
 # log probabilities and their errors.
 Normals = Callable[[Floats, Floats, bool], tuple[Floats, Floats]]
 
-_FIRST_NODES, _MOST_NODES, _MOST_HALVINGS = 64, 2**14, 60
+_FIRST_NODES, _MOST_NODES, _MOST_HALVINGS = 64, 2**14, 60  # bounds on the work
 _SHARP = 30.0  # a noncentrality in conditional standard deviations that makes near kinks
 _TELLING = 8  # coordinates. More make the integrand sharper only if they all bind, which shows
-_DEGREE, _FIRST_PANELS = 16, 8
-_LOG_OF_UNDERFLOW = -750.0
+_DEGREE, _FIRST_PANELS = 16, 8  # a start of about the nodes that a trapezoid rule ends with
 _GREATEST_DF = 1e40  # the search for the range would not resolve a narrower law, nor would a double
 
 
@@ -37,8 +37,8 @@ class Mixture(NamedTuple):
     shares: Floats = np.empty(0)
 
 
-class Integrand:
-    """The terms for a box's inside or `outside`. `limits` are as in `reach`.
+class RadialTerms:
+    """The terms for a box's inside or `outside`. `limits` are as in `radius_range`.
 
     An `order` makes the rule fit for moments, whose terms have that power of 1/r.
     """
@@ -48,13 +48,13 @@ class Integrand:
     ) -> None:
         df = min(df, _GREATEST_DF)
         self.limits, self.df, self.normals, self.outside = limits, df, normals, outside
-        self.onset, self.order, self.floor = find_onset(limits, df), order, -math.inf
+        self.onset, self.order, self.harmless = find_onset(limits, df), order, -math.inf
 
     def __call__(self, t: Floats) -> Floats:
         """Rows of t, the radii, the log terms, their relative errors, and the terms' sizes."""
         out = np.empty((5, len(t)))
         fill_nodes(t, self.df, self.onset, out[1], out[2])
-        logs, errors = self.normals(out[1], self.floor - out[2], self.outside)
+        logs, errors = self.normals(out[1], self.harmless - out[2], self.outside)
         if self.outside:
             rests = -np.expm1(logs)
             logs, errors = np.log(rests), np.where(rests > 0, errors * np.exp(logs) / rests, 0.0)
@@ -71,8 +71,8 @@ class Integrand:
         # The half rule is to reach the root of the tolerance.
         shape = self.df + min(self.limits.shape[1], _TELLING) + shift * shift
         step = 0.5 / node_density(0.5 * folds, shape)
-        self.floor = peak - folds
-        least = self.floor if peak > -math.inf else _LOG_OF_UNDERFLOW
+        self.harmless = peak - folds
+        least = self.harmless if peak > -math.inf else LOG_OF_UNDERFLOW
         low, high, _ = find_range(self.limits, law, least, math.inf)
         if shift > _SHARP * least_sd:
             return self._by_panels(low, high, tolerance)
@@ -112,7 +112,7 @@ class Integrand:
             if not (highest := max(peak, nodes[2].max())) > -math.inf:
                 return Mixture(-math.inf, math.inf)  # it may lie between the nodes
             done, peak = done * math.exp(peak - highest), highest
-            self.floor = peak + math.log(tolerance / 100)
+            self.harmless = peak + math.log(tolerance / 100)
             terms = np.exp(nodes[2] - peak).reshape(-1, _DEGREE + 1) * widths[:, None]
             noise = np.where(terms > 0, terms * nodes[3].reshape(terms.shape), 0.0) @ weights
             parts = np.array([terms @ weights, np.abs(terms @ tails).sum(axis=1), noise])
@@ -138,12 +138,12 @@ def _clenshaw_curtis() -> tuple[Floats, Floats, Floats]:
     return 0.5 + 0.5 * x, weights, np.array(coefficients[-4:].T, float)
 
 
-def probability(
-    limits: Floats, df: float, normals: Normals, tolerance: float, least_sd: float, for_rest: float
+def next_to_one(
+    inside: Mixture, limits: Floats, df: float, normals: Normals, least_sd: float, tolerance: float
 ) -> tuple[float, float]:
-    """The log probability and its error, with 1 - p also right to the relative error `for_rest`."""
-    value, error, *_ = Integrand(limits, df, normals).integral(tolerance, least_sd)
-    if value > -math.log(2) and not error <= -for_rest * value:
-        rest, error, *_ = Integrand(limits, df, normals, True).integral(for_rest / 4, least_sd)
+    """The log probability and its error, mixed anew if 1 - p misses a relative `tolerance`."""
+    value, error, *_ = inside
+    if value > -math.log(2) and not error <= -tolerance * value:
+        rest, error, *_ = RadialTerms(limits, df, normals, True).integral(tolerance / 4, least_sd)
         return math.log1p(-math.exp(rest)), error * math.exp(rest) / -math.expm1(rest)
     return min(value, 0.0), error

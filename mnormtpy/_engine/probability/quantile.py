@@ -17,8 +17,9 @@ from mnormtpy._engine.probability import route
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 
-_FIRST_TOLERANCE, _FIRST_STEP = 1e-2, 0.1
-_FARTHEST, _MOST_STALLS = 708.0, 2
+_FIRST_TOLERANCE, _FIRST_STEP = 1e-2, 0.1  # about as good as the first guess
+_FARTHEST = 708.0  # the log of the largest double
+_MOST_STALLS = 2  # secants in a row that fail to halve the residual, before a bisection
 _GAIN = 3e-3  # by which a step usually shrinks the residual, or less
 
 
@@ -41,18 +42,20 @@ def solve(
     """The x for which all coordinates are at most x, or with `both` in [-x, x], with chance p."""
     if p in (0, 1):
         return Root(math.inf if p else 0.0 if both else -math.inf)
-    goal = replace(goal, log=True, complement=p > 0.5)
+    is_outside = p > 0.5
+    goal = replace(goal, log=True, wanted="outside" if is_outside else "inside")
     target = math.log(min(p, 1 - p))
-    tolerance = allowed_error(math.log(p), law.d, law.df, -math.inf, goal.aim) * p / min(p, 1 - p)
+    tolerance = allowed_error(math.log(p), law.d, law.df, -math.inf, goal.tolerances)
+    tolerance *= p / min(p, 1 - p)
     centre, unit, guess = _guess(law, p, both)
 
     def residual(y: float, need: float) -> tuple[float, float, float, bool]:
         x = unit * math.exp(y) if both else centre + unit * math.sinh(y)
         box = law.within(np.full(law.d, -x if both else -math.inf), np.full(law.d, x))
         own = goal if need <= tolerance else replace(goal, abseps=None, releps=need)
-        found = route.complement(box, own) if goal.complement else route.estimate(box, own)
-        rise = (target - found.value) if goal.complement else (found.value - target)
-        report(x, math.exp(found.value) if not goal.complement else -math.expm1(found.value))
+        found = route.estimate(box, own)
+        rise = (target - found.value) if is_outside else (found.value - target)
+        report(x, -math.expm1(found.value) if is_outside else math.exp(found.value))
         return x, rise, found.error, found.met
 
     if (jump := _least_quantile(law, both)) > -math.inf:
@@ -60,7 +63,7 @@ def solve(
             np.full(law.d, np.nextafter(-jump, -math.inf) if both else -math.inf),
             np.full(law.d, jump),
         )
-        if (chance := route.estimate(box, replace(goal, complement=False)).value) >= math.log(p):
+        if (chance := route.estimate(box, replace(goal, wanted="inside")).value) >= math.log(p):
             return Root(jump, math.exp(chance) - p)
     y = math.log(guess / unit) if both else math.asinh((guess - centre) / unit)
     edge = _FARTHEST - max(math.log(unit), 0.0)
@@ -72,12 +75,12 @@ def solve(
         x, rise, error, met = residual(y, need)
         is_final = need <= tolerance or error <= tolerance
         # A structure gives more digits than the usual tolerance asks, and at no more cost.
-        aim = (
+        finest = (
             STRUCTURED_PROBABILITY
             if error < STRUCTURED_PROBABILITY and not goal.is_explicit
             else 1.0
         )
-        if is_final and abs(rise) <= max(0.5 * min(tolerance, aim), error):
+        if is_final and abs(rise) <= max(0.5 * min(tolerance, finest), error):
             break
         if abs(rise) > error:
             low, high = (low, y) if rise > 0 else (y, high)
@@ -104,7 +107,7 @@ def solve(
         need = min(_GAIN * max(abs(rise), error), _FIRST_TOLERANCE) if slope > 0 or stalls else need
     else:
         met = False
-    sign = -1 if goal.complement else 1
+    sign = -1 if is_outside else 1
     return Root(x, sign * min(p, 1 - p) * math.expm1(min(sign * rise, 700.0)), bool(met))
 
 

@@ -15,16 +15,16 @@ from itertools import product
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
-from mnormtpy._core.probability.stack import START, STOP
-from mnormtpy._core.probability.tilt import DRIFT
+from mnormtpy._core.probability.accuracy import ALWAYS_BY_FORMULA
+from mnormtpy._core.probability.stack import DRIFT, START, STOP
 from mnormtpy._core.probability.verdict import Results
 from mnormtpy._core.special.elementary import EPSILON
-from mnormtpy._engine.probability import cubature, formulas
+from mnormtpy._engine.probability import formulas
 from mnormtpy._engine.probability.cases import Case, for_integration
 from mnormtpy._engine.probability.estimates import Estimate, pending, unsolved
-from mnormtpy._engine.probability.formulas import LARGEST_DIRECT
-from mnormtpy._engine.probability.sampler import Task
-from mnormtpy._engine.probability.tilting import Proposal
+from mnormtpy._engine.probability.weighted import cubature
+from mnormtpy._engine.probability.weighted.integrand import Task
+from mnormtpy._engine.probability.weighted.proposal import Proposal
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import DEFAULT_GOAL, Goal
@@ -32,15 +32,16 @@ from mnormtpy._engine.run.goal import DEFAULT_GOAL, Goal
 Sides = tuple[tuple[float, float], ...]  # the limits of each coordinate
 
 _FREE = (-math.inf, math.inf)
+# What rounding leaves of a zero eigenvalue of a few correlations, and about its root.
 _ZERO_EIGENVALUE, _ZERO_WEIGHT = 1e-13, 1e-7
 _SETTLED = 1e-9  # an error that these sums would not improve on
-_GLANCE = Goal(maxpts=256)
+_GLANCE = Goal(maxpts=256)  # the smallest lattice
 _NO_VOLUME = 1e-12  # the radius of a ball that rounding alone could fit into a box
 
 
 def suspects(results: Results) -> Ints:
     """The rows of a few coordinates whose matrix the formulas have declined."""
-    rows = pending(results, 2, LARGEST_DIRECT)
+    rows = pending(results, 2, ALWAYS_BY_FORMULA)
     return rows[results["error"][rows] == math.inf] if len(rows) else rows
 
 
@@ -50,7 +51,7 @@ def by_regular_boxes(case: Case) -> None:
     if (
         box.is_noncentral
         or case.best.error < _SETTLED
-        or not case.proposal.rank < box.d <= LARGEST_DIRECT
+        or not case.proposal.rank < box.d <= ALWAYS_BY_FORMULA
     ):
         return
     parts, counts = expansion(box)

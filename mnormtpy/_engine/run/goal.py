@@ -1,4 +1,4 @@
-"""What a caller asks of an integration: the method, the accuracy and the effort."""
+"""What a caller asks of an integration: the method, the quantity and its accuracy."""
 
 import math
 from dataclasses import dataclass, replace
@@ -19,26 +19,26 @@ ABSEPS = NotGiven(1e-6)
 ROUNDING_OF_ONE = 16 * 2.0**-52  # what a few operations leave of 1 - p
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Goal:
-    """A maxpts of 0, or an abseps of None, stands for the method's default."""
+    """The request that goes with a `Problem`.
+
+    The `method` is "compat", "R" or "precise", as callers know them, or one of two more. "smooth"
+    makes no choice that depends on the numbers. "frozen" finds the start of a seeded Markov chain,
+    so its rule must stay as it was released.
+
+    What is `wanted` is the "inside" of the box, its "outside", or a "part" of a sum or a ratio. A
+    part must not underflow, and its 1 - p is of no use.
+    """
 
     method: str = "precise"
-    maxpts: int = 0
-    abseps: float | None = None
+    wanted: str = "inside"
+    log: bool = False  # then the probability must not underflow either
+    abseps: float | None = None  # None if the caller gave none
     releps: float = 0.0
-    log: bool = False
-    complement: bool = False
-    details: bool = False
-    progress: bool = False
-    workers: int = 1
-    smooth: bool = False  # then no choice may depend on the numbers, and `maxpts` points are used
-    is_frozen: bool = False  # the start of a seeded chain, whose rule must stay as released
+    is_lenient: bool = False  # the tolerance is a share of a default one, and keeps its allowances
+    maxpts: int = 0  # 0 for the method's own limit
     r_formulas: int = 0  # up to so many bounded coordinates, R has a formula and no integral
-    is_part: bool = False  # of a sum or a ratio: then it must not underflow, and 1 - p is of no use
-    is_lenient: bool = (
-        False  # its tolerance comes of a default one, and keeps that one's allowances
-    )
 
     @cached_property
     def is_explicit(self) -> bool:
@@ -51,48 +51,33 @@ class Goal:
         return self.is_lenient or not self.is_explicit
 
     @cached_property
-    def aim(self) -> Floats:
-        """The tolerances as `verdict` takes them."""
+    def tolerances(self) -> Floats:
+        """The array that `verdict` takes."""
+        is_part, is_outside = self.wanted == "part", self.wanted == "outside"
         formulas = self.r_formulas or -1
-        strict = math.inf if self.is_part and self.r_formulas else formulas
-        rounding = 0.0 if self.log or self.complement else ROUNDING_OF_ONE
-        tolerances = self.releps, self.abseps or 0, not self.is_explicit
-        next_to_one = math.inf if self.is_part else rounding
-        return np.array([*tolerances, formulas, strict, self.complement, next_to_one], float)
+        strict = math.inf if is_part and self.r_formulas else formulas
+        next_to_one = math.inf if is_part else 0.0 if self.log or is_outside else ROUNDING_OF_ONE
+        own = self.releps, self.abseps or 0, not self.is_explicit
+        return np.array([*own, formulas, strict, is_outside, next_to_one], float)
 
     @cached_property
     def handed_over(self) -> "Goal":
-        """The goal of the precise method when it steps in. R's budget of points does not apply."""
-        if self.method == "precise":
+        """The goal of the precise method for what another leaves. That one's points do not bind."""
+        if self.method in ("precise", "frozen"):
             return self
         abseps, releps = self.abseps or None, min(self.releps, LOOSEST)
         return replace(self, method="precise", maxpts=0, abseps=abseps, releps=releps)
 
     @cached_property
-    def precisely(self) -> "Goal":
-        """The same, for a problem that R's method never sees."""
-        return replace(self.handed_over, r_formulas=0)
+    def without_r(self) -> "Goal":
+        """The goal for a problem that R's algorithm never sees."""
+        return replace(self.handed_over, r_formulas=0) if self.r_formulas else self
 
     @cached_property
     def for_a_part(self) -> "Goal":
         """The goal of a probability that goes into a sum or a ratio."""
-        own = self.precisely if self.complement and self.method != "R" else self
-        return replace(own, log=True, complement=False, details=False, is_part=True)
-
-    @cached_property
-    def for_a_row(self) -> "Goal":
-        """The goal of one problem while threads and the progress line serve its stack."""
-        return replace(self, progress=False, workers=1)
-
-    def for_dimension(self, bounded: int) -> "Goal":
-        """The same, but not `smooth` in dimensions where the usual methods are so anyway."""
-        if self.smooth and bounded <= accuracy.ALWAYS_SMOOTH:
-            return replace(self, smooth=False, maxpts=0)
-        return self
-
-    def on_threads(self, workers: int) -> "Goal":
-        """The same, for so many threads."""
-        return self if workers == self.workers else replace(self, workers=workers)
+        own = self.without_r if self.wanted == "outside" and self.method != "R" else self
+        return replace(own, log=True, wanted="part")
 
     def moment_tolerance(self, bounded: int, df: float) -> float:
         """The error that the precise method may make in moments, in standard deviations."""
@@ -104,4 +89,4 @@ class Goal:
         return own
 
 
-COMPAT_GOAL, DEFAULT_GOAL = Goal("compat", r_formulas=2), Goal()
+DEFAULT_GOAL, PART = Goal(), Goal().for_a_part

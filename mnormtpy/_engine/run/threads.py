@@ -10,8 +10,8 @@ import numpy as np
 
 from mnormtpy._core.compiler.control import CELLS, DONE, STOP
 from mnormtpy._core.compiler.lanes import Ints
-from mnormtpy._engine.run.goal import Goal
-from mnormtpy._engine.run.progress import Progress
+from mnormtpy._engine.run import crew
+from mnormtpy._engine.run.progress import SILENT, Progress
 
 _PIECES_PER_WORKER = 8  # rows differ in cost, and workers in luck
 _MOST_THREADS = 256
@@ -41,19 +41,20 @@ def run_in_chunks(
             progress.update(stop, n)
 
 
-def sweep(work: Callable[[Ints], int], rows: Ints, piece: int, goal: Goal, task: str) -> int:
-    """The sum of `work` over pieces of `rows`, with the threads and the progress line of a goal."""
-    if len(rows) <= 1 or (len(rows) <= piece and goal.workers == 1 and not goal.progress):
+def sweep(work: Callable[[Ints], int], rows: Ints, piece: int, task: str) -> int:
+    """The sum of `work` over pieces of `rows`, with the threads and the line of the call."""
+    if len(rows) <= 1:
         return work(rows) if len(rows) else 0
-    counts = []
-    with Progress(task, goal.progress) as progress:
-        run_in_chunks(
-            lambda start, stop: counts.append(work(rows[start:stop])),
-            len(rows),
-            piece,
-            goal.workers,
-            progress,
-        )
+    workers, line = crew.current()
+    if len(rows) <= piece and workers == 1 and not line.enabled:
+        return work(rows)
+    counts: list[int] = []
+
+    def take(start: int, stop: int) -> None:
+        counts.append(work(rows[start:stop]))
+
+    with crew.working(crew.ALONE):
+        run_in_chunks(take, len(rows), piece, workers, line.begun(task))
     return sum(counts)
 
 
@@ -78,7 +79,7 @@ def _share(work: Work, n: int, chunk: int, workers: int, progress: Progress | No
     threads = []
     try:
         for _ in range(workers - 1):
-            # The copied context carries NumPy's error state.
+            # The copied context carries NumPy's error state and the crew.
             run = contextvars.copy_context().run
             thread = threading.Thread(target=run, args=(take_pieces, None))
             thread.start()
@@ -110,4 +111,4 @@ def run_watched(work: Callable[[Ints], Result], whole: float, progress: Progress
 
 def run_stoppable(work: Callable[[Ints], Result], is_long: bool) -> Result:
     """Run such a kernel on another thread only if it may be long."""
-    return run_watched(work, 1, Progress("", False)) if is_long else work(_IDLE)
+    return run_watched(work, 1, SILENT) if is_long else work(_IDLE)

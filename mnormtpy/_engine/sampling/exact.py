@@ -11,11 +11,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.probability import points
+from mnormtpy._core.probability.weighted import points
+from mnormtpy._core.probability.weighted.tilt import FOR_DRAWS
 from mnormtpy._core.sampling.vectors import keep_accepted
 from mnormtpy._engine.linalg import cholesky
-from mnormtpy._engine.probability.tilting import Proposal
-from mnormtpy._engine.probability.walls import heeding_walls
+from mnormtpy._engine.probability.weighted.proposal import Proposal
+from mnormtpy._engine.probability.weighted.walls import heeding_walls
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.progress import Progress
@@ -73,7 +74,7 @@ def _rounds(
     if n == 0 or d == 0:
         return
     with np.errstate(all="ignore"):
-        proposal = Proposal(part, fixed_tilt=True)
+        proposal = Proposal(part, FOR_DRAWS)
     is_suspect = not -proposal.log_scale < _SUSPECT * (1 + proposal.distance * proposal.distance)
     if is_suspect and _is_singular(part):
         Polytope(part).centre()  # or the error that the box misses the support

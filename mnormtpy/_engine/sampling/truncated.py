@@ -5,11 +5,9 @@ import numpy as np
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine import linalg, observed
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run.progress import Progress
+from mnormtpy._engine.run.progress import SILENT, Progress
 from mnormtpy._engine.sampling import exact, gibbs, hamiltonian
 from mnormtpy._engine.sampling.source import Source
-
-_SILENT = Progress("", False)
 
 
 def draw(
@@ -30,7 +28,7 @@ def draw(
     sample = np.empty((n, box.shown))
     for at in range(n):
         own = None if start is None else start[at % len(start)]
-        sample[at] = _of_one_law(kept[:1], box.row(at), method, own, source, _SILENT)
+        sample[at] = _of_one_law(kept[:1], box.row(at), method, own, source, SILENT)
         progress.update(at, n)
     return sample
 

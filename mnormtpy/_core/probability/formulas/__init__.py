@@ -1,0 +1,1 @@
+"""Direct formulas for a few dimensions."""

@@ -1,0 +1,1 @@
+"""Markov chains and matrices with one common factor."""

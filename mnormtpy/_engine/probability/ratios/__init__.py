@@ -1,0 +1,1 @@
+"""Probabilities given a larger box, a selection or observed values. They call the route."""

@@ -1,0 +1,54 @@
+"""A censored row's likelihood: the density of what is observed, times the chance of the rest."""
+
+import math
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats, Ints
+from mnormtpy._core.probability.verdict import Results
+from mnormtpy._engine import observed
+from mnormtpy._engine.probability import route
+from mnormtpy._engine.probability.estimates import Estimate, unsolved
+from mnormtpy._engine.probability.ratios import rounding, selection
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run import refusals
+from mnormtpy._engine.run.goal import Goal
+from mnormtpy._engine.run.warn import warn
+
+
+def _before_selection(problem: Problem, goal: Goal, needs_density: bool = False) -> Results:
+    results = unsolved(problem.count)
+    # Beside a density or a divisor, 1 - p is of no use.
+    is_part = np.atleast_1d(observed.marks(problem).any(axis=1)) | bool(problem.selection)
+
+    def work(rows: Ints, given: Problem, densities: Floats) -> None:
+        if needs_density and (densities == math.inf).any():
+            refusals.no_density()
+        parts = is_part[rows % len(is_part)]
+        for chosen, suited in (parts, goal.for_a_part), (~parts, goal):
+            if len(some := np.flatnonzero(chosen)):
+                stack = given if len(some) == len(rows) else given.rows(some)
+                results[rows[some]] = route.solve(stack, suited)
+        results["value"][rows] += densities
+
+    observed.in_groups(problem, work)
+    return results
+
+
+def logs(problem: Problem, goal: Goal) -> Estimate:
+    """The log-likelihood of a problem or of each of a stack. An error is that of the chance."""
+    found = Estimate.of(_before_selection(problem, goal, True), problem.n)
+    if not (problem.selection and problem.count):
+        return found
+    whole = selection.chance(problem, goal)
+    error, met = found.error + whole.error, found.met & whole.met
+    found = Estimate(found.value - whole.value, error, met, found.method)
+    return rounding.with_rounding(problem, found, _before_selection)
+
+
+def warn_of_rounding(problem: Problem) -> None:
+    """For results that cannot carry the `rounding.errors`. Values may be observed."""
+    if rounding.may_matter(problem):
+        error = rounding.errors(problem, _before_selection).max()
+        if error > rounding.HARMLESS:
+            warn(f"lambda_ is so large that rounding causes a relative error of {error:.1g}")
