@@ -1,6 +1,8 @@
 """A test is skipped if R or a package that it `needs` is missing. If CI is set, it fails."""
 
 import os
+import traceback
+import warnings
 
 import pytest
 
@@ -20,8 +22,13 @@ os.environ["MPLBACKEND"] = "Agg"
 pytest.register_assert_rewrite("compare")
 
 try:
-    from harness import r, version
+    # A worker of pytest-xdist inherits the variables that R has set, and rpy2 warns of each.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Environment variable")
+        from harness import r, version
 except Exception as error:  # rpy2 raises several types when it finds no R
+    if "rpy2" not in "".join(traceback.format_exception(error)):
+        raise
     NO_R = f"R or rpy2 is missing ({error!r})"
 else:
     NO_R = None

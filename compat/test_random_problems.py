@@ -47,6 +47,12 @@ def test_box_probabilities(d, seed):
         check("sadmvt", DEGREES[seed], *p.box, p.mean, p.S, **options)
 
 
+@pytest.mark.parametrize("d", [4, 5, 8])
+@pytest.mark.parametrize("df", [1, 2, 3, 6, np.inf])
+def test_an_orthant_whose_limits_all_tie(d, df):
+    check("pmt", np.zeros(d), np.zeros(d), problem(d).S, df)
+
+
 @pytest.mark.parametrize(
     ("abseps", "status"), [(1e-3, "normal completion"), (1e-12, "accuracy non achieved")]
 )

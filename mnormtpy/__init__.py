@@ -46,7 +46,7 @@ from mnormtpy.stream import (
     set_seed,
 )
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 # fmt: off
 __all__ = [

@@ -53,10 +53,10 @@ def joint(
         return families.joint(lower, upper, family, stack, singular=True)
     dist, mu, Sigma, lambda_, *rest = family
     D, lower, upper = _by_rows(D, lower, upper, families.NAMES)
-    is_symmetric = type(dist) is str and dist in families.SYMMETRIC
-    Sigma, mu, lambda_, D = aligned(
-        "Sigma", Sigma, "mu lambda_ D", mu, None if is_symmetric else lambda_, D
-    )
+    if type(dist) is str and dist in families.SYMMETRIC:
+        Sigma, mu, D = aligned("Sigma", Sigma, "mu D", mu, D)
+    else:
+        Sigma, mu, lambda_, D = aligned("Sigma", Sigma, "mu lambda_ D", mu, lambda_, D)
     law = families.joint(None, None, (dist, mu, Sigma, lambda_, *rest), stack, singular=True)
     return _constrained(law, D, lower, upper, families.NAMES, stack, allowed)
 

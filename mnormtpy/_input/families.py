@@ -19,15 +19,27 @@ from mnormtpy._core.probability.stack import SINGULAR
 from mnormtpy._core.special.cholesky import ROUNDING
 from mnormtpy._engine import linalg
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
+from mnormtpy._engine.run.warn import warn
 from mnormtpy._input import boxes, checks, matrices
 from mnormtpy._input.boxes import Names
 from mnormtpy._input.labels import aligned, require_same_rows
 
-DISTS = ("normal", "t", "SN", "ESN", "ST", "EST", "SUN", "SUT")
 HEAVY_TAILED = frozenset({"t", "ST", "EST", "SUT"})
 SYMMETRIC = frozenset({"normal", "t"})
 NAMES = Names("mu", "Sigma")
 
+_OPTIONAL = ("lambda_", "tau", "Gamma", "nu")
+_UNUSED = {  # as places among those
+    "normal": (0, 1, 2, 3),
+    "t": (0, 1, 2),
+    "SN": (1, 2, 3),
+    "ESN": (2, 3),
+    "ST": (1, 2),
+    "EST": (2,),
+    "SUN": (3,),
+    "SUT": (),
+}
+DISTS = tuple(_UNUSED)
 _ZERO, _ONE = np.zeros(1), np.ones((1, 1))
 
 
@@ -58,7 +70,7 @@ def parameters(
     """Bring the arguments of one law to one form. Only a sampler can take a `singular` Sigma."""
     Sigma, mu, lambda_ = aligned("Sigma", Sigma, "mu lambda_", mu, lambda_)
     factorise = matrices.root if singular else matrices.cholesky
-    dist, scale = _dist(dist), matrices.square(Sigma, "Sigma")
+    dist, scale = _dist(dist, lambda_, tau, Gamma, nu), matrices.square(Sigma, "Sigma")
     mean = checks.finite(checks.vector(mu, "mu", len(scale)), "mu")
     return Parameters(
         mean,
@@ -93,7 +105,7 @@ def joint(
     `family` holds the arguments of `parameters`. The result is not yet `checked`.
     """
     dist, mu, Sigma, lambda_, tau, Gamma, nu = family
-    dist = _dist(dist)
+    dist = _dist(dist, lambda_, tau, Gamma, nu)
     if lower is upper is None and checks.is_plain(mu, mu, Sigma):
         lower, upper = boxes.no_limits(len(mu))
     if dist in SYMMETRIC:
@@ -174,12 +186,25 @@ def identity_by_default(Sigma: Any, lambda_: Any) -> Any:
     return np.eye(skewness.size)
 
 
-def _dist(dist: Any) -> str:
-    if type(dist) is str and dist in DISTS:
-        return dist
-    if dist is None:
-        raise TypeError(f"dist is required, and must be one of {', '.join(map(repr, DISTS))}")
-    return checks.choice(dist, "dist", DISTS)
+def _dist(dist: Any, *optional: Any) -> str:
+    """The family's name, after a warning of any `_OPTIONAL` parameter that it would ignore."""
+    if not (type(dist) is str and dist in _UNUSED):
+        if dist is None:
+            raise TypeError(f"dist is required, and must be one of {', '.join(map(repr, DISTS))}")
+        dist = checks.choice(dist, "dist", DISTS)
+    for at in _UNUSED[dist]:
+        if optional[at] is not None and not _is_zero(optional[at]):
+            message = f"{_OPTIONAL[at]} is ignored, as dist {dist!r} has no such parameter"
+            warn(f"{message}; leave it out, or change dist", UserWarning)
+    return str(dist)
+
+
+def _is_zero(value: Any) -> bool:
+    """R scripts pass zeros for what a family lacks."""
+    try:
+        return value == 0 if type(value) in (int, float) else not np.asarray(value, float).any()
+    except (TypeError, ValueError):
+        return False
 
 
 def _df(dist: str, nu: Any) -> float:

@@ -27,12 +27,14 @@ class Labelled:
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
         return np.asarray(self.values, dtype)
 
+    def names(self, axis: int) -> tuple[Any, ...]:
+        """What stands along an axis, if anything."""
+        given = self.axes[axis]
+        return () if given is None else tuple(given.tolist() if hasattr(given, "tolist") else given)
+
     def labels(self, axis: int) -> Labels:
         """The labels of an axis, if they mean anything."""
-        if (given := self.axes[axis]) is None:
-            return ()
-        found = tuple(given.tolist() if hasattr(given, "tolist") else given)
-        distinct = set(found)
+        distinct = set(found := self.names(axis))
         return found if 1 < len(found) == len(distinct) != _count_positions(distinct) else ()
 
     def ordered(self, axis: int, order: Labels) -> "Labelled":
@@ -76,10 +78,7 @@ def _aligned(matrix_name: str, names: str, arguments: tuple[Any, ...]) -> tuple[
     for name, value in list(given.items())[1:] if moved else ():
         is_matched = name in tables and tables[name].labels(along[name]) == order
         if not is_matched and _depends_on_order(value, _is_by_rows(name, matrix_name)):
-            raise ValueError(
-                f"{name} lacks the labels of {matrix_name}, which {moved[0]} has in another order, "
-                f"so its own order is ambiguous; label {name}, or give all in one order"
-            )
+            _refuse_unlabelled(name, matrix_name, moved[0])
     _refuse_disagreement(given, tables, along, order)
     _refuse_shuffled_rows(tables, along, matrix_name)
     changed = {name: x for name, x in tables.items() if name in moved or is_list(given[name])}
@@ -96,6 +95,48 @@ def paired(names: str, *vectors: Any) -> tuple[Any, ...]:
         return aligned(first, vectors[0], others, *vectors[1:])
     rows = Labelled(np.zeros(np.shape(table.values)[0]), table.axes[:1])
     return vectors[0], *aligned(first, rows, others, *vectors[1:])[1:]
+
+
+def entrywise(**given: Any) -> tuple[Any, ...]:
+    """Arrays that are paired entry by entry, in the order of the first table or labelled vector.
+
+    A vector with the labels of a table's columns is repeated for each row.
+    """
+    if _FLAT.issuperset(map(type, given.values())):
+        return tuple(given.values())
+    tables = {name: table for name, x in given.items() if (table := read(x, name))}
+    first = max(tables, key=lambda name: len(tables[name].axes), default=next(iter(given)))
+    others = {name: x for name, x in given.items() if name != first}
+    if first not in tables or len(tables[first].axes) == 1:
+        found = paired(" ".join([first, *others]), given[first], *others.values())
+        return tuple((given | dict(zip([first, *others], found, strict=True))).values())
+    fitted = {name: _fitted(name, table, first, tables[first]) for name, table in tables.items()}
+    if moved := [name for name, (_, has_moved) in fitted.items() if has_moved]:
+        for name in others.keys() - tables.keys():
+            if np.unique(np.asarray(others[name], float)).size > 1:
+                _refuse_unlabelled(name, first, moved[0])
+    return tuple((given | {name: x for name, (x, _) in fitted.items()}).values())
+
+
+def _fitted(name: str, own: Labelled, table_name: str, table: Labelled) -> tuple[Any, bool]:
+    """An argument in the order of a table, and whether that differs from its own."""
+    rows, columns = table.labels(0), table.labels(1)
+    if not (columns and set(own.labels(0)) == set(columns) != set(rows)):
+        ordered = own
+        for axis in range(len(own.axes)):
+            ordered = ordered.ordered(axis, table.labels(axis))
+        return ordered, ordered is not own
+    if np.shape(own.values)[1:] not in ((), (1,)):
+        raise ValueError(f"{name} has the columns of {table_name} as its rows; transpose it")
+    ordered = own.ordered(0, columns)
+    return np.broadcast_to(np.ravel(ordered), np.shape(table.values)), ordered is not own
+
+
+def _refuse_unlabelled(name: str, matrix_name: str, moved: str) -> None:
+    raise ValueError(
+        f"{name} lacks the labels of {matrix_name}, which {moved} has in another order, "
+        f"so its own order is ambiguous; label {name}, or give all in one order"
+    )
 
 
 def require_same_rows(name: str, value: Any, *stacks: Any) -> None:

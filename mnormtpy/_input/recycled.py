@@ -26,7 +26,7 @@ def together(**given: Any) -> tuple[tuple[int, ...], Any, list[Floats]]:
 
     As in R, the shape is that of the longest argument, and shorter ones run down its columns.
     """
-    values = labels.paired(" ".join(given), *given.values())
+    values = labels.entrywise(**given)
     arrays = {name: checks.real_array(x, name) for name, x in zip(given, values, strict=True)}
     longest = max(arrays, key=lambda name: (arrays[name].size or math.inf, arrays[name].ndim))
     shape, size = arrays[longest].shape, arrays[longest].size

@@ -158,11 +158,28 @@ def by_item(prob: Any, x: Any, items: Any, n: int) -> Any:
     if weights is None or np.shape(weights.values)[0] != n:
         return prob
     own = None if labels.is_list(x) else labels.read(x, "x")
-    if own and set(own.labels(0)) == set(weights.labels(0)):
+    if own and own.names(0) == weights.names(0):
+        return weights
+    if own and own.labels(0) and set(own.labels(0)) == set(weights.labels(0)):
         return weights.ordered(0, own.labels(0))
+    keys = weights.names(0) if _is_a_tally(prob) else weights.labels(0)
+    places = {key: at for at, key in enumerate(keys)}
+    order = range(1, n + 1) if items is None else items.tolist()
     with suppress(TypeError):  # items that could not be labels
-        return weights.ordered(0, tuple(range(1, n + 1) if items is None else items.tolist()))
+        if len(places) == n and places.keys() == set(order):
+            return np.asarray(weights).take([places[item] for item in order], 0)
     return prob
+
+
+def _is_a_tally(prob: Any) -> bool:
+    """Whether pandas labels like 0, 1, 2 are the values that were counted, and no row numbers."""
+    if not (hasattr(prob, "iloc") and prob.ndim == 1):
+        return False
+    return (
+        prob.name in ("count", "proportion")
+        or prob.index.name is not None
+        or prob.index.dtype == bool
+    )
 
 
 def chances(prob: Any, n: int, needed: int) -> Floats:

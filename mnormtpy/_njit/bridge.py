@@ -29,9 +29,14 @@ _STALE = (
 
 def seal(*constants: object) -> None:
     """Name this build after all kernels, the overloads, and `constants` that those take in."""
-    sources = [source_digest(x) for x in (__name__, f"{__package__}.functions")]
+    sources = [source_digest(f"{__package__}.{x}") for x in ("bridge", "functions", "normal")]
     kernels = sorted(kernel.__qualname__ for kernel in KERNELS)
     _BUILD.value = int(digest(kernels, sources, constants), 16)
+
+
+def warn_of_a_stale_cache() -> None:
+    """For code that is not `is_current`."""
+    warnings.warn(_STALE, stacklevel=3)
 
 
 @intrinsic
@@ -69,7 +74,7 @@ def in_python(
     """A public function's `size` numbers. The last arguments go by `keywords`, or not if None."""
     try:
         if not is_fresh:
-            warnings.warn(_STALE, stacklevel=2)
+            warn_of_a_stale_cache()
         return _numbers(name, arguments, keywords.split(), size)
     except Exception as error:
         if size is None or not _is_in_a_parallel_loop(sys._getframe().f_back is None, has_gil):
@@ -135,7 +140,7 @@ def plain(x: Any, d: int) -> Floats:
 @overload(plain)
 def _plain(x, d):  # type: ignore[no-untyped-def]
     if isinstance(x, types.Float | types.Integer):
-        return lambda x, d: np.full(d, float(x))
+        return lambda x, d: np.full(d, np.float64(x))
     if not (isinstance(x, types.Array) and isinstance(x.dtype, types.Float | types.Integer)):
         return None
     if x == types.Array(types.float64, x.ndim, "C"):

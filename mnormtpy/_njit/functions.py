@@ -26,7 +26,7 @@ from mnormtpy._engine.linalg import LARGEST_ON_THE_STACK
 from mnormtpy._engine.probability import formulas
 from mnormtpy._input.checks import GREATEST_DF, LEAST_DF
 from mnormtpy._input.options import for_probability
-from mnormtpy._njit.bridge import is_current, plain, seal, through_python
+from mnormtpy._njit.bridge import is_current, plain, through_python
 from mnormtpy.gradient import box_gradient
 from mnormtpy.mnormt import dmnorm, dmt, pd_solve, pmnorm, pmt, sadmvn, sadmvt
 from mnormtpy.momtrunc import meanvarTMD
@@ -115,7 +115,9 @@ def _density(name, x, mean, scale, *numbers):
         out = np.empty(count(points, d))
         is_plain = points.shape[-1] == d and len(out) > 0 and _is_flag(log)
         if is_plain and _fit(centre, centre, centre, matrix, df, SMALL):
-            first = fill_densities(points.ravel(), centre, matrix, float(df), log == 1, none, out)
+            first = fill_densities(
+                points.ravel(), centre, matrix, np.float64(df), log == 1, none, out
+            )
             if not math.isnan(first):
                 return out
         return through_python(name, given, "", len(out))
@@ -169,11 +171,11 @@ def _at_once(is_cdf, df, maxpts, abseps, releps, method):
         arrays = plain(lower, d), plain(upper, d), plain(mean, d), plain(scale, d)
         if not (_fit(*arrays, df, _MOST_COORDINATES) and _is_flag(log)):
             return math.nan
-        case = int(not is_nearly_whole(df)), int(d == 3), int(log)
+        case = int(not is_nearly_whole(np.float64(df))), int(d == 3), int(log)
         tolerances, most = tables[case].copy(), mosts[case]
         if d > most and count_bounded(*arrays) > most:
             return math.nan
-        given, is_pair = (*arrays, float(df), tolerances), min(d, most) <= 2
+        given, is_pair = (*arrays, np.float64(df), tolerances), min(d, most) <= 2
         if df == math.inf:
             value, _, found = normal_pair(*given) if is_pair else normal(*given)
         else:
@@ -312,6 +314,15 @@ def _moments(lower, upper, mean, scale, df):
     return is_met, MeanVar(*out)
 
 
+def _is_nothing(x):
+    raise NotImplementedError("only compiled code can call this")
+
+
+@overload(_is_nothing)
+def _is_none_or_zero(x):
+    return (lambda x: not np.any(np.asarray(x))) if _is_given(x) else lambda x: True
+
+
 @overload(meanvarTMD, prefer_literal=True)
 def _meanvar(
     lower=-math.inf,
@@ -327,7 +338,7 @@ def _meanvar(
 ):
     _require(Sigma, lower, upper, mu, numbers=[smooth])
     is_normal, is_t = _constant(dist) == "normal", _constant(dist) == "t" and _is_given(nu)
-    df_of = register_jitable((lambda nu: float(nu)) if is_t else lambda nu: math.inf)
+    df_of = register_jitable((lambda nu: np.float64(nu)) if is_t else lambda nu: math.inf)
 
     def call(
         lower=-math.inf,
@@ -342,7 +353,9 @@ def _meanvar(
         smooth=False,
     ):
         d = len(Sigma)
-        if (is_normal or is_t) and not smooth:
+        # A parameter that the family lacks goes to Python, which warns of it.
+        is_symmetric = _is_nothing(lambda_) and _is_nothing(tau) and _is_nothing(Gamma)
+        if (is_t or (is_normal and _is_nothing(nu))) and is_symmetric and not smooth:
             arrays = plain(lower, d), plain(upper, d), plain(mu, d), plain(Sigma, d)
             is_met, out = _moments(*arrays, df_of(nu))
             if is_met:
@@ -370,7 +383,7 @@ def _box_gradient(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None
         )
         if by_default and not smooth and _fit(low, high, centre, matrix, df, _most_for_moments(df)):
             out = np.empty(d), np.empty((d, d)), np.empty(d), np.empty(d)
-            value = small_gradient(low, high, centre, matrix, float(df), 0.0, *out)
+            value = small_gradient(low, high, centre, matrix, np.float64(df), 0.0, *out)
             if not math.isnan(value):
                 return BoxGradient(value, *out)
         given, end = (lower, upper, mean, varcov, df, tol, maxpts, smooth), 1 + d + d * d
@@ -382,7 +395,8 @@ def _box_gradient(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None
     return call
 
 
-seal(
+# What the overloads take in besides their own source.
+CONSTANTS = (
     [_tolerances(method, True).tolist() for method in _METHODS],
     (SMALL, LARGEST_ON_THE_STACK, LEAST_DF, GREATEST_DF, ALWAYS_BY_FORMULA),
 )

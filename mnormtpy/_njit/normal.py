@@ -3,11 +3,12 @@
 # mypy: allow-untyped-defs
 
 import numpy as np
-from numba import types
+from numba import objmode, types
 from numba.core.errors import TypingError
 from numba.extending import overload, register_jitable
 
 from mnormtpy._core.density.normal import DENSITY, PROBABILITY, QUANTILE, normal_value
+from mnormtpy._njit.bridge import is_current, warn_of_a_stale_cache
 from mnormtpy.normal import dnorm, pnorm, qnorm
 
 
@@ -19,12 +20,34 @@ def _flat(x):
 def _flat_of(x):
     if isinstance(x, types.Array):
         return lambda x: x.ravel()
-    return lambda x: np.full(1, float(x))
+    return lambda x: np.full(1, np.float64(x))
 
 
 @register_jitable
 def _of_numbers(which, x, mean, sd, is_lower, log):
-    return normal_value(which, float(x), float(mean), float(sd), bool(is_lower), bool(log))
+    # In compiled code, float() would keep single precision.
+    given = (
+        np.int64(which),
+        np.float64(x),
+        np.float64(mean),
+        np.float64(sd),
+        bool(is_lower),
+        bool(log),
+    )
+    return normal_value(*given) if is_current() else _through_python(given)
+
+
+@register_jitable
+def _through_python(given):
+    with objmode(value="float64"):
+        value = normal_in_python(given)
+    return value
+
+
+def normal_in_python(given):
+    """What a user's cache calls after an upgrade, so this name may never change."""
+    warn_of_a_stale_cache()
+    return normal_value(*given)
 
 
 @register_jitable

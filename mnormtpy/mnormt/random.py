@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mnormtpy._core.compiler.lanes import Floats
@@ -31,7 +32,8 @@ def rmnorm(
     mean : array_like
         d numbers, one for all coordinates, or a row for each draw.
     varcov : array_like
-        The d × d covariance matrix, which may be singular. A number is a variance.
+        The d × d covariance matrix, which may be singular, or n × d × d for one in each draw. A
+        number is a variance.
     sqrt : array_like, optional
         A square matrix R with R'R the covariance, which may be singular. It replaces `varcov`.
     rng : RStream or numpy.random.Generator, optional
@@ -74,7 +76,7 @@ def rmt(
     mean : array_like
         The location: d numbers, one for all coordinates, or a row for each draw.
     S : array_like
-        The d × d scale matrix, which may be singular.
+        The d × d scale matrix, which may be singular, or n × d × d for one in each draw.
     df : float
         Positive degrees of freedom, whole or not. Infinity gives the draws of `rmnorm`.
     sqrt : array_like, optional
@@ -99,17 +101,20 @@ def rmt(
     return _draw(n, mean, S, "S", sqrt, df, rng, progress)
 
 
-def _law(mean: Any, matrix: Any, name: str, sqrt: Any) -> tuple[Floats, Floats]:
-    """The rows of the mean, and R with R'R the matrix."""
-    if sqrt is not None:
-        sqrt, mean = aligned("sqrt", sqrt, "mean", mean)
-        root = checks.finite(matrices.square(sqrt, "sqrt"), "sqrt")
-    elif matrix is None:
+def _law(n: Any, mean: Any, matrix: Any, name: str, sqrt: Any) -> tuple[int, Floats, Floats]:
+    """The number of draws, the rows of the mean, and for each matrix an R with R'R equal to it."""
+    if sqrt is None and matrix is None:
         raise TypeError(f"{name} is required, unless sqrt is given")
-    else:
-        matrix, mean = aligned(name, matrix, "mean", mean)
-        root = matrices.root(matrices.square(matrix, name), name).T
-    return rows.read(mean, "mean", len(root)), root
+    given, mean = aligned(name, matrix if sqrt is None else sqrt, "mean", mean)
+    if (array := checks.real_array(given, name)).ndim != 3:
+        array = matrices.square(array, name)[None]
+    elif not 0 < array.shape[1] == array.shape[2]:
+        raise ValueError(f"{name} has shape {array.shape}, but must hold square matrices")
+    if sqrt is None:
+        array = np.reshape([matrices.root(x, name) for x in array], array.shape).swapaxes(1, 2)
+    rows.require(size := sample_size(n, array.shape[2]), "draw", **{name: array})
+    rows.require(size, "draw", mean=(means := rows.read(mean, "mean", array.shape[2])))
+    return size, means, checks.finite(array, name)
 
 
 def _draw(
@@ -124,9 +129,8 @@ def _draw(
         found = elliptical.at_once(n, mean, matrix, df, source(rng))
         if found is not None:
             return found
-    means, root = _law(mean, matrix, name, sqrt)
-    d, task = len(root), "rmnorm" if name == "varcov" else "rmt"
-    size, draws = sample_size(n, d), source(rng)
-    rows.require(size, "draw", mean=means)
+    task, name = "rmnorm" if name == "varcov" else "rmt", name if sqrt is None else "sqrt"
+    size, means, roots = _law(n, mean, matrix, name, sqrt)
+    root, draws = roots[0] if len(roots) == 1 else roots, source(rng)
     with Progress(task, checks.flag(progress, "progress")) as line:
         return elliptical.dropped(elliptical.draw(size, means.ravel(), root, df, draws, line))

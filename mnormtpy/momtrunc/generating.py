@@ -69,7 +69,7 @@ def mgfTMD(
     Sigma, t, lower, upper, mu, lambda_ = aligned(
         "Sigma", Sigma, "t lower upper mu lambda_", t, lower, upper, mu, lambda_
     )
-    box = _box(lower, upper, dist, mu, Sigma, lambda_, tau, Gamma)
+    box = _box(lower, upper, dist, mu, Sigma, lambda_, tau, Gamma, nu)
     options, (arguments, missing) = (
         for_probability(progress=progress, workers=workers),
         _arguments(t, box),
@@ -114,7 +114,7 @@ def mgfFMD(
     2.774286
     """
     Sigma, t, mu, lambda_ = aligned("Sigma", Sigma, "t mu lambda_", t, mu, lambda_)
-    whole = _box(None, None, dist, mu, Sigma, lambda_, tau, Gamma)
+    whole = _box(None, None, dist, mu, Sigma, lambda_, tau, Gamma, nu)
     options, (arguments, missing) = for_probability(workers=workers), _arguments(t, whole)
     folded = np.flatnonzero(arguments.any(axis=0))
     if 2 ** len(folded) > _MOST_ORTHANTS:
@@ -139,7 +139,7 @@ def _box(lower: Any, upper: Any, dist: Any, *family: Any) -> Problem:
         raise ValueError(
             f"dist is {dist!r}, but must be a normal family: 'normal', 'SN', 'ESN' or 'SUN'"
         )
-    return families.one_joint(lower, upper, dist, *family, None)
+    return families.one_joint(lower, upper, dist, *family)
 
 
 def _arguments(t: Any, law: Problem) -> tuple[Floats, Any]:

@@ -10,6 +10,7 @@ from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.sampling.binomial import fill_binomial, fill_multinomial
 from mnormtpy._core.sampling.poisson import fill_negative_binomial, fill_poisson
 from mnormtpy._input import checks
+from mnormtpy._input.labels import entrywise
 from mnormtpy._input.recycled import CHANCE, NOT_NEGATIVE, POSITIVE_CHANCE, TRIALS
 from mnormtpy._input.samples import (
     FINITE,
@@ -55,6 +56,7 @@ def rbinom(n: Numbers, size: Numbers, prob: Numbers, *, rng: Rng = None) -> Ints
     array([  2, 300,   5, 283])
     """
     count = draw_count(n)
+    size, prob = entrywise(size=size, prob=prob)
     trials, chance = parameter(size, "size", count, TRIALS), parameter(prob, "prob", count, CHANCE)
     stream = source(rng).twister()
     draws = stream.run(fill_binomial, count, trials, chance, float(stream.mends_binomial))
@@ -120,6 +122,7 @@ def rnbinom(
     if (prob is None) == (mu is None):
         raise TypeError("exactly one of prob and mu must be given")
     count = draw_count(n)
+    size, prob, mu = entrywise(size=size, prob=prob, mu=mu)
     shapes = parameter(size, "size", count, SPREAD if mu is None else NOT_NEGATIVE)
     if mu is None:
         chance = parameter(prob, "prob", count, POSITIVE_CHANCE)

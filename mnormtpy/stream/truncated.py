@@ -12,7 +12,7 @@ from mnormtpy._engine import linalg
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.sampling import rejection
 from mnormtpy._input import boxes, checks, defaults, matrices
-from mnormtpy._input.labels import aligned, paired
+from mnormtpy._input.labels import aligned, entrywise, paired
 from mnormtpy._input.recycled import ABOVE_MINUS_INFINITY, BELOW_INFINITY
 from mnormtpy._input.samples import (
     FINITE,
@@ -71,6 +71,7 @@ def rtruncnorm(
     >>> mn.rtruncnorm(2, a=[0, 40], rng=mn.RStream(1)).round(5)
     array([ 0.18364, 40.04999])
     """
+    a, b, mean, sd = entrywise(a=a, b=b, mean=mean, sd=sd)
     given = {"a": _limit(a, "a", -math.inf), "b": _limit(b, "b", math.inf), "mean": mean, "sd": sd}
     lengths = [
         checks.real_array(x, k).size for k, x in given.items() if type(x) not in (int, float)

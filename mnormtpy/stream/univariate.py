@@ -8,6 +8,7 @@ import numpy as np
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.sampling.continuous import fill_beta, fill_cauchy, fill_noncentral_chi_square
 from mnormtpy._engine.sampling.source import stretched
+from mnormtpy._input.labels import entrywise
 from mnormtpy._input.recycled import NOT_NEGATIVE
 from mnormtpy._input.samples import (
     FINITE,
@@ -56,6 +57,7 @@ def runif(n: Numbers, min: Numbers = 0, max: Numbers = 1, *, rng: Rng = None) ->
     if are_usual(n, min, 1) and type(max) in (int, float) and min < max < 1e300:
         return source(rng).uniform(n, float(min), float(max) - float(min))
     size, draws = draw_count(n), source(rng)
+    min, max = entrywise(min=min, max=max)
     low = parameter(min, "min", size, FINITE)
     high = parameter(max, "max", size, FINITE)
     with np.errstate(over="ignore"):
@@ -89,6 +91,7 @@ def rnorm(n: Numbers, mean: Numbers = 0, sd: Numbers = 1, *, rng: Rng = None) ->
     if are_usual(n, mean, sd):
         return source(rng).normal(n, float(mean), float(sd))
     size, draws = draw_count(n), source(rng)
+    mean, sd = entrywise(mean=mean, sd=sd)
     centre = parameter(mean, "mean", size, NUMBER)
     spread = parameter(sd, "sd", size, SPREAD)
     return _stretched(draws.normal, size, centre, spread * FINITE.holds(centre))
@@ -159,6 +162,7 @@ def rgamma(
     if are_usual(n, shape, given) and shape > 0:
         return source(rng).gamma(n, float(shape), float(given) if rate is None else 1 / given)
     size, draws = draw_count(n), source(rng)
+    shape, rate, scale = entrywise(shape=shape, rate=rate, scale=scale)
     shapes = parameter(shape, "shape", size, SPREAD)
     if scale is None:
         scales = scale_of_rate(1 if rate is None else rate, size)
@@ -194,6 +198,7 @@ def rchisq(n: Numbers, df: Numbers, ncp: Numbers = 0, *, rng: Rng = None) -> Flo
     array([2.42434324, 8.64542335])
     """
     size = draw_count(n)
+    df, ncp = entrywise(df=df, ncp=ncp)
     shift, degrees = parameter(ncp, "ncp", size, SPREAD), parameter(df, "df", size, SPREAD)
     if shift if type(shift) is float else np.any(shift):
         return source(rng).twister().run(fill_noncentral_chi_square, size, degrees, shift)
@@ -227,10 +232,9 @@ def rt(n: Numbers, df: Numbers, ncp: Numbers = None, *, rng: Rng = None) -> Floa
     size, draws = draw_count(n), source(rng)
     if ncp is None:
         return draws.student(size, parameter(df, "df", size, POSITIVE))
-    degrees, centre = (
-        parameter(df, "df", size, FINITE_POSITIVE),
-        parameter(ncp, "ncp", size, FINITE),
-    )
+    df, ncp = entrywise(df=df, ncp=ncp)
+    degrees = parameter(df, "df", size, FINITE_POSITIVE)
+    centre = parameter(ncp, "ncp", size, FINITE)
     normals = stretched(draws.normal(size), centre, 1.0)
     with np.errstate(all="ignore"):
         return normals / np.sqrt(draws.gamma(size, degrees / 2, 2.0) / degrees)
@@ -264,6 +268,7 @@ def rbeta(
     array([0.2551 , 0.44687])
     """
     size, need = draw_count(n), NOT_NEGATIVE if ncp is None else _NONCENTRAL_SHAPE
+    shape1, shape2, ncp = entrywise(shape1=shape1, shape2=shape2, ncp=ncp)
     first, second = parameter(shape1, "shape1", size, need), parameter(shape2, "shape2", size, need)
     if ncp is None:
         return source(rng).twister().run(fill_beta, size, first, second)
@@ -297,6 +302,7 @@ def rcauchy(n: Numbers, location: Numbers = 0, scale: Numbers = 1, *, rng: Rng =
     array([1.10252, 2.35383])
     """
     size = draw_count(n)
+    location, scale = entrywise(location=location, scale=scale)
     centre = parameter(location, "location", size, NUMBER)
     spread = parameter(scale, "scale", size, SPREAD)
     return source(rng).twister().run(fill_cauchy, size, centre, spread)

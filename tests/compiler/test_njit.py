@@ -241,6 +241,41 @@ def test_a_stack_is_refused_when_compiling():
         numba.njit(lambda S: mn.pmnorm(0.0, 0.0, S, log=S[0]))(np.eye(2))
 
 
+def test_single_precision_arguments_are_widened_first():
+    def calls(x, df, S):
+        moments = mn.meanvarTMD(-x, x, x, S, nu=df, dist="t")
+        return mn.pnorm(x, x / 2, x), mn.qnorm(x), mn.pmt(x, x / 2, S, df), moments.mean[0]
+
+    x, df, S = np.float32(0.3), np.float32(4.1), problem(2)[3]
+    assert_allclose(numba.njit(calls)(x, df, S), calls(x, df, S), rtol=1e-14)
+
+
+def test_compiled_code_warns_of_an_unused_parameter():
+    @numba.njit
+    def mean(skewness, S):
+        return mn.meanvarTMD(0, 1, 0, S, skewness, dist="normal").mean
+
+    plain = mean(np.zeros(2), np.eye(2))
+    with pytest.warns(UserWarning, match="lambda_ is ignored"):
+        assert_allclose(mean(np.ones(2), np.eye(2)), plain)
+
+
+@pytest.mark.slow
+def test_a_cached_caller_of_pnorm_notices_an_upgrade(copy):
+    (copy.parent / "user.py").write_text(
+        "import numba, mnormtpy as mn\n@numba.njit(cache=True)\ndef f(x):\n    return mn.pnorm(x)\n"
+    )
+    code = (
+        "import user, warnings\n"
+        "with warnings.catch_warnings(record=True, action='always') as said:\n"
+        "    value = [user.f(0.0), len(user.f.stats.cache_hits), len(said)]"
+    )
+    assert [after(code, copy=copy)["value"] for _ in range(2)] == [[0.5, 0, 0], [0.5, 1, 0]]
+    with (copy / "_njit" / "normal.py").open("a") as source:
+        source.write("# another version\n")
+    assert after(code, copy=copy)["value"] == [0.5, 1, 1]
+
+
 @pytest.mark.slow
 def test_a_cache_of_the_user_never_gives_stale_results(copy):
     (copy.parent / "user.py").write_text(

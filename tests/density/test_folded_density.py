@@ -28,12 +28,14 @@ SIGNS = np.array(list(itertools.product([1, -1], repeat=2)))
         ("SUT", lambda x: mn.dmvEST(x, MU, S, LAMBDA, -1, 2.5)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.* is ignored, as dist")
 def test_sum_over_signs(dist, density):
     expected = sum(density(X * signs) for signs in SIGNS)
     assert_allclose(mn.pdfFMD(X, MU, S, LAMBDA, -1, dist, 2.5, Gamma=1), expected, rtol=1e-13)
 
 
 @pytest.mark.parametrize(("dist", "nu"), [("SUN", math.inf), ("SUT", 5)])
+@pytest.mark.filterwarnings("ignore:.* is ignored, as dist")
 def test_two_selection_variables(dist, nu):
     lambda_, tau = np.array([[1, -0.5], [0.3, 0.8]]), np.array([0.4, -0.6])
     Gamma, cross = np.array([[1, 0.3], [0.3, 1]]), linalg.sqrtm(S) @ lambda_

@@ -69,6 +69,7 @@ def test_unified_law():
 
 
 @pytest.mark.parametrize("dist", DISTS)
+@pytest.mark.filterwarnings("ignore:.* is ignored, as dist")
 def test_unused_arguments_are_ignored(dist):
     law = family(dist, 1, 4, 3, 0.5, 1, 7)
     size = 1 if dist in ("normal", "t") else 2
@@ -78,6 +79,7 @@ def test_unused_arguments_are_ignored(dist):
 
 
 @pytest.mark.parametrize("dist", ["t", "EST"])
+@pytest.mark.filterwarnings("ignore:.* is ignored, as dist")
 def test_stacks_equal_single_calls(dist):
     rng = np.random.default_rng(0)
     mus, Sigmas = rng.normal(size=(3, 2)), np.array([covariance(rng, 2, 1) for _ in range(3)])

@@ -170,6 +170,7 @@ def test_a_missing_coordinate_is_nan(missing):
 
 @pytest.mark.parametrize("function", [mn.meanvarTMD, mn.meanvarFMD, mn.MCmeanvarTMD])
 @pytest.mark.parametrize("dist", ["normal", "t", "ESN", "SUT"])
+@pytest.mark.filterwarnings("ignore:.* is ignored, as dist")
 def test_a_scalar_sigma_gives_floats_and_a_matrix_gives_arrays(function, dist):
     law = {"mu": 1, "lambda_": 1, "tau": 1, "Gamma": 1, "nu": 5, "dist": dist}
     for Sigma in (2, 2.0, np.float32(2), np.array(2.0)):

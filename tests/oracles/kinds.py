@@ -5,6 +5,7 @@ error, the reported one and whether the call said that it met its tolerance.
 """
 
 import math
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ INF, MET = math.inf, "normal completion"
 class Trial(NamedTuple):
     error: float
     reported: float
-    met: bool = True
+    met: bool
 
 
 class TwoFactors:
@@ -107,7 +108,8 @@ def slopes(rng):
     ends = [law.chances(lower, upper + h * way)[side] for h in (1e-4, -1e-4)]
     options = {"corr": law.corr, "complement": side} | ({"abseps": 1e-3}, {})[rng.integers(2)]
     got = [mn.pmvnorm(lower, upper + h * way, **options) for h in (1.5e-8, 0)]
-    return Trial(abs((got[0] - got[1]) / 1.5e-8 / ((ends[0] - ends[1]) / 2e-4) - 1), 0.01)
+    ratio = (got[0] - got[1]) / 1.5e-8 / ((ends[0] - ends[1]) / 2e-4)
+    return Trial(abs(ratio - 1), 0.01, all(x.status == MET for x in got))
 
 
 def gradients(rng):
@@ -116,9 +118,11 @@ def gradients(rng):
     upper, unit = rng.uniform(2.8, 5.5) + rng.uniform(-0.2, 0.2, d), np.eye(d)[rng.integers(d)]
     lower = rng.choice([-1, -INF]) * upper
     logs = [math.log1p(-law.chances(lower, upper + h * unit)[1]) for h in (0, 1e-4, -1e-4)]
-    got = mn.box_gradient(lower, upper, 0, law.corr)
+    with warnings.catch_warnings(record=True) as misses:
+        warnings.simplefilter("always", mn.AccuracyWarning)
+        got = mn.box_gradient(lower, upper, 0, law.corr)
     ratios = got.log_probability / logs[0], got.upper @ unit * 2e-4 / (logs[1] - logs[2])
-    return Trial(np.abs(np.subtract(ratios, 1)).max(), 0.01)
+    return Trial(np.abs(np.subtract(ratios, 1)).max(), 0.01, not misses)
 
 
 def quantiles(rng):

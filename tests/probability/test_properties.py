@@ -306,6 +306,7 @@ def test_a_t_moment_exists_if_its_open_order_is_below_nu_plus_the_bounded_sides(
 
 @pytest.mark.parametrize("dist", ["t", "ST"])
 @pytest.mark.parametrize("nu", [0.5, 1, 1.5, 2, 2.5])
+@pytest.mark.filterwarnings("ignore:.* is ignored, as dist")
 def test_a_folded_moment_exists_if_its_order_is_below_nu(nu, dist):
     law = {"mu": [0.3, -0.2], "Sigma": [[1, 0.5], [0.5, 2]], "lambda_": [1, -1], "dist": dist}
     table, result = mn.momentsFMD(3, nu=nu, **law), mn.meanvarFMD(nu=nu, **law)

@@ -116,3 +116,29 @@ def test_a_tau_for_each_draw(nu):
 def test_rows_that_do_not_fit_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("matrices", [1, 50])
+def test_chains_that_are_too_short_give_a_warning(matrices):
+    law = 0, np.squeeze([0.05 * np.eye(3) + 0.95] * matrices)
+    with pytest.warns(mn.AccuracyWarning, match='too short.*method="exact"'):
+        mn.rmtruncnorm(50, *law, None, np.zeros((50, 3)))
+    mn.rmtruncnorm(50, *law, None, np.zeros((50, 3)), burnin=100)
+    mn.rmtruncnorm(50, *law, None, np.zeros((50, 3)), start=-1)
+    mn.rmtruncnorm(50, *law, -0.1, np.zeros((50, 3)))
+
+
+@pytest.mark.parametrize("name", ["varcov", "sqrt"])
+def test_a_matrix_for_each_draw(name):
+    roots, stream = np.random.default_rng(0).normal(size=(5, 3, 3)), mn.RStream(1)
+    stack = roots if name == "sqrt" else roots @ roots.swapaxes(1, 2)
+    loop = [mn.rmnorm(1, [1, 2, 3], **{name: x}, rng=stream) for x in stack]
+    np.testing.assert_allclose(mn.rmnorm(5, [1, 2, 3], **{name: stack}, rng=mn.RStream(1)), loop)
+    with pytest.raises(ValueError, match=f"{name} has shape .* needs 1 row or 4"):
+        mn.rmnorm(4, 0, **{name: stack})
+
+
+def test_equal_matrices_for_each_t_draw_change_nothing():
+    S = [[2, 1], [1, 3]]
+    found, wanted = (mn.rmt(4, 0, x, 3, rng=mn.RStream(1)) for x in ([S] * 4, S))
+    np.testing.assert_allclose(found, wanted)

@@ -22,6 +22,9 @@ from mnormtpy._core.special.normal import density, quantile, split_mass
 PRODUCT, _BELOW, _INSIDE, _ABOVE, _SPREAD, DRAWN = range(6)
 
 _LEAST_PIVOT = 1e-10  # a smaller conditional variance marks the matrix as singular
+# Fits start where all limits are equal, and R's order would jump there. So for the first variable,
+# the gap that a finite difference makes still counts as a tie. That of rounding decides, as in R.
+_ROUNDING, _TIE = 1e-14, 7e-7
 
 
 @inline
@@ -69,7 +72,7 @@ def separation(student: bool) -> tuple[Callable[..., bool], Callable[..., None]]
     def order(form: Standard, k: int, df: float, tables: Floats, centres: Floats) -> bool:
         """Make `form` its unit Cholesky factor, least likely variable first. False if singular."""
         limits, factor, _ = form
-        spread = 1.0
+        spread, ties = 1.0, 2 if df == 1 else 1  # a Cauchy variable has no mean to break the next
         for i in range(k):
             best, least, pivot, start, stop = i, math.inf, 1.0, 0.0, 0.0
             for j in range(i, k):
@@ -83,7 +86,10 @@ def separation(student: bool) -> tuple[Callable[..., bool], Callable[..., None]]
                 lower = spread * (limits[START, j] - centre) / sd
                 upper = spread * (limits[STOP, j] - centre) / sd
                 mass = masses(lower, upper, tables[j])[1]
-                if mass <= least:
+                if min(abs(lower), abs(upper)) == 0 and upper - lower == math.inf:
+                    mass = 0.5  # exactly, as in R: the t's tables would break the tie
+                is_tie = i < ties and _ROUNDING * mass < mass - least < _TIE * min(mass, 1 - mass)
+                if mass <= least or is_tie:
                     best, least, pivot, start, stop = j, mass, sd, lower, upper
             swap_variables(factor, limits, k, i, best)
             for j in range(i + 1, k):

@@ -1,38 +1,41 @@
 """Gradients of log box probabilities and of censored likelihoods, from the moment engine."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.moments.gradient import (
     GREATEST_DISTANCE,
     HEAVY,
     LEAST_WIDTH,
     SHARE_OF_A_GAP,
     fill_gradients,
+    in_limits,
     small_gradient,
 )
 from mnormtpy._core.probability.accuracy import ALWAYS_BY_FORMULA
 from mnormtpy._core.probability.verdict import Results
 from mnormtpy._core.special.elementary import EPSILON
-from mnormtpy._engine import observed
+from mnormtpy._engine import observed, polytope
 from mnormtpy._engine.moments import meanvar
-from mnormtpy._engine.probability import route
+from mnormtpy._engine.probability import route, structure
 from mnormtpy._engine.probability.estimates import LOG_OF_UNDERFLOW
 from mnormtpy._engine.probability.outside import near_one, pieces
 from mnormtpy._engine.probability.ratios import likelihood
-from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run import crew, refusals
+from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
+from mnormtpy._engine.run import crew
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.threads import run_in_chunks
 
 _FOR_A_FACE, _FOR_A_PIECE = 2e-3, 3e-3  # tolerances that leave a derivative right to 1%
 _NEGLIGIBLE_PIECE = math.log(1e-6)
 _NO_LIMIT = 1e100  # scale units
-_SECONDS_FOR_A_PRODUCT = 1e-9
+_MOST_FOR_THE_KERNEL = 128  # coordinates: beyond, its plain loops lose to LAPACK, and delay Ctrl-C
 
 
 class Gradient(NamedTuple):
@@ -57,8 +60,7 @@ def at_once(problem: Problem, goal: Goal) -> tuple[float, Floats, Floats, Floats
 
 def solve(problem: Problem, goal: Goal) -> Gradient:
     """The gradient of a problem or of each of a stack, after a warning if some missed."""
-    d, shape = problem.d, (problem.count, problem.d)
-    refusals.too_slow(f"varcov has {d} columns", d**3 * _SECONDS_FOR_A_PRODUCT, "split the problem")
+    shape = problem.count, problem.d
     seen = np.broadcast_to(observed.marks(problem), shape)
     with np.errstate(all="ignore"):
         out, results = _by_moments(problem, goal)
@@ -100,9 +102,49 @@ def _by_moments(problem: Problem, goal: Goal) -> tuple[Gradient, Results]:
     def work(start: int, stop: int) -> None:
         fill_gradients(low, high, np.zeros(d), problem.scale, df, *out, start, stop)
 
-    run_in_chunks(work, n, 2**26 // (d + 4) ** 3, crew.current().workers)
     shapes = (n,), (n, d), (n, d, d), (n, d), (n, d)
-    return Gradient(*map(np.reshape, out, shapes)), moments.results
+    gradient = Gradient(*map(np.reshape, out, shapes))
+    if d <= _MOST_FOR_THE_KERNEL:
+        run_in_chunks(work, n, 2**26 // (d + 4) ** 3, crew.current().workers)
+    else:
+        centred = Problem(low, high, np.zeros(d), problem.scale, df, n)
+        for row in range(n):
+            _convert_large(centred.row(row), Gradient(*(x[row:] for x in gradient)))
+    return gradient, moments.results
+
+
+def _convert_large(box: Problem, out: Gradient) -> None:
+    """What `fill_gradients` does to the first row of `out`, by LAPACK or by a structure."""
+    kept = np.flatnonzero(box.bounded() & (box.scale.diagonal() > 0))
+    order, solved = _inverse(box.margin(kept))
+    kept = kept[order]
+    k, sd, cells = len(kept), np.sqrt(box.scale.diagonal()[kept]), np.ix_(kept, kept)
+    shift, diagonal = out.mean[0, kept] / sd, np.diag_indices(k)
+    product = solved(out.scale[0][cells] / sd / sd[:, None] + shift * shift[:, None])
+    weight = (box.df + k) / (box.df + product.trace()) if box.df < math.inf else 1.0
+    product *= weight
+    product[diagonal] -= 1
+    for field in out[1:]:
+        field[0] = 0.0
+    out.logs[0] -= math.log(weight)
+    out.mean[0, kept] = weight * solved(shift[:, None])[:, 0] / sd
+    columns = box.lower[kept], box.upper[kept], out.mean[0, kept], product[diagonal]
+    limits = map(in_limits, *(x.tolist() for x in columns))
+    out.lower[0, kept], out.upper[0, kept] = np.reshape(list(limits), (k, 2)).T
+    product = solved(product.T) / (4 * sd * sd[:, None])
+    out.scale[0][cells] = product + product.T
+
+
+def _inverse(box: Problem) -> tuple[Ints, Callable[[Floats], Floats]]:
+    """An order of the coordinates, and the product with the inverse of their correlations."""
+    from scipy.linalg import cho_factor, cho_solve
+
+    found = structure.find(box) if box.d > _MOST_FOR_THE_KERNEL else None
+    if found and (found.distance <= structure.EXACTLY or box.d > LARGEST_DIMENSION):
+        return found.order, found.solved
+    return np.arange(box.d), partial(
+        cho_solve, cho_factor(polytope.correlations(box.scale)[1]), check_finite=False
+    )
 
 
 def _is_extreme(problem: Problem) -> np.ndarray:

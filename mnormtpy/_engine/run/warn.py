@@ -6,9 +6,9 @@ import warnings
 from mnormtpy.results import AccuracyWarning
 
 
-def warn(message: str) -> None:
-    """Issue an `AccuracyWarning`."""
+def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+    """Issue a warning."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("mnormtpy."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, AccuracyWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

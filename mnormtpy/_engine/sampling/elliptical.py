@@ -31,14 +31,21 @@ def at_once(n: int, mean: Floats, scale: Floats, df: float, source: Source) -> F
 def draw(
     n: int, mean: Floats, root: Floats, df: float, source: Source, progress: Progress
 ) -> Floats:
-    """n rows mean + z·root / √(χ²/df). All the χ² are drawn first, and none if df is infinite."""
-    d = len(root)
+    """n rows mean + z·root / √(χ²/df). All the χ² are drawn first, and none if df is infinite.
+
+    `root` is one matrix, or a stack with one for each row.
+    """
+    d = root.shape[-1]
     block, sample = max(_NORMALS_IN_A_BLOCK // d, _FEWEST_ROWS), np.empty((n, d))
     scales = _NONE
 
     def fill(first: int, last: int) -> None:
         rows = sample[first:last]
-        np.dot(source.normal(rows.size).reshape(-1, d), root, out=rows)
+        normals = source.normal(rows.size).reshape(-1, d)
+        if root.ndim == 2:
+            np.dot(normals, root, out=rows)
+        else:
+            np.einsum("ni,nij->nj", normals, root[first:last], out=rows)
         place(rows, rows_of(mean, d, first, last), scales[first:last], _NONE, _NONE)
 
     if df < math.inf:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import WIDTH, Floats
 from mnormtpy._core.sampling.gibbs import prepare, run_chain, run_chains
-from mnormtpy._engine import linalg
+from mnormtpy._engine import linalg, observed, polytope
 from mnormtpy._engine.moments import central
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
 from mnormtpy._engine.run import refusals
@@ -20,6 +20,8 @@ from mnormtpy._engine.sampling.source import Source
 _UPDATES_IN_A_BLOCK = 2**16
 _NO_SLOPES = np.zeros((1, 1))
 _SLOW = 1000.0  # sweeps to cross the law
+_SHORT = 5e-3  # of `_lacking`: on 14 boxes, means were within 0.03 s.d. below it
+_ROWS_TO_CHECK = 64  # over the dimension, so that the check costs less than the starts do
 
 
 def draw(
@@ -81,9 +83,38 @@ def draw_each(
     run_in_chunks(work, n, max(_UPDATES_IN_A_BLOCK // (sweeps * d), WIDTH), progress=progress)
     if math.isnan(sample.max()):
         refusals.overflowing_chain()
-    if looseness > _SLOW:
+    if looseness > _SLOW and starts is not None:
         _warn_if_stuck(box.row(0), steps, sweeps)
     return sample
+
+
+def warn_if_short(stack: Problem, sweeps: int) -> None:
+    """For chains that start at each row's mean, and give one draw. A few rows stand for all."""
+    if not 1 < stack.d <= LARGEST_DIMENSION:
+        return
+    count = min(stack.count, max(_ROWS_TO_CHECK // stack.d, 1))
+    for at in np.linspace(0, stack.count - 1, count).astype(int).tolist():
+        box = observed.conditioned(stack.row(at))[0]
+        with np.errstate(all="ignore"), suppress(ValueError):  # too extreme for moments
+            # A singular law has no such chain. A box seldom slows one, and a narrow box speeds it.
+            if linalg.cholesky(box.scale)[0] or _lacking(box.scale, sweeps) < _SHORT:
+                continue
+            if _lacking(central.rough_moments(box).covariance, sweeps) > _SHORT:
+                warn(
+                    f"each row has a chain of {sweeps} sweeps, which is too short to forget its "
+                    'start, so the draws are biased; use method="exact", or raise burnin'
+                )
+                return
+
+
+def _lacking(covariance: Floats, sweeps: int) -> float:
+    """The largest share of a normal's variance that a chain from its mean has not yet reached."""
+    correlations = polytope.correlations(covariance)[1]
+    precision = np.linalg.inv(correlations)
+    memory = np.linalg.matrix_power(
+        np.linalg.solve(np.tril(precision), -np.triu(precision, 1)), sweeps
+    )
+    return float((memory @ correlations * memory).sum(axis=1).max())
 
 
 def _conditionals(scale: Floats, factor: Floats) -> tuple[Floats, Floats, float]:

@@ -22,6 +22,8 @@ def draw(
     if box.n is None and n:
         return _of_one_law(kept, box, method, None if start is None else start[0], source, progress)
     if method == "gibbs" and n:
+        if start is None:
+            gibbs.warn_if_short(box, kept[0] + 1)
         found = _in_one_kernel(kept[0] + 1, box, start, source, progress)
         if found is not None:
             return found

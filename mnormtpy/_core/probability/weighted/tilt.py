@@ -29,6 +29,7 @@ _SITE, _SHIFT, _MEAN, _VARIANCE, _BLUR, _STEP, _EARLIER, _ROWS = range(SIZE + 1,
 
 # Caps that only keep a loop finite where rounding stalls it.
 _MOST_NEWTON_STEPS, _MOST_STRIDES, _MOST_HALVINGS, _MOST_SECANTS = 60, 200, 60, 8
+_OFF_CENTRE = 0.0137  # of a step: small, and no sum of a few halvings
 _SOLVED = 1e-11  # the distance of the sites from the means
 # A limit is steep if its variable has so many times the s.d. that it has given those before it.
 # Then it is blurred, and sharpened by the second factor in each stage.
@@ -157,6 +158,8 @@ def _find_radius(solver: _Solver, df: float, distance: float, manner: int) -> tu
     k, tilts, ratio = len(solver.gram), solver.tilts, distance / math.sqrt(df + 1)
     near = far = -math.log(ratio) if ratio > 1e8 else -0.5 * math.log1p(ratio * ratio)
     step = 1 / math.sqrt(2 * (df + 1))
+    if manner == ROUGHLY:  # an orthant's mode is 0, where rounding would pick the bracket
+        near = far = near + _OFF_CENTRE * step
     # The log density of log r is concave in r: bracket its mode, then bisect.
     rising = _solve(solver, near, df) > 0
     stride = step if rising else -step

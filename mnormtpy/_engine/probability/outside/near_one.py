@@ -27,9 +27,7 @@ from mnormtpy._engine.run.goal import Goal
 # A lattice in the box can miss all the ways out once their chances sum to less than this.
 _RARE = 0.05
 _RARE_FOR_A_COMPLEMENT = 0.5  # below, the outside is also the cheaper side to integrate
-_GAP_FOR_MOMENTS = (
-    1.3e-6  # moments good to 1e-12 then give its slopes to 1%, through a stiff matrix
-)
+_GAP_FOR_MOMENTS = 1.3e-9  # at d = 12, moments gave slopes to 1e-4 at 1e-8, and lost them at 1e-11
 _LEAST_GAP = 1e-280  # below, log p holds too few digits of 1 - p
 
 # R's 1 - p is always checked if -log p is below the first. From there down to p = 1/2, R's own

@@ -30,7 +30,9 @@ from mnormtpy._engine.run.threads import run_stoppable
 _ROUNDS, _WALLS_IN_A_ROUND = 12, 10  # bounds on the work
 _FIRST_NOISE, _SHARPENING = 1e-2, 0.1  # of a coordinate's standard deviation
 _SLACK = 0.3  # by which the noise may raise the bound
-_FIXED_ROUNDS, _FIXED_NOISE = 3, 0.1
+# The noise is a share of a wall's spread under the last tilt. On simplices and ordered vectors, a
+# third of it or three times as much changed no error, nor did more rounds.
+_FIXED_ROUNDS, _FIXED_NOISE = 2, 0.1
 _MOST_WITHOUT_A_PAUSE = 100  # coordinates: beyond, a round may keep Ctrl-C waiting
 _SOLVED = 1e-4  # the slope of the log weight at the anchor
 
