@@ -396,7 +396,7 @@ def _box_gradient(lower, upper, mean, varcov, df=math.inf, tol=None, maxpts=None
 
 
 # What the overloads take in besides their own source.
-CONSTANTS = (
+CONSTANTS: tuple[object, ...] = (
     [_tolerances(method, True).tolist() for method in _METHODS],
     (SMALL, LARGEST_ON_THE_STACK, LEAST_DF, GREATEST_DF, ALWAYS_BY_FORMULA),
 )

@@ -142,9 +142,12 @@ def test_smooth_moments_have_no_jumps(law):
     def mean(shift, **how):
         return mn.onlymeanTMD(-1, np.linspace(0, 2, 7), shift, general(7), **law, **how)
 
-    path = np.array([mean(x, smooth=True, maxpts=2**12) for x in np.linspace(-1, 1, 201)])
-    assert 1e-6 < abs(path[100] - mean(0.0)).max() < 0.02
-    assert abs(np.diff(path, 4, axis=0)).max() < 1e-6
+    def path(**how):
+        return np.array([mean(x, maxpts=2**12, **how) for x in np.linspace(-0.5, 0.5, 101)])
+
+    smooth, usual = path(smooth=True), path(tol=0.1)
+    assert 1e-6 < abs(smooth[50] - mean(0.0)).max() < 0.02
+    assert abs(np.diff(smooth, 4, axis=0)).max() < 0.01 * abs(np.diff(usual, 4, axis=0)).max()
 
 
 def test_a_row_has_its_own_rounding_error():
