@@ -8,6 +8,7 @@ import numpy as np
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.verdict import PRECISE, exponentiate
 from mnormtpy._core.special.elementary import EPSILON
+from mnormtpy._engine.polytope import limits
 from mnormtpy._engine.probability import route
 from mnormtpy._engine.probability.estimates import Estimate
 from mnormtpy._engine.probability.ratios import selection
@@ -28,6 +29,8 @@ def probability(
 ) -> Result:
     """Check the numbers of a problem and solve it. A log is to some `base`."""
     goal, is_skew = options.goal, problem.selection and problem.n != 0
+    if problem.root is not None:
+        problem = limits.merged(problem)
     found = None if is_skew or goal.wanted == "outside" else route.at_once(problem, goal)
     if found is None:
         solve, problem = (

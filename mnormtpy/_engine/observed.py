@@ -13,6 +13,7 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.observed import condition
+from mnormtpy._engine.polytope import equalities
 from mnormtpy._engine.probability.estimates import FIRST_ROW
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import crew, refusals
@@ -34,13 +35,19 @@ def marks(problem: Problem) -> np.ndarray:
 
 def _given(problem: Problem, rows: Ints) -> tuple[Problem, Floats, Ints]:
     n, d = len(rows), problem.d
-    out = np.empty(n * d), np.empty(n * d), np.empty(n * d), np.empty((n * d, d))
-    logs, ranks = np.empty(n), np.empty(n, np.int64)
-    work = partial(condition, *problem.arrays, problem.df, rows, out, logs, ranks)
-    run_stoppable(work, d > _MOST_WITHOUT_A_PAUSE)
-    if not (np.isfinite(out[2]).all() and (problem.df == math.inf or np.isfinite(out[3]).all())):
+    if problem.root is None:
+        out = np.empty(n * d), np.empty(n * d), np.empty(n * d), np.empty((n * d, d))
+        logs, ranks = np.empty(n), np.empty(n, np.int64)
+        work = partial(condition, *problem.arrays, problem.df, rows, out, logs, ranks)
+        run_stoppable(work, d > _MOST_WITHOUT_A_PAUSE)
+        given = Problem(*out, problem.df, n, problem.hidden, problem.selection)
+    else:
+        with np.errstate(all="ignore"):
+            given, logs, ranks = equalities.given(problem.rows(rows))
+    is_finite = problem.df == math.inf or np.isfinite(given.scale).all()
+    if not (is_finite and np.isfinite(given.mean).all()):
         refusals.extreme_box()
-    return Problem(*out, problem.df, n, problem.hidden, problem.selection), logs, ranks
+    return given, logs, ranks
 
 
 def conditioned(problem: Problem) -> tuple[Problem, float]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.stack import Stack
-from mnormtpy._engine import polytope
+from mnormtpy._engine.polytope import centre, matrix
+from mnormtpy._engine.polytope.matrix import ROUNDINGS, Root
 
 LARGEST_DIMENSION, LARGEST_WITH_A_STRUCTURE = 2000, 10_000  # of an integral
 
@@ -29,6 +30,7 @@ class Problem:
     hidden: int = 0  # the last coordinates, which have limits but are no part of a result
     selection: int = 0  # the last of those: a probability is divided by their chance
     is_noncentral: bool = False  # then the t is (Z + mean) / r, and not mean + Z / r
+    root: Root | None = None  # with limits on D x. Its parts are laid out like `scale` and `mean`
 
     @property
     def arrays(self) -> Stack:
@@ -54,14 +56,16 @@ class Problem:
         """One problem of a stack."""
         d = self.d
         lower, upper, mean, scale = (x if len(x) == d else x[at * d :][:d] for x in self.arrays)
-        return Problem(lower, upper, mean, scale, self.df, None, *self._kind())
+        root = self.root and Root(*(x if len(x) == d else x[at * d :][:d] for x in self.root))
+        return Problem(lower, upper, mean, scale, self.df, None, *self._kind(), root)
 
     def rows(self, chosen: Ints) -> "Problem":
         """Some problems as a stack."""
         d = self.d
         places = (chosen[:, None] * d + np.arange(d)).ravel()
         lower, upper, mean, scale = (x if len(x) == d else x[places] for x in self.arrays)
-        return Problem(lower, upper, mean, scale, self.df, len(chosen), *self._kind())
+        root = self.root and Root(*(x if len(x) == d else x[places] for x in self.root))
+        return Problem(lower, upper, mean, scale, self.df, len(chosen), *self._kind(), root)
 
     def _kind(self) -> tuple[int, int, bool]:
         return self.hidden, self.selection, self.is_noncentral
@@ -86,7 +90,12 @@ class Problem:
         hidden, selection = (int((axes >= self.d - x).sum()) if x else 0 for x in self._kind()[:2])
         vectors = self.lower[axes], self.upper[axes], self.mean[axes]
         scale = self.scale.take(axes, 0).take(axes, 1)
-        return Problem(*vectors, scale, self.df, None, hidden, selection, self.is_noncentral)
+        root = self.root and Root(*(x[axes] for x in self.root))
+        return Problem(*vectors, scale, self.df, None, hidden, selection, self.is_noncentral, root)
+
+    def rooted(self) -> Root:
+        """Its root, or one that is found from the matrix."""
+        return self.root or Root(*matrix.root(self.scale), ROUNDINGS * np.abs(self.mean))
 
     def closed(self) -> np.ndarray:
         """Which coordinates have two finite limits."""
@@ -101,7 +110,9 @@ class Problem:
         """Which coordinates can be large, and the order in those from which no moment exists."""
         if self.df == math.inf:
             return ~self.closed(), math.inf
-        confined, rank = polytope.confined(self.lower, self.upper, self.scale)
+        if matrix.is_regular(matrix.correlations(self.scale)[1]):
+            return ~self.closed(), self.df + int(self.closed().sum())
+        confined, rank = centre.confined(self.lower, self.upper, *self.rooted()[:2])
         return ~confined, self.df + rank
 
     def existence(self) -> tuple[np.ndarray, np.ndarray]:
@@ -109,17 +120,6 @@ class Problem:
         is_open, limit = self.open_orders() if self.df <= 2 else (np.zeros(self.d), 1.0)
         orders = np.where(self.scale.diagonal() > 0, is_open, -math.inf)
         return orders < limit, orders + orders[:, None] < limit
-
-    def regression(self, given: np.ndarray) -> tuple[Floats, Floats]:
-        """The slopes of the other coordinates on the `given` ones, and their residual scale."""
-        sd, correlation = polytope.correlations(self.scale)
-        cross, inner = correlation[~given][:, given], correlation[given][:, given]
-        used, slopes = np.ones(len(inner), bool), np.zeros(cross.shape)
-        if not polytope.is_regular(inner):
-            used = polytope.skeleton(inner, ~self.open_orders()[0][given])
-        slopes[:, used] = np.linalg.solve(inner[used][:, used], cross[:, used].T).T
-        residual, free = correlation[~given][:, ~given] - slopes @ cross.T, sd[~given, None]
-        return slopes * free / sd[given], 0.5 * (residual + residual.T) * (free * free.T)
 
     def independent_blocks(self, weak: float = 0.0) -> list[Ints]:
         """The groups of coordinates that are independent, but for correlations up to `weak`."""

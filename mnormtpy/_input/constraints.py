@@ -6,7 +6,6 @@ Its matrix is singular, and x has no limits. Without D the problem is the plain 
 """
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,8 @@ import numpy as np
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.stack import SINGULAR
 from mnormtpy._core.special.elementary import EPSILON
+from mnormtpy._engine.polytope import limits, matrix
+from mnormtpy._engine.polytope.matrix import MARGIN, ROUNDINGS, Root
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
 from mnormtpy._engine.run import memory
 from mnormtpy._input import boxes, checks, families, matrices
@@ -35,6 +36,7 @@ def box(
     names: Names,
     stack: bool = True,
     allowed: int = 0,
+    is_noncentral: bool = False,
 ) -> Problem:
     """`boxes.box` with the limits on D x."""
     if D is None:
@@ -42,6 +44,7 @@ def box(
     D, lower, upper = _by_rows(D, lower, upper, names)
     scale, mean, D = aligned(names.scale, scale, f"{names.mean} D", mean, D)
     law = boxes.box(None, None, mean, scale, df, names, stack)
+    law.is_noncentral = is_noncentral
     return _constrained(law, D, lower, upper, names, stack, allowed)
 
 
@@ -59,6 +62,12 @@ def joint(
         Sigma, mu, lambda_, D = aligned("Sigma", Sigma, "mu lambda_ D", mu, lambda_, D)
     law = families.joint(None, None, (dist, mu, Sigma, lambda_, *rest), stack, singular=True)
     return _constrained(law, D, lower, upper, families.NAMES, stack, allowed)
+
+
+def columns(D: Any) -> Floats:
+    """A vector with an entry for each column of D."""
+    shape = D.shape if hasattr(D, "toarray") else checks.real_array(D, "D").shape
+    return np.zeros(shape[-1:])
 
 
 def _by_rows(D: Any, lower: Any, upper: Any, names: Names) -> tuple[Any, Any, Any]:
@@ -119,8 +128,28 @@ def _constrained(
         _inserted(outer.reshape(-1, d), inner.reshape(-1, m), p)
         for outer, inner in zip(law.arrays[:3], part.arrays[:3], strict=True)
     )
-    n, scale = law.n if part.n is None else part.n, scales.reshape(-1, d + m)
-    return replace(law, lower=low, upper=high, mean=mean, scale=scale, n=n, hidden=law.hidden + m)
+    n = law.n if part.n is None else part.n
+    sizes = np.abs(law.mean.reshape(-1, d))
+    slack = _inserted(sizes, sizes[:, :p] @ np.abs(weights.T), p)
+    root = Root(*_joint_roots(law, weights, scales), ROUNDINGS * slack)
+    kind = law.df, n, law.hidden + m, law.selection, law.is_noncentral
+    return limits.without_constants(
+        Problem(low, high, mean, scales.reshape(-1, d + m), *kind, root)
+    )
+
+
+def _joint_roots(law: Problem, weights: Floats, scales: Floats) -> tuple[Floats, Floats]:
+    """The rows and blur of each `Root`. Seeded draws keep `_joint_scales` from using them."""
+    d, p = law.d, law.shown
+    rows, blur = np.zeros((*scales.shape[:2], d)), np.zeros(scales.shape[:2])
+    for at, scale in enumerate(law.scale.reshape(-1, d, d)):
+        own, doubts = matrix.root(scale)
+        rows[at, :, : own.shape[1]] = np.concatenate([own[:p], weights @ own[:p], own[p:]])
+        blur[at] = np.concatenate([doubts[:p], np.abs(weights) @ doubts[:p], doubts[p:]])
+    # What is a constant to one must be so to the other.
+    is_constant = (scales.diagonal(0, 1, 2) == 0) | (matrix.lengths(rows) <= MARGIN * blur)
+    rows[is_constant] = scales[is_constant] = scales.transpose(0, 2, 1)[is_constant] = 0.0
+    return rows.reshape(-1, d), blur.ravel()
 
 
 def _joint_scales(law: Problem, weights: Floats, name: str) -> Floats:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import ABSEPS
-from mnormtpy._input import boxes, checks, matrices
+from mnormtpy._input import boxes, checks, constraints, matrices
 from mnormtpy._input.boxes import ANY_POINT, Names
 from mnormtpy._input.options import for_probability
 from mnormtpy._probability import Result, probability
@@ -24,6 +24,7 @@ def sadmvn(
     abseps: float = ABSEPS,
     releps: float = 0,
     *,
+    D: ArrayLike | None = None,
     method: str = "compat",
     log: bool = False,
     complement: bool = False,
@@ -48,6 +49,9 @@ def sadmvn(
     abseps, releps : float
         The integration stops at an error of ``max(abseps, releps * p)``. Unless one of them is
         given, "precise" has a relative tolerance that depends on the dimension.
+    D : array_like, optional
+        An m × d matrix of any rank. The limits then apply to D x, and so have m entries. R has no
+        such argument, so the method is then "precise".
     method : {"compat", "R", "precise"}
         "compat" gives R's digits, and hands over to "precise" where R has no usable answer.
         "R" gives R's number whenever R has one, however wrong.
@@ -94,7 +98,7 @@ def sadmvn(
     6.771529e-19
     """
     options = for_probability(
-        method=method,
+        method=method if D is None else _with_constraints(method),
         maxpts=maxpts,
         abseps=abseps,
         releps=releps,
@@ -105,7 +109,8 @@ def sadmvn(
         progress=progress,
         workers=workers,
     )
-    return probability(boxes.box(lower, upper, mean, varcov, math.inf, _NORMAL), options, _NORMAL)
+    problem = constraints.box(lower, upper, D, mean, varcov, math.inf, _NORMAL, True, boxes.ANY_BOX)
+    return probability(problem, options, _NORMAL)
 
 
 def sadmvt(
@@ -118,6 +123,7 @@ def sadmvt(
     abseps: float = ABSEPS,
     releps: float = 0,
     *,
+    D: ArrayLike | None = None,
     method: str = "compat",
     log: bool = False,
     complement: bool = False,
@@ -134,7 +140,7 @@ def sadmvt(
         The degrees of freedom, never rounded. 0 and infinity stand for the normal.
     lower, upper, mean, S : array_like
         The limits, the location and the scale matrix, in the shapes that `sadmvn` takes.
-    maxpts, abseps, releps, method, log, complement, smooth, details, progress, workers
+    maxpts, abseps, releps, D, method, log, complement, smooth, details, progress, workers
         As in `sadmvn`. A fractional `df` always goes to the precise method.
 
     Returns
@@ -149,7 +155,7 @@ def sadmvt(
     0.719274
     """
     options = for_probability(
-        method=method,
+        method=method if D is None else _with_constraints(method),
         maxpts=maxpts,
         abseps=abseps,
         releps=releps,
@@ -160,7 +166,14 @@ def sadmvt(
         progress=progress,
         workers=workers,
     )
-    return probability(boxes.box(lower, upper, mean, S, _df(df), _STUDENT), options, _STUDENT)
+    problem = constraints.box(lower, upper, D, mean, S, _df(df), _STUDENT, True, boxes.ANY_BOX)
+    return probability(problem, options, _STUDENT)
+
+
+def _with_constraints(method: str) -> str:
+    if type(method) is str and method == "R":
+        raise ValueError('method is "R", but R has no D; use "precise"')
+    return "precise" if type(method) is str and method == "compat" else method
 
 
 def biv_nt_prob(

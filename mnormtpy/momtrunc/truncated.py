@@ -15,7 +15,7 @@ from mnormtpy._engine.moments.tables import Tables, reported
 from mnormtpy._engine.probability.ratios.likelihood import warn_of_rounding
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.progress import Progress
-from mnormtpy._engine.sampling import exact
+from mnormtpy._engine.sampling import exact, support
 from mnormtpy._input import checks, constraints, families, orders
 from mnormtpy._input.boxes import ANY_ROW
 from mnormtpy._input.labels import aligned
@@ -203,10 +203,10 @@ def MCmeanvarTMD(
     >>> round(m.mean, 1)
     40.0
     """
-    box = _one_row(lower, upper, D, dist, mu, Sigma, lambda_, tau, Gamma, nu)
+    box, thin = support.settled(_one_row(lower, upper, D, dist, mu, Sigma, lambda_, tau, Gamma, nu))
     size, p = sample_size(n, 2 * box.d, least=2), box.shown
     with Progress("MCmeanvarTMD", checks.flag(progress, "progress")) as line:
-        sample = exact.draw(size, box, source(rng), line)[:, :p]
+        sample = exact.draw(size, box, source(rng), line, thin)[:, :p]
     has_mean, has_second = box.existence()
     with np.errstate(over="ignore", invalid="ignore"):  # in moments that do not exist
         centred = np.subtract(sample.T, sample[0, :, None], order="C")
@@ -261,6 +261,7 @@ def momentsTMD(
         "Sigma", Sigma, "kappa lower upper mu lambda_", kappa, lower, upper, mu, lambda_
     )
     box = _one_row(lower, upper, None, dist, mu, Sigma, lambda_, tau, Gamma, nu)
+    box = observed.conditioned(box)[0]
     rows = orders.for_a_frame(kappa, box, dist)
     options = for_moments(tol=tol, maxpts=maxpts, progress=progress)
     with options.running():
@@ -269,13 +270,12 @@ def momentsTMD(
 
 
 def _one_row(lower: Any, upper: Any, D: Any, *family: Any) -> Problem:
-    """One checked problem, given its observed values."""
+    """One checked problem, which may have observed values."""
     problem = families.checked(
         constraints.joint(lower, upper, D, family, False, ANY_ROW), censored=True
     )
-    given = observed.conditioned(problem)[0]
     warn_of_rounding(problem)
-    return given
+    return problem
 
 
 def _moments(problem: Problem, order: int, options: Options, Sigma: Any) -> MeanVar:

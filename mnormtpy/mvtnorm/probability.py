@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mnormtpy._engine.probability import route
 from mnormtpy._engine.problem import Problem
-from mnormtpy._input import boxes, checks, defaults
+from mnormtpy._input import boxes, checks, constraints, defaults
 from mnormtpy._input.options import Options, for_probability
 from mnormtpy._probability import Result, presented, probability
 from mnormtpy.mvtnorm.algorithms import LOOSE_ABSEPS, MAXPTS, fixed_points, tolerances
@@ -26,6 +26,7 @@ def pmvnorm(
     keepAttr: bool = True,
     seed: Any = None,
     *,
+    D: ArrayLike | None = None,
     maxpts: int = MAXPTS,
     abseps: float = LOOSE_ABSEPS,
     releps: float = 0,
@@ -53,6 +54,8 @@ def pmvnorm(
         If False, one probability is a plain float.
     seed
         Not used.
+    D : array_like, optional
+        As in `sadmvn`.
     maxpts, abseps, releps
         As in `GenzBretz`. `maxpts` counts only with `smooth`.
     log, complement, smooth, details, progress, workers
@@ -82,7 +85,7 @@ def pmvnorm(
         progress=progress,
         workers=workers,
     )
-    return _solved(*read(lower, upper, mean, "mean", corr, sigma, math.inf), options, keepAttr)
+    return _solved(*read(lower, upper, mean, "mean", corr, sigma, math.inf, D=D), options, keepAttr)
 
 
 def pmvt(
@@ -97,6 +100,7 @@ def pmvt(
     keepAttr: bool = True,
     seed: Any = None,
     *,
+    D: ArrayLike | None = None,
     maxpts: int = MAXPTS,
     abseps: float = LOOSE_ABSEPS,
     releps: float = 0,
@@ -111,7 +115,7 @@ def pmvt(
 
     Parameters
     ----------
-    lower, upper, corr, sigma, algorithm, keepAttr, seed
+    lower, upper, corr, sigma, algorithm, keepAttr, seed, D
         As in `pmvnorm`. `sigma` is the scale matrix.
     delta : array_like
         The noncentrality or the shift, in the units of the limits.
@@ -146,7 +150,7 @@ def pmvt(
         progress=progress,
         workers=workers,
     )
-    return _solved(*read(lower, upper, delta, "delta", corr, sigma, df, type), options, keepAttr)
+    return _solved(*read(lower, upper, delta, "delta", corr, sigma, df, type, D), options, keepAttr)
 
 
 def pbivnorm(
@@ -209,15 +213,17 @@ def read(
     sigma: Any,
     df: Any,
     kind: Any = "shifted",
+    D: Any = None,
 ) -> tuple[Problem, boxes.Names]:
     """The problem, not yet checked, and the names of its arguments."""
     degrees = checks.degrees_of_freedom(df, "df", zero_is_normal=True)
     is_noncentral = checks.abbreviated(kind, "type", TYPES) == "Kshirsagar" and degrees < math.inf
-    scale, scale_name = defaults.corr_or_sigma(
-        corr, sigma, lower=lower, upper=upper, **{name: mean}
-    )
+    vectors = {"lower": lower, "upper": upper} if D is None else {"D": constraints.columns(D)}
+    scale, scale_name = defaults.corr_or_sigma(corr, sigma, **vectors, **{name: mean})
     names = boxes.Names(name, scale_name)
-    problem = boxes.box(lower, upper, mean, scale, degrees, names)
+    problem = constraints.box(
+        lower, upper, D, mean, scale, degrees, names, True, boxes.ANY_BOX, is_noncentral
+    )
     problem.is_noncentral = is_noncentral and bool(np.any(problem.mean))
     return problem, names
 

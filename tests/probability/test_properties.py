@@ -285,6 +285,7 @@ PAIRS = list(itertools.combinations_with_replacement(SIDES, 2))
     ids=str,
 )
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.* is ignored, as dist")
 def test_a_t_moment_exists_if_its_open_order_is_below_nu_plus_the_bounded_sides(sides, nu, dist):
     lower, upper = np.transpose([SIDES[side] for side in sides])
     law = {"mu": [0.3, -0.2], "Sigma": [[1, 0.5], [0.5, 2]], "lambda_": [1, -1], "tau": 0.5}

@@ -158,7 +158,7 @@ MISSES = {
     "by a little": (0, np.ones((2, 2)), [1e-4, -INF], [INF, 0], None),
     "a constant": (0, np.diag([1, 0]), 1, 2, None),
     "a cycle": (MU, S, 0.1, INF, np.eye(3) - np.roll(np.eye(3), 1, 1)),
-    "no volume": (MU, S, 0, INF, [[1, 1, 0], [-1, -1, 0]]),
+    "no room": (MU, S, [1e-9, 0], INF, [[1, 1, 0], [-1, -1, 0]]),
     "an empty row": (MU, S, 1, INF, [[0, 0, 0]]),
     "a jagged curve": (0, smooth(60, 0.2), np.resize([1, -2], 60), np.resize([2, -1], 60), None),
 }

@@ -106,5 +106,5 @@ def test_hopeless_acceptance_is_an_error_that_names_the_way_out(df):
     d = 300
     factor = np.random.default_rng(0).normal(size=(d, d))
     box = Problem(0, INF, 0, factor @ factor.T + 1e-3 * np.eye(d))
-    with pytest.raises(ValueError, match=r"proposals .*hmc"):
+    with pytest.raises(ValueError, match="proposals .*" + ("hmc" if df == INF else "fewer")):
         draw(1000, box, df)

@@ -14,7 +14,10 @@ from mnormtpy._core.special.gamma import log_gamma_ratio
 from mnormtpy._core.special.normal import LOG_ROOT_TWO_PI
 
 _NO_VARIANCE = 32 * EPSILON  # of a variable's own, for each one that it is conditioned on
-_OFF_THE_SUPPORT = 1e-5  # in standard deviations: more than rounding, or what that cuts off
+OFF_THE_SUPPORT = 1e-5  # in standard deviations: more than rounding, or what that cuts off
+_ON_A_LIMIT = (
+    1e-9  # of the terms of a regression: what rounding leaves if the matrix is not singular
+)
 
 # The rows of `work`: each variable's standard deviation, the share of its variance that is left,
 # and the innovation of each pivot.
@@ -92,6 +95,7 @@ def condition(
 ) -> None:
     """Write the `rows` given their observed values, which become constants without limits.
 
+    So does any value that they fix within its limits, or on one.
     Neighbours with one matrix and one pattern share a factor. `logs` get the log densities of those
     values, and `ranks` what they add to a t's df. Values that others determine have no density: the
     log is then inf, or -inf if they disagree.
@@ -122,11 +126,15 @@ def condition(
         for i in range(d):
             at, sd = turn * d + i, work[_SD, i]
             expected = centre[i] + sd * row_product(factor, i, work, _INNOVATION, rank)
-            slack = _OFF_THE_SUPPORT * sd + 1e-12 * abs(expected)
+            slack = OFF_THE_SUPPORT * sd + 1e-12 * abs(expected)
             if seen[i] and rank < count and not abs(low[i] - expected) <= slack:
                 value = -math.inf
-            out[0][at], out[1][at] = (-math.inf, math.inf) if seen[i] else (low[i], high[i])
-            out[2][at] = low[i] if seen[i] else expected
+            nearest = min(max(expected, low[i]), high[i])
+            slack = _ON_A_LIMIT * sd * math.sqrt(squares)
+            slack += _NO_VARIANCE * (abs(centre[i]) + abs(expected))
+            is_fixed = seen[i] or (work[_LEFT, i] == 0 and abs(nearest - expected) <= slack)
+            out[0][at], out[1][at] = (-math.inf, math.inf) if is_fixed else (low[i], high[i])
+            out[2][at] = nearest if is_fixed else expected
             for j in range(d):
                 out[3][at, j] = growth * rest[i, j]
         logs[turn], ranks[turn] = value, rank

@@ -21,8 +21,9 @@ from mnormtpy._core.moments.gradient import (
 from mnormtpy._core.probability.accuracy import ALWAYS_BY_FORMULA
 from mnormtpy._core.probability.verdict import Results
 from mnormtpy._core.special.elementary import EPSILON
-from mnormtpy._engine import observed, polytope
+from mnormtpy._engine import observed
 from mnormtpy._engine.moments import meanvar
+from mnormtpy._engine.polytope.matrix import correlations
 from mnormtpy._engine.probability import route, structure
 from mnormtpy._engine.probability.estimates import LOG_OF_UNDERFLOW
 from mnormtpy._engine.probability.outside import near_one, pieces
@@ -143,7 +144,7 @@ def _inverse(box: Problem) -> tuple[Ints, Callable[[Floats], Floats]]:
     if found and (found.distance <= structure.EXACTLY or box.d > LARGEST_DIMENSION):
         return found.order, found.solved
     return np.arange(box.d), partial(
-        cho_solve, cho_factor(polytope.correlations(box.scale)[1]), check_finite=False
+        cho_solve, cho_factor(correlations(box.scale)[1]), check_finite=False
     )
 
 

@@ -21,6 +21,8 @@ from mnormtpy._core.probability.accuracy import (
 from mnormtpy._core.probability.verdict import Results
 from mnormtpy._engine import observed
 from mnormtpy._engine.moments import regression
+from mnormtpy._engine.polytope import limits
+from mnormtpy._engine.polytope.shape import Shape, suspects
 from mnormtpy._engine.probability import smooth, structure
 from mnormtpy._engine.probability.estimates import FIRST_ROW, Estimate, pending, unsolved
 from mnormtpy._engine.probability.formulas import CANCELLED, FINER, rows_in_a_piece
@@ -55,7 +57,7 @@ def at_once(
     problem: Problem, order: int, goal: Goal
 ) -> tuple[Floats, Floats, Floats, Results] | None:
     """The fields of `solve`, if its first step settles one small problem, checked or not."""
-    if not is_small(problem, goal):
+    if problem.root is not None or not is_small(problem, goal):
         return None
     p = problem.shown
     out = np.empty(p), np.empty((p, p)), np.empty((p, p)), _NO_RESULTS
@@ -65,7 +67,7 @@ def at_once(
 
 def solve(problem: Problem, order: int, goal: Goal) -> Moments:
     """The moments of a problem or a stack. With an `order` of 1, the second ones may be NaN."""
-    left, p = problem.count, problem.shown
+    problem, left, p = limits.merged(problem), problem.count, problem.shown
     out = Moments(
         np.empty(left * p), np.empty((left * p, p)), np.empty((left * p, p)), unsolved(left)
     )
@@ -75,11 +77,15 @@ def solve(problem: Problem, order: int, goal: Goal) -> Moments:
     if problem.d > ALWAYS_BY_FORMULA:  # so that no kernel is compiled to say that there are many
         lower, upper = (x.reshape(-1, problem.d) for x in problem.arrays[:2])
         out.results["bounded"] = ((lower > -math.inf) | (upper < math.inf)).sum(axis=1)
+    costs = np.zeros(problem.count)
+    if len(rows := suspects(problem)):
+        left -= sweep(partial(_by_shape, problem, order, goal, out, costs), rows, 1, "constraints")
     if goal.method == "smooth":
         left -= _one_by_one(problem, order, goal, out, smooth.many_limits)
     for step in _STEPS:
         if left:
             left -= step(problem, order, goal.handed_over, out)
+    out.results["error"] += costs
     return out
 
 
@@ -98,6 +104,30 @@ def _given_the_observed(problem: Problem, order: int, goal: Goal, out: Moments) 
         out.results["value"][rows] += logs
 
     observed.in_groups(problem, work)
+
+
+def _by_shape(
+    problem: Problem, order: int, goal: Goal, out: Moments, costs: Floats, part: Ints
+) -> int:
+    """Takes limits on D x that are flat or thin. Of others, notes what the matrix costs them."""
+    own = _of_a_row(out, row := part.item())
+    with np.errstate(all="ignore"):
+        shape = Shape(problem.row(row))
+        if shape.is_flat:
+            for whole, found in zip(own, solve(shape.flattened(), order, goal), strict=True):
+                whole[:] = found
+        elif shape.is_thin or shape.is_empty:
+            _improve(shape.box, order, goal.handed_over, own)
+        else:
+            costs[row] = shape.rounding(has_root=False)
+            return 0
+    return 1
+
+
+def _of_a_row(out: Moments, row: int) -> Moments:
+    p = out.second.shape[1]
+    at = slice(row * p, (row + 1) * p)
+    return Moments(out.mean[at], out.second[at], out.covariance[at], out.results[row:][:1])
 
 
 def _formulas(problem: Problem, order: int, goal: Goal, out: Moments, finer: float = 1.0) -> int:
@@ -120,14 +150,10 @@ def _one_by_one(
     which: Callable[[Results], Ints] = pending,
 ) -> int:
     """Takes the rows that `which` picks, whatever they are."""
-    p = problem.shown
 
     def work(part: Ints) -> int:
-        row = part.item()
-        at = slice(row * p, (row + 1) * p)
-        own = Moments(out.mean[at], out.second[at], out.covariance[at], out.results[row:][:1])
         with np.errstate(all="ignore"):
-            _improve(problem.row(row), order, goal, own)
+            _improve(problem.row(row := part.item()), order, goal, _of_a_row(out, row))
         return 1
 
     return sweep(work, which(out.results), 1, "hard cases")

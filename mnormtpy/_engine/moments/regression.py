@@ -14,15 +14,14 @@ from mnormtpy._core.moments.meanvar import WIDEST, meanvar
 from mnormtpy._core.probability.accuracy import ALWAYS_BY_FORMULA, NEAR_SINGULAR_ALLOWANCE
 from mnormtpy._core.probability.radius import LEAST_DECAY
 from mnormtpy._core.probability.verdict import Results
-from mnormtpy._engine import polytope
 from mnormtpy._engine.moments import structured
 from mnormtpy._engine.moments.weighted_meanvar import Marginal, by_cubature
+from mnormtpy._engine.polytope import limits
+from mnormtpy._engine.polytope.shape import Shape, with_volume
 from mnormtpy._engine.probability import singular
 from mnormtpy._engine.probability.estimates import Estimate, unsolved
 from mnormtpy._engine.probability.formulas import FINER
-from mnormtpy._engine.probability.weighted.proposal import Proposal
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
 
 Found = tuple[Floats, Floats, Estimate]  # a mean, a covariance, and the log mass with their error
@@ -31,12 +30,11 @@ Solver = Callable[[Problem, int, Goal], Any]  # `meanvar.solve`
 
 def moments(box: Problem, order: int, tolerance: float, goal: Goal, solve: Solver) -> Found:
     """For a box with every coordinate shown. Moments that do not exist are left arbitrary."""
-    if (varies := box.scale.diagonal() > 0).all():
-        return _by_regular_boxes(box, tolerance) or _by_regression(
-            box, order, tolerance, goal, solve
+    if (varies := limits.varying(box)).all():
+        shape = with_volume(box)
+        return _by_regular_boxes(shape, tolerance) or _by_regression(
+            shape, order, tolerance, goal, solve
         )
-    if not ((box.lower <= box.mean) & (box.mean <= box.upper))[~varies].all():
-        refusals.outside_support()
     mean, covariance, found = box.mean.copy(), np.zeros(box.scale.shape), Estimate(0.0, 0.0)
     if varies.any():
         part = moments(box.margin(varies), order, tolerance, goal, solve)
@@ -44,15 +42,12 @@ def moments(box: Problem, order: int, tolerance: float, goal: Goal, solve: Solve
     return mean, covariance, found
 
 
-def _by_regular_boxes(box: Problem, tolerance: float) -> Found | None:
+def _by_regular_boxes(shape: Shape, tolerance: float) -> Found | None:
     """A few dependent limits, as a signed sum of what the formulas give for regular ones."""
-    bounded = box.bounded()
-    if not 1 < bounded.sum() <= ALWAYS_BY_FORMULA or box.df < 2 + LEAST_DECAY:
+    box, sd = shape.box, np.sqrt(shape.box.scale.diagonal())
+    if not shape.rank < len(shape.axes) <= ALWAYS_BY_FORMULA or shape.is_thin:
         return None
-    sd, correlation = polytope.correlations(box.scale)
-    if polytope.is_regular(correlation[bounded][:, bounded]) or box.d > WIDEST:
-        return None
-    if Proposal(box.margin(bounded)).rank == bounded.sum():  # a steep wall, which still has a width
+    if box.d > WIDEST or box.df < 2 + LEAST_DECAY:
         return None
     parts, counts = singular.expansion(box)
     means, covariances, results = _formulas(parts, FINER)
@@ -96,23 +91,25 @@ def _mixed(
     return mean, covariance, float(np.where(shares == 0, 0.0, np.abs(shares) * errors) @ sizes)
 
 
-def _by_regression(box: Problem, order: int, tolerance: float, goal: Goal, solve: Solver) -> Found:
+def _by_regression(shape: Shape, order: int, tolerance: float, goal: Goal, solve: Solver) -> Found:
+    box = shape.box
     bounded, free = box.bounded(), ~box.bounded()
     if free.all():
         covariance = 0.5 * (box.scale + box.scale.T) / (1 - 2 / max(box.df, 2))
         return box.mean, covariance, Estimate(0.0, 0.0)
-    inner = box.margin(bounded)
+    inner, known = box.margin(bounded), None
     # Seeded chains start without structure, and the smooth route has no short cut at all.
-    known = structured.moments(inner, tolerance) if goal.method == "precise" else None
+    if goal.method == "precise" and not shape.is_thin:
+        known = structured.moments(inner, tolerance)
     if known is None and goal.method != "smooth":
         known = _by_blocks(inner, goal, solve)
     if known is None:
         is_open, limit = box.open_orders()
         existing = math.ceil(min(limit, 3)) - 1
-        known = by_cubature(inner, order, existing * bool(is_open.any()), tolerance, goal)
+        known = by_cubature(shape, order, existing * bool(is_open.any()), tolerance, goal)
     if bounded.all():
         return known.mean, known.covariance, known.estimate
-    slopes, residual = box.regression(bounded)
+    slopes, residual = shape.regression(bounded)
     mean, cross = box.mean.copy(), slopes @ known.covariance
     mean[bounded], mean[free] = known.mean, mean[free] + slopes @ known.shift
     explained = cross @ slopes.T

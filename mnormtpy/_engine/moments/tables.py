@@ -13,6 +13,7 @@ from mnormtpy._engine import linalg
 from mnormtpy._engine.moments import faces
 from mnormtpy._engine.moments.exponents import Exponents, exponents
 from mnormtpy._engine.moments.weighted_tables import Table, by_cubature, exists, least_sizes, leeway
+from mnormtpy._engine.polytope import limits
 from mnormtpy._engine.probability.formulas import FINER
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.products.route import product_moment, rounded
@@ -56,10 +57,8 @@ class Tables:
     """Tables of one box, about any origin. They share its faces."""
 
     def __init__(self, box: Problem, goal: Goal) -> None:
-        self.whole, self.varies = box, box.scale.diagonal() > 0
+        self.whole, self.varies = box, limits.varying(box)
         if not self.varies.all():
-            if not ((box.lower <= box.mean) & (box.mean <= box.upper))[~self.varies].all():
-                refusals.outside_support()
             box = box.margin(self.varies) if self.varies.any() else _ANY_LINE
         # Faces condition on coordinates, so the recurrence needs each to keep some variance.
         self.is_regular = not linalg.cholesky(

@@ -8,11 +8,11 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.moments.monomials import MOST_PRODUCTS, largest_error, weighted_products
+from mnormtpy._engine.polytope.shape import Shape
+from mnormtpy._engine.probability.cases import for_integration
 from mnormtpy._engine.probability.estimates import Estimate
-from mnormtpy._engine.probability.singular import with_volume
 from mnormtpy._engine.probability.weighted import cubature
 from mnormtpy._engine.probability.weighted.integrand import Task
-from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 
 _NO_RADII = np.empty(0)
@@ -29,17 +29,18 @@ class Marginal(NamedTuple):
 
 
 def by_cubature(
-    box: Problem, order: int, open_order: int, tolerance: float, goal: Goal
+    shape: Shape, order: int, open_order: int, tolerance: float, goal: Goal
 ) -> Marginal:
-    """For coordinates that all have a limit, and moments up to an order in the open ones.
+    """For the coordinates that have a limit, and moments up to an order in the open ones.
 
     A second moment of a higher order does not exist, and comes out as 0. With an `order` of 1 only
     the means are right.
     """
-    proposal, k = with_volume(box, goal), len(box.mean)
+    proposal = for_integration(shape, shape.axes, goal)
+    box, k = proposal.box, len(shape.axes)
     orders = box.open_orders()[0][proposal.order].astype(int)
     has_second = orders + orders[:, None] <= open_order
-    last = np.outer(proposal.factor[:, -1], proposal.factor[:, -1]).ravel()
+    last = np.outer(*[proposal.factor[proposal.own, -1]] * 2).ravel()
     wants_radius = box.df < math.inf and open_order == 2
 
     def sums(offsets: Floats, weights: Floats, radii: Floats) -> Floats:

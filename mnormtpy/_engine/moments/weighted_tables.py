@@ -8,7 +8,8 @@ import numpy as np
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.moments.monomials import fill_monomials, worst_error
 from mnormtpy._engine.moments.exponents import Exponents
-from mnormtpy._engine.probability.singular import with_volume
+from mnormtpy._engine.polytope.shape import with_volume
+from mnormtpy._engine.probability.cases import for_integration
 from mnormtpy._engine.probability.weighted import cubature
 from mnormtpy._engine.probability.weighted.integrand import Task
 from mnormtpy._engine.problem import Problem
@@ -72,12 +73,13 @@ def by_cubature(
     regresses = box.df == math.inf and not folded and not bounded.all()
     bounded[0] |= regresses and not bounded.any()  # a proposal needs one coordinate
     drawn = bounded if regresses else bounded | (np.array(table.highest) > 0)
-    proposal, free = with_volume(box.margin(drawn), goal), np.flatnonzero(~bounded)
+    shape = with_volume(box)
+    proposal, free = for_integration(shape, drawn, goal), np.flatnonzero(~bounded)
     axes, units = np.flatnonzero(drawn)[proposal.order], proposal.units[:, None]
     anchor = (proposal.anchor - origin[axes])[:, None]
     left, right, places = table.halves
     if regresses:
-        slopes, noise = box.regression(bounded)
+        slopes, noise = shape.regression(bounded)
         slopes = slopes[:, proposal.order]
         centre = box.mean[free] - origin[free] + slopes @ (proposal.anchor - box.mean[axes])
 

@@ -9,10 +9,17 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Ints
 from mnormtpy._core.probability.verdict import Results, allowed_error
-from mnormtpy._core.probability.weighted.tilt import FOR_DRAWS, ROUGHLY, SMOOTHLY, TILT
+from mnormtpy._core.probability.weighted.tilt import FOR_DRAWS, ROUGHLY, SMOOTHLY, TILT, TILT_SLOPE
+from mnormtpy._engine.polytope.frame import Frame
+from mnormtpy._engine.polytope.shape import Shape
 from mnormtpy._engine.probability.estimates import Estimate, Solver
+from mnormtpy._engine.probability.weighted import one_wall
 from mnormtpy._engine.probability.weighted.proposal import Proposal
-from mnormtpy._engine.probability.weighted.walls import heeding_all_walls, heeding_walls
+from mnormtpy._engine.probability.weighted.walls import (
+    heeding_all_walls,
+    heeding_walls,
+    of_a_thin_polytope,
+)
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
 from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
@@ -25,16 +32,23 @@ _PROPOSALS = {
 }
 
 
-def for_integration(box: Problem, goal: Goal) -> Proposal:
-    """The proposal for weighted points, if the box is not too large for them."""
+def for_integration(shape: Shape, kept: np.ndarray, goal: Goal) -> Proposal:
+    """The proposal for weighted points in some coordinates, which include all with a limit."""
+    box = shape.box.margin(kept)
     if box.d > LARGEST_DIMENSION:
         refusals.many_limits(box.d, LARGEST_DIMENSION)
     manner, heed = _PROPOSALS[goal.method]
-    proposal = Proposal(box, manner)
-    if proposal.rank in (1, box.d) or box.is_noncentral:
-        return proposal
-    proposal = heed(proposal, box)
-    proposal.tilts[TILT, -1] = 0.0  # a rule may integrate the last variable, and not draw it
+    if shape.is_thin:
+        proposal = of_a_thin_polytope(Frame(shape, kept), ROUGHLY)
+    else:
+        proposal = Proposal(box, manner, shape.rank if len(shape.axes) == box.d else 0)
+        if proposal.rank in (1, box.d) or box.is_noncentral:
+            return proposal
+        proposal = heed(proposal, box)
+    if goal.method != "frozen":
+        one_wall.improve(proposal)
+    # A rule may integrate the last variable, and not draw it.
+    proposal.tilts[[TILT, TILT_SLOPE], -1] = 0.0
     return proposal
 
 
@@ -49,9 +63,14 @@ class Case:
     solve: Solver
 
     @cached_property
+    def shape(self) -> Shape:
+        """What its limits enclose."""
+        return Shape(self.box)
+
+    @cached_property
     def proposal(self) -> Proposal:
         """Its ordered variables and their tilt."""
-        return for_integration(self.box, self.goal)
+        return for_integration(self.shape, self.shape.axes, self.goal)
 
     def allowed(self, value: float, slack: float = 1.0) -> float:
         """The relative error allowed for this log probability, with a factor on the usual one."""

@@ -98,7 +98,7 @@ def by_radii(case: Case) -> Estimate | None:
 
     def normals(radii: Floats, harmless: Floats, outside: bool) -> tuple[Floats, Floats]:
         lower, upper = (np.outer(radii, x).ravel() for x in (box.lower, box.upper))
-        terms = Problem(lower, upper, box.mean, box.scale, math.inf, len(radii))
+        terms = Problem(lower, upper, box.mean, box.scale, math.inf, len(radii), root=box.root)
         wanted, releps = ("outside", for_rest / 4) if outside else ("part", tolerance / 2)
         found = case.solve(terms, replace(own, wanted=wanted, releps=releps), harmless)
         return found["value"], found["error"]

@@ -24,6 +24,7 @@ from mnormtpy._core.probability.verdict import PENDING, Results, is_nearly_whole
 from mnormtpy._engine.probability import (
     any_box,
     cases,
+    constraints,
     formulas,
     noncentral,
     r_integrator,
@@ -44,7 +45,12 @@ def solve(problem: Problem, goal: Goal, harmless: Floats | None = None) -> Resul
     """The results of a problem or a stack. `harmless` are the logs of errors that do no harm."""
     if problem.is_noncentral:
         return noncentral.joined(problem, goal, harmless, _along_the_route)
-    return _along_the_route(problem, _suited(goal, problem.df), harmless)
+    route = _along_the_route if problem.root is None else _of_constraints
+    return route(problem, _suited(goal, problem.df), harmless)
+
+
+def _of_constraints(problem: Problem, goal: Goal, harmless: Floats | None) -> Results:
+    return constraints.solve(problem, goal, harmless, _along_the_route, solve)
 
 
 def _along_the_route(problem: Problem, goal: Goal, harmless: Floats | None) -> Results:
@@ -66,7 +72,7 @@ def at_once(problem: Problem, goal: Goal) -> tuple[float, float, bool, int] | No
     df, scale = problem.df, problem.scale
     goal = goal if df == math.inf and goal.wanted != "outside" else _suited(goal, df)
     is_small = len(scale) <= (goal.r_formulas or ALWAYS_BY_FORMULA)
-    if is_small and problem.n is None and not problem.is_noncentral:
+    if is_small and problem.n is None and not problem.is_noncentral and problem.root is None:
         value, error, method = formulas.kernels(df, len(scale)).one(
             problem.lower, problem.upper, problem.mean, scale, df, goal.tolerances
         )
@@ -115,10 +121,10 @@ _NEXT_TO_ONE = partial(near_one.by_the_outside, solve)
 _ANY_BOX = _each_box(
     cases.negligible,
     structured.by_blocks,
+    singular.off_the_support,
     singular.by_regular_boxes,
     any_box.coarse_formulas,
     any_box.good_enough,
-    singular.off_the_support,
     any_box.by_weighted_points,
 )
 _OWN_STEPS: dict[str, list[Step]] = {
@@ -133,7 +139,12 @@ _CENTRAL_STEPS: list[Step] = [
     formulas.first,
     formulas.remaining,
     _STRUCTURE,
-    _each_box(singular.by_regular_boxes, any_box.good_enough, which=singular.suspects),
+    _each_box(
+        singular.off_the_support,
+        singular.by_regular_boxes,
+        any_box.good_enough,
+        which=singular.suspects,
+    ),
     formulas.six,
     _NEXT_TO_ONE,
     formulas.finer,

@@ -1,4 +1,4 @@
-"""A box under a singular law: whether it is empty, and its signed sum of boxes under regular ones.
+"""A box under a singular law, as a signed sum of boxes under regular ones.
 
 If some multiples Y of the coordinates sum to 0, then for any t either all Y > t or all Y < t is
 impossible. By inclusion and exclusion, the other event is then a sum of events that leave out a
@@ -16,18 +16,13 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.accuracy import ALWAYS_BY_FORMULA
-from mnormtpy._core.probability.stack import DRIFT, START, STOP
 from mnormtpy._core.probability.verdict import Results
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.probability import formulas
-from mnormtpy._engine.probability.cases import Case, for_integration
+from mnormtpy._engine.probability.cases import Case
 from mnormtpy._engine.probability.estimates import Estimate, pending, unsolved
-from mnormtpy._engine.probability.weighted import cubature
-from mnormtpy._engine.probability.weighted.integrand import Task
-from mnormtpy._engine.probability.weighted.proposal import Proposal
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run import refusals
-from mnormtpy._engine.run.goal import DEFAULT_GOAL, Goal
+from mnormtpy._engine.run.goal import DEFAULT_GOAL
 
 Sides = tuple[tuple[float, float], ...]  # the limits of each coordinate
 
@@ -35,8 +30,6 @@ _FREE = (-math.inf, math.inf)
 # What rounding leaves of a zero eigenvalue of a few correlations, and about its root.
 _ZERO_EIGENVALUE, _ZERO_WEIGHT = 1e-13, 1e-7
 _SETTLED = 1e-9  # an error that these sums would not improve on
-_GLANCE = Goal(maxpts=256)  # the smallest lattice
-_NO_VOLUME = 1e-12  # the radius of a ball that rounding alone could fit into a box
 
 
 def suspects(results: Results) -> Ints:
@@ -51,7 +44,7 @@ def by_regular_boxes(case: Case) -> None:
     if (
         box.is_noncentral
         or case.best.error < _SETTLED
-        or not case.proposal.rank < box.d <= ALWAYS_BY_FORMULA
+        or not (box.d <= ALWAYS_BY_FORMULA and case.shape.rank < box.d)
     ):
         return
     parts, counts = expansion(box)
@@ -70,36 +63,9 @@ def off_the_support(case: Case) -> Estimate | None:
     is_resolved = len(scale) == 2 and Fraction(scale[0, 1]) ** 2 < math.prod(
         map(Fraction, scale.diagonal())
     )
-    if (is_resolved and case.best.error < 0.1) or not is_empty(case.proposal):
+    if (is_resolved and case.best.error < 0.1) or case.shape.has_volume:
         return None
     return Estimate(-math.inf, 0.0)
-
-
-def with_volume(box: Problem, goal: Goal) -> Proposal:
-    """The proposal for moments, which an empty box does not have."""
-    if is_empty(proposal := for_integration(box, goal)):
-        refusals.outside_support()
-    return proposal
-
-
-def is_empty(proposal: Proposal) -> bool:
-    """Whether no ball fits in the box on the law's support. A few points often show one."""
-    if proposal.rank == len(proposal.order):
-        return False
-    if cubature.integrate(proposal, Task(), lambda *_: 1.0, _GLANCE).log_mass > -math.inf:
-        return False
-    from scipy.optimize import linprog
-
-    # The unknowns are the innovations, the excess of a noncentral t's radius, and the ball's.
-    signs, limits = np.repeat([-1.0, 1.0], len(proposal.order)), proposal.limits
-    bounds = signs * limits[[START, STOP]].ravel()
-    rows, finite = np.tile(proposal.factor, (2, 1)) * signs[:, None], np.isfinite(bounds)
-    growth, norms = -bounds - signs * np.tile(limits[DRIFT], 2), np.linalg.norm(rows, axis=1)
-    ranges = [(None, None)] * proposal.rank + [(-1, None) if proposal.is_noncentral else (0, 0)]
-    rows = np.column_stack([rows, growth, norms])[finite] / norms[finite, None]
-    cost = np.append(np.zeros(proposal.rank + 1), -1)
-    ball = linprog(cost, rows, (bounds / norms)[finite], bounds=[*ranges, (None, 1)])
-    return bool(ball.success and ball.x[-1] < _NO_VOLUME)
 
 
 def expansion(box: Problem) -> tuple[Problem, Floats]:

@@ -62,7 +62,9 @@ def by_blocks(case: Case) -> Estimate | None:
     if (distance := np.abs((box.scale - apart) / sd / sd[:, None]).max()) > 0:
         if box.d > LARGEST_DIMENSION:
             return None
-        known = case.solve(replace(box, scale=apart), case.goal, np.array([case.harmless]))
+        known = case.solve(
+            replace(box, scale=apart, root=None), case.goal, np.array([case.harmless])
+        )
         distance /= max(case.proposal.least_variance, EPSILON)
         return _by_difference(case, apart, distance, Estimate.of(known, None))
     share, value, error = case.allowed(-1.0) / max(sum(len(x) > 1 for x in blocks), 1), 0.0, 0.0
@@ -87,7 +89,7 @@ def _by_difference(case: Case, scale: Floats, distance: float, known: Estimate) 
         return None
     goal = replace(_DIFFERENCE, wanted=near_one.better_side(value, case.goal))
     first, second = (
-        Estimate.of(case.solve(x, goal), None) for x in (box, replace(box, scale=scale))
+        Estimate.of(case.solve(x, goal), None) for x in (box, replace(box, scale=scale, root=None))
     )
     change = first.value - second.value
     doubt = 0.3 * abs(change) + 10 * distance * box.d * (first.error + second.error)

@@ -37,11 +37,14 @@ def overflowing_chain() -> NoReturn:
     raise ValueError("the chain overflowed; rescale mean, varcov, the limits and start")
 
 
-def few_accepted(accepted: int, tried: int, n: int) -> NoReturn:
+def few_accepted(accepted: int, tried: int, n: int, suits_a_chain: bool) -> NoReturn:
     """The exact sampler would not finish."""
+    remedy = (
+        'use rmtruncnorm(method="hmc")' if suits_a_chain else "ask for fewer, or drop some limits"
+    )
     raise ValueError(
         f"only {accepted} of {tried} proposals fell within lower and upper, so n = {n} "
-        'exact draws would take too long; for a normal, use rmtruncnorm(method="hmc"), or "gibbs"'
+        f"exact draws would take too long; {remedy}"
     )
 
 
@@ -58,7 +61,7 @@ def many_reflections(most: int) -> NoReturn:
     """The Hamiltonian chain does not move."""
     raise ValueError(
         f"lower and upper are so narrow or remote that trajectories need over {most} reflections; "
-        'use method="exact" or "gibbs", or equal limits in place of a very narrow interval'
+        'use method="exact", or equal limits in place of a very narrow interval'
     )
 
 

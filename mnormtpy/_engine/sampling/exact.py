@@ -14,21 +14,24 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.weighted import points
 from mnormtpy._core.probability.weighted.tilt import FOR_DRAWS
 from mnormtpy._core.sampling.vectors import keep_accepted
-from mnormtpy._engine.linalg import cholesky
+from mnormtpy._engine.polytope import limits
+from mnormtpy._engine.polytope.frame import Frame
+from mnormtpy._engine.polytope.shape import Shape
 from mnormtpy._engine.probability.weighted.proposal import Proposal
-from mnormtpy._engine.probability.weighted.walls import heeding_walls
+from mnormtpy._engine.probability.weighted.walls import heeding_walls, of_a_thin_polytope
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy._engine.sampling.source import Source
-from mnormtpy._engine.sampling.support import Polytope, varying
+from mnormtpy._engine.sampling.support import is_singular
 
 _NUMBERS_IN_A_PIECE, _FLOPS_IN_A_PIECE, _FLOPS_IN_A_DRAW = 2**17, 5e8, 200
 _FLOPS_BEFORE_JUDGING, _MOST_FLOPS = 3e9, 2e12
 _SMALLEST_RADIUS = 1e-150
 _TRIAL = 2**11  # proposals: enough to tell a rate of _QUICK
 _QUICK = 0.01  # the least share of proposals accepted that counts as quick
-_SUSPECT = 1e4  # times its squared distance: a box so rare may be reached only by rounding
+_PATIENCE = 3e10  # flops, or a few seconds, where there is another way
+_LEAST_ANGLE = 1e-5  # between rows, of which a matrix then holds five digits
 
 
 def _propose(proposal: Proposal, size: int, source: Source) -> tuple[Floats, Floats]:
@@ -45,42 +48,61 @@ def _propose(proposal: Proposal, size: int, source: Source) -> tuple[Floats, Flo
     return offsets, logs
 
 
-def draw(n: int, box: Problem, source: Source, progress: Progress) -> Floats:
+def draw(
+    n: int, box: Problem, source: Source, progress: Progress, thin: Shape | None = None
+) -> Floats:
     """n × d draws. If too few proposals are accepted, a ValueError says so within seconds."""
     sample = np.empty((n, box.d))
-    for done, tried, flops in _rounds(box, source, progress, sample):
+    if thin is not None and keeps_its_digits(thin):  # seeded draws come first from the usual tilt
+        rounds = _rounds(box, source, progress, sample, None)
+        if all(
+            flops < _PATIENCE / 100 or n * flops < _PATIENCE * (done + 0.1)
+            for done, _, flops in rounds
+        ):
+            return sample
+    for done, tried, flops in _rounds(box, source, progress, sample, thin):
         is_slow = done < 0.01 * tried and n * flops > _MOST_FLOPS * done
         if is_slow and flops > _FLOPS_BEFORE_JUDGING:
-            refusals.few_accepted(done, tried, n)
+            refusals.few_accepted(done, tried, n, box.df == math.inf and thin is None)
     return sample
 
 
-def draw_if_quick(n: int, box: Problem, source: Source, progress: Progress) -> Floats | None:
-    """`draw`, or None as soon as a chain promises to be quicker."""
+def draw_if_quick(
+    n: int, box: Problem, source: Source, progress: Progress, thin: Shape | None = None
+) -> Floats | None:
+    """Exact draws, or None as soon as a chain promises to be quicker."""
     sample = np.empty((n, box.d))
-    for done, tried, _ in _rounds(box, source, progress, sample):
-        if tried >= _TRIAL and done < _QUICK * tried:
+    for done, tried, flops in _rounds(box, source, progress, sample, thin):
+        if (
+            tried >= _TRIAL
+            and done < _QUICK * tried
+            and (thin is None or (flops > _FLOPS_BEFORE_JUDGING and n * flops > _PATIENCE * done))
+        ):
             return None
     return sample
 
 
+def keeps_its_digits(thin: Shape) -> bool:
+    """Whether the matrix of a thin polytope tells its rows apart."""
+    return Frame(thin, limits.varying(thin.box)).least_angle > _LEAST_ANGLE
+
+
 def _rounds(
-    box: Problem, source: Source, progress: Progress, sample: Floats
+    box: Problem, source: Source, progress: Progress, sample: Floats, thin: Shape | None
 ) -> Iterator[tuple[int, int, int]]:
     """Fill `sample`. Until it is full, yield the draws, proposals and flops so far."""
-    n, part, axes = len(sample), box, varying(box)
+    n, part, axes = len(sample), box, np.flatnonzero(limits.varying(box))
     if (d := len(axes)) < box.d:
         part, sample[:] = box.margin(axes), np.clip(box.mean, box.lower, box.upper)
     if n == 0 or d == 0:
         return
     with np.errstate(all="ignore"):
-        proposal = Proposal(part, FOR_DRAWS)
-    is_suspect = not -proposal.log_scale < _SUSPECT * (1 + proposal.distance * proposal.distance)
-    if is_suspect and _is_singular(part):
-        Polytope(part).centre()  # or the error that the box misses the support
+        proposal = (
+            of_a_thin_polytope(Frame(thin, axes), FOR_DRAWS) if thin else Proposal(part, FOR_DRAWS)
+        )
     bound, flops = proposal.log_bound, d * (_FLOPS_IN_A_DRAW + d)
     largest = min(_NUMBERS_IN_A_PIECE / d, _FLOPS_IN_A_PIECE / flops)
-    done, tried, is_first = 0, 0, True
+    done, tried, is_first = 0, 0, thin is None
     while True:
         wanted = min(1.1 * (n - done) * (tried + 2) / (done + 1), largest)
         size = math.ceil(wanted / points.TILE) * points.TILE
@@ -96,15 +118,8 @@ def _rounds(
             return
         if is_first and tried >= _TRIAL and done < _QUICK * tried:
             is_first = False
-            if proposal.rank < d and _is_singular(part):
-                if done == 0:
-                    Polytope(part).centre()
+            if proposal.rank < d and is_singular(part):
                 with np.errstate(all="ignore"):
                     proposal = heeding_walls(proposal, part)
                 bound, done, tried = proposal.log_bound, 0, 0
         yield done, tried, tried * flops
-
-
-def _is_singular(box: Problem) -> bool:
-    """Whether it surely is. Seeded draws under any other matrix must stay as they were released."""
-    return box.hidden > box.selection or cholesky(box.scale)[0] != 0

@@ -7,8 +7,9 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import WIDTH, Floats
 from mnormtpy._core.sampling.gibbs import prepare, run_chain, run_chains
-from mnormtpy._engine import linalg, observed, polytope
+from mnormtpy._engine import linalg, observed
 from mnormtpy._engine.moments import central
+from mnormtpy._engine.polytope import matrix
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
 from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.progress import Progress
@@ -109,7 +110,7 @@ def warn_if_short(stack: Problem, sweeps: int) -> None:
 
 def _lacking(covariance: Floats, sweeps: int) -> float:
     """The largest share of a normal's variance that a chain from its mean has not yet reached."""
-    correlations = polytope.correlations(covariance)[1]
+    correlations = matrix.correlations(covariance)[1]
     precision = np.linalg.inv(correlations)
     memory = np.linalg.matrix_power(
         np.linalg.solve(np.tril(precision), -np.triu(precision, 1)), sweeps

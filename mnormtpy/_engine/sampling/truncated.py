@@ -6,7 +6,7 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine import linalg, observed
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.progress import SILENT, Progress
-from mnormtpy._engine.sampling import exact, gibbs, hamiltonian
+from mnormtpy._engine.sampling import exact, gibbs, hamiltonian, support
 from mnormtpy._engine.sampling.source import Source
 
 
@@ -52,14 +52,19 @@ def _in_one_kernel(
 def _of_one_law(
     kept: range, box: Problem, method: str, start: Floats | None, source: Source, progress: Progress
 ) -> Floats:
-    box = observed.conditioned(box)[0]
+    box, thin = support.settled(box)
     if method == "gibbs":
         fault, factor = linalg.cholesky(box.scale)
         if not fault:
             return gibbs.draw(kept, box, factor, start, source, progress)
-    if method != "hmc":
-        sampler = exact.draw if method == "exact" else exact.draw_if_quick
-        found = sampler(len(kept), box, source, progress)
-        if found is not None:
-            return np.ascontiguousarray(found[:, : box.shown])
-    return hamiltonian.draw(kept, box, start, source, progress)
+    found, n = None, len(kept)
+    if method == "exact":
+        found = exact.draw(n, box, source, progress, thin)
+    elif method != "hmc":
+        if thin is None or exact.keeps_its_digits(thin):
+            found = exact.draw_if_quick(n, box, source, progress)
+        if found is None and thin is not None and hamiltonian.is_slow(thin, kept[-1]):
+            found = exact.draw_if_quick(n, box, source, progress, thin)
+    if found is None:
+        return hamiltonian.draw(kept, box, start, source, progress)
+    return np.ascontiguousarray(found[:, : box.shown])

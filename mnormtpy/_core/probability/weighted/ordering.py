@@ -54,10 +54,12 @@ def _choose(state: Floats, order: Ints, i: int, rule: Pivoting) -> int:
 
 
 @inner
-def _factorise(state: Floats, factor: Floats, order: Ints, rule: Pivoting, control: Ints) -> int:
+def _factorise(
+    state: Floats, factor: Floats, order: Ints, rule: Pivoting, most: int, control: Ints
+) -> int:
     """Cholesky's method in place, the least likely variable first (Genz and Bretz 2009)."""
     k = len(factor)
-    for i in range(k):
+    for i in range(most):
         best = _choose(state, order, i, rule)
         if best < 0 or control[INTERRUPT]:
             return i
@@ -72,7 +74,7 @@ def _factorise(state: Floats, factor: Floats, order: Ints, rule: Pivoting, contr
             factor[j, i] = (factor[j, i] - row_product(factor, j, factor, i, i)) / sd
             state[_VARIANCE, j] -= factor[j, i] * factor[j, i]
             state[_MEAN, j] += factor[j, i] * mean
-    return k
+    return most
 
 
 @inline
@@ -96,6 +98,7 @@ def arrange(
     mean: Floats,
     scale: Floats,
     pivoting: tuple[float, float, float, float],
+    most: int,
     order: Ints,
     factor: Floats,
     units: Floats,
@@ -106,7 +109,7 @@ def arrange(
 
     Variable order[i] is units[i] times row i of `factor` times standard normals. The rows up to the
     rank end with a 1 on the diagonal, and rows dependents[i] to dependents[i + 1] with a 1 in
-    column i.
+    column i. Rounding could make the rank look larger than it is, so it is at `most` so much.
     """
     k = len(mean)
     state, work = np.empty((_ROWS, k + WIDTH)), np.empty((k, k))
@@ -120,7 +123,7 @@ def arrange(
         for j in range(i if i < k else 0):
             work[i, j] = 0.5 * (scale[i, j] / units[j] / sd + scale[j, i] / sd / units[j])
     rule = Pivoting(pivoting[0], pivoting[1], pivoting[2], pivoting[3])
-    rank = _factorise(state, work, found, rule, control)
+    rank = _factorise(state, work, found, rule, most, control)
     defect = 0.0 if control[INTERRUPT] else _defect(state, work, rank)
     for i in range(k):
         last[i] = min(i, rank - 1)

@@ -44,7 +44,7 @@ def errors(problem: Problem, solve: Solver) -> Floats:
     d, p = problem.d, problem.d - problem.selection
     scales = problem.scale.reshape(-1, d, d)
     nudged = scales * (1 + _NUDGE * EPSILON * np.diag(np.arange(d) >= p))
-    problems = problem, replace(problem, scale=nudged.reshape(-1, d))
+    problems = (replace(problem, scale=x.reshape(-1, d), root=None) for x in (scales, nudged))
     first, second = (solve(x, _BRIEFLY)["value"] for x in problems)
     differs = (first < second) | (first > second)
     changes = np.abs(np.subtract(first, second, out=np.zeros(len(first)), where=differs))

@@ -41,6 +41,8 @@ def allowance(proposal: Proposal, goal: Goal) -> float:
 
 def integrate(proposal: Proposal, task: Task, allowed: Allowed, goal: Goal) -> Integral:
     """Refine until the error is as small as `allowed`, or is seen to be out of reach."""
+    if proposal.is_stretched:  # its order depends on the numbers, so it cannot be smooth
+        goal = goal.handed_over
     tolerance = allowed(min(proposal.log_scale + proposal.log_bound, -1.0), 1.0)
     best, line = Integral(-math.inf, np.empty(0), math.inf), crew.current().line
     for rule in rules.BY_METHOD[goal.method](proposal, task, tolerance, goal):
@@ -71,8 +73,9 @@ def _refine(rule: Rule, allowed: Allowed, goal: Goal) -> Integral | None:
             break
     if outcome is None:
         return None
-    # By default, a log is excused its own rounding, and moments a little of theirs.
-    excused = min(2 * rounding, _EXTREME if integrand.outputs else math.inf) * goal.has_allowances
+    # By default, a log is excused its own rounding, and moments or thin polytopes a little.
+    most = _EXTREME if integrand.outputs or integrand.proposal.is_stretched else math.inf
+    excused = min(2 * rounding, most) * goal.has_allowances
     met = error + rounding <= allowed(value, slack) + excused or error < rule.enough
     if error > UNEVEN:
         error *= 1 + 5 * error
@@ -93,8 +96,7 @@ def _kinks(integrand: Integrand, points: int) -> float:
     proposal = integrand.proposal
     if proposal.rank == len(proposal.order) or not integrand.dimension:
         return 0.0
-    steepness = max(float(np.abs(proposal.factor[proposal.rank :]).max()), 20.0)
-    return min(0.4 * steepness / points, 2.0) / points
+    return min(0.4 * max(proposal.steepness, 20.0) / points, 2.0) / points
 
 
 def _assess(integrand: Integrand, stage: Stage) -> tuple[Integral, float]:
@@ -111,5 +113,5 @@ def _assess(integrand: Integrand, stage: Stage) -> tuple[Integral, float]:
     changes[:, 1:] -= changes[:, :1] * averages[1:]  # to first order
     error = judge(averages, np.sqrt((changes * changes).sum(axis=0)))
     # A remote coordinate blurs the conditional means of the others.
-    rounding = EPSILON * math.sqrt(-proposal.log_scale) * (proposal.rank > 1)
+    rounding = EPSILON * math.sqrt(-proposal.log_scale) * (proposal.rank > 1) + proposal.rounding
     return Integral(min(log_mass, 0.0), averages, error), rounding

@@ -57,7 +57,12 @@ class Integrand:
     def __init__(self, proposal: Proposal, task: Task, folds: float) -> None:
         self.proposal, self.task, self.folds, self.reference = proposal, task, folds, math.nan
         self.report: Callable[[int], None] = lambda points: None
-        self.student, k = proposal.df < math.inf, len(proposal.order)
+        self.student, k = proposal.df < math.inf, len(proposal.factor)
+        if k > len(proposal.order):  # a task has no use for implied limits
+            own = np.append(np.arange(k)[proposal.own], k)
+            self.task = task._replace(
+                sums=lambda x, *rest: task.sums(x[own] if len(x) else x, *rest)
+            )
         self.dimension = self.student + proposal.rank - (not task.draws_all)
         self.outputs = 0 if task.judge is None else k + 1
         self.flops = proposal.rank * (_FLOPS_IN_A_DRAW + k) + task.flops

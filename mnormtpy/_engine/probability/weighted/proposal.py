@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.accuracy import NEAR_SINGULAR
 from mnormtpy._core.probability.stack import DRIFT, SIZE
 from mnormtpy._core.probability.weighted.ordering import Pivoting, arrange
 from mnormtpy._core.probability.weighted.points import fill_points
 from mnormtpy._core.probability.weighted.tilt import (
+    ANCHOR,
     FOR_DRAWS,
     ROUGHLY,
     SITE_SLOPE,
@@ -28,11 +29,13 @@ from mnormtpy._core.probability.weighted.tilt import (
     find_tilt,
 )
 from mnormtpy._core.special.elementary import EPSILON
+from mnormtpy._engine.polytope.frame import Arrangement, Frame
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.threads import run_stoppable
 
 _LARGEST_WITHOUT_A_PAUSE = 150  # coordinates: beyond, the saddle point may keep Ctrl-C waiting
 _SLOW_WIDTH, _SLOW_TILT = 0.02, 10.0  # past these, draws leave the quick path of `interval`
+_CURVATURE = 0.01  # bounds what a narrower law changes in the log weight of one variable
 _LINEAR_SWEEP = 0.8  # of `sweep_of_the_radius`: up to here the tilt is about linear in the radius
 
 # A tiny pivot taken while large variances remain magnifies rounding without bound. So it must wait,
@@ -58,19 +61,19 @@ class Proposal:
     lacks the constant `log_scale`. The `manner` is one of those in `tilt`.
     """
 
-    def __init__(self, box: Problem, manner: int = ROUGHLY) -> None:
+    def __init__(
+        self, box: Problem, manner: int = ROUGHLY, rank: int = 0, known: Arrangement | None = None
+    ) -> None:
+        """The `rank` and the arrangement may be known."""
         self.df, self.manner, self.is_noncentral, k = box.df, manner, box.is_noncentral, box.d
-        self.order, dependents = np.empty(k, np.int64), np.empty(k + 1, np.int64)
-        factor, self.units, self.anchor = np.empty((k, k)), np.empty(k), np.empty(k)
-        outputs = self.order, factor, self.units, dependents
-        for rule in _PIVOTINGS[manner]:
-            found = _run(k, arrange, *box.arrays, tuple(rule), *outputs)
-            self.rank, self.least_variance, self.defect = found
-            if self.rank == k or (rule != _AS_RELEASED and self.defect < _SOUND_FACTOR):
-                break
-        self.factor = factor if self.rank == k else factor[:, : self.rank].copy()
-        self.box = box
-        self.dependents = dependents[: self.rank + 1]
+        self.box, self.anchor, self.least_variance, self.defect = box, np.empty(k), 0.0, 0.0
+        self.order, self.factor, self.units, self.dependents = known or self._arranged(rank or k)
+        self.rank, self.is_stretched, self.rounding = self.factor.shape[1], False, 0.0
+        self.own: slice | Ints = slice(k)  # the rows of `factor` that are coordinates of the box
+        # By variable, the power of its distance from its upper limit (if negative, its lower one)
+        # that is uniform. For the others it is 1.
+        self.tapers: dict[int, float] = {}
+        self.steepness = float(np.abs(self.factor[self.rank :]).max()) if self.rank < k else 0.0
         self.limits, self.tilts = np.empty((DRIFT + 1, k)), np.empty((TILT_ROWS, self.rank))
         law = box.lower, box.upper, box.mean, box.df, box.is_noncentral, manner
         arrays = self.order, self.factor, self.units, self.limits, self.anchor, self.tilts
@@ -85,6 +88,34 @@ class Proposal:
             self.trust = 1 / (1 + (sweep_of_the_radius(box) / _LINEAR_SWEEP) ** 4)
             self.tilts[[TILT_SLOPE, SITE_SLOPE]] *= self.trust
             self.spread += (1 - self.trust) * (min((2 * box.df) ** -0.5, 0.7) - self.spread)
+
+    def _arranged(self, most: int) -> Arrangement:
+        k = self.box.d
+        order, dependents = np.empty(k, np.int64), np.empty(k + 1, np.int64)
+        factor, units = np.empty((k, k)), np.empty(k)
+        for rule in _PIVOTINGS[self.manner]:
+            found = _run(
+                k, arrange, *self.box.arrays, tuple(rule), most, order, factor, units, dependents
+            )
+            rank, self.least_variance, self.defect = found
+            if rank == k or (rule != _AS_RELEASED and self.defect < _SOUND_FACTOR):
+                break
+        factor = factor if rank == k else factor[:, :rank].copy()
+        return Arrangement(order, factor, units, dependents[: rank + 1])
+
+    def stretch(self, frame: Frame) -> None:
+        """From the frame's narrower law to the true one, with nearly the same points."""
+        shrinking, tilts = frame.shrinking, self.tilts
+        self.box, (_, self.factor, units, _) = frame.box, frame.arrangement
+        self.mode -= math.log(frame.widening)
+        radius, slopes = math.exp(self.mode), (tilts[ANCHOR] - tilts[TILT_SLOPE]) / shrinking
+        self.units, self.limits = units / radius, self.limits * shrinking[frame.last]
+        tilts[ANCHOR] = shrinking * tilts[ANCHOR] + radius * frame.origin * (1 - shrinking**2)
+        tilts[TILT], tilts[TILT_SLOPE] = tilts[TILT] / shrinking, tilts[ANCHOR] - slopes
+        self.radial_slope -= frame.lacking * radius * radius
+        self.log_scale = -0.5 * tilts[ANCHOR] @ tilts[ANCHOR]
+        self.log_bound += np.log(shrinking).sum() + _CURVATURE * (shrinking < 1).sum()
+        self.is_stretched, self.rounding = True, frame.rounding
 
     def is_sound(self) -> bool:
         """Whether the factor gives back the matrix, but for what rounding the input can cause."""
@@ -104,11 +135,16 @@ class Proposal:
         if self.defect > _ROUNDING_OF_A_FACTOR:
             return math.sqrt(self.defect) * (1 + self.distance)
         if not 0 < self.least_variance < NEAR_SINGULAR:
-            return 0.0
+            return self.rounding
         return EPSILON * (1 - 2 * self.log_scale) / self.least_variance
 
     def draw(self, radii: Floats, below: Floats, above: Floats, logs: Floats, out: Floats) -> None:
         """Map points of the cube to offsets in `out`, and add their log weights to `logs`."""
+        for i, power in self.tapers.items():
+            near, far = (above[i], below[i]) if power > 0 else (below[i], above[i])
+            root = np.where(near < 0.5, np.log(near), np.log1p(-far)) / abs(power)
+            logs += (1 - abs(power)) * root - math.log(abs(power))
+            near[:], far[:] = np.exp(root), -np.expm1(root)
         arrays = self.factor, self.limits, self.dependents, self.tilts
         fill_points(*arrays, radii, below, above, logs, out)
         if self.df < math.inf:

@@ -153,6 +153,8 @@ def _is_hasty(integrand: Integrand, tolerance: float, goal: Goal) -> bool:
 def _keeps_its_digits(integrand: Integrand) -> bool:
     """Whether the kernels that follow a plan are accurate enough for the task."""
     proposal = integrand.proposal
+    if proposal.is_stretched or proposal.tapers:  # which a plan cannot follow
+        return False
     return not integrand.outputs or bool(
         proposal.limits[SIZE].min() > _LEAST_WIDTH
         and proposal.distance < _GREATEST_DISTANCE

@@ -23,6 +23,7 @@ from mnormtpy._core.probability.weighted.tilt import (
     WALL,
     find_tilt,
 )
+from mnormtpy._engine.polytope.frame import Frame
 from mnormtpy._engine.probability.weighted.proposal import Proposal
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.threads import run_stoppable
@@ -54,6 +55,16 @@ def heeding_walls(proposal: Proposal, box: Problem) -> Proposal:
             break
         best = latest if slack < 2 * _SLACK else best
     return best
+
+
+def of_a_thin_polytope(frame: Frame, manner: int) -> Proposal:
+    """The proposal that is found at the polytope's own size."""
+    box, arrangement = frame.narrower()
+    proposal = Proposal(box, manner, known=arrangement)
+    if proposal.rank < box.d:
+        proposal = heeding_walls(proposal, box)
+    proposal.stretch(frame)
+    return proposal
 
 
 def heeding_all_walls(proposal: Proposal, box: Problem) -> Proposal:

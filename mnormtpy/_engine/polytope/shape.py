@@ -1,0 +1,170 @@
+"""The shape of one box on the support of its law: empty, flat, thin or ordinary."""
+
+import math
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from mnormtpy._core.compiler.lanes import Floats, Ints
+from mnormtpy._core.probability.accuracy import MOST_BY_FORMULA
+from mnormtpy._core.special.elementary import EPSILON
+from mnormtpy._engine.polytope import centre, limits, matrix
+from mnormtpy._engine.polytope.centre import THIN, Centre, Walls
+from mnormtpy._engine.polytope.matrix import APART, MARGIN, ROUNDINGS
+from mnormtpy._engine.problem import Problem
+from mnormtpy._engine.run import refusals
+
+_WELL_APART = 1e-4  # as `APART`, from which the matrix also has 12 digits of the angle
+_LOST_ANGLE = 4e-7  # below, its square counts as rounding in a matrix
+_LEAST_REGRESSOR = 3e-6  # of its spread: what a row must add, as its inverse magnifies errors
+_NO_LIMIT = 30.0  # as a gap: far above the others, which count as 1 at most
+_PRESSED = 0.25  # of its interval: a smaller gap is due to other rows
+
+
+def suspects(problem: Problem) -> Ints:
+    """The rows of a stack whose matrix may not do for them, although they have a root."""
+    if problem.root is None or problem.is_noncentral:
+        return np.empty(0, np.int64)
+    d = problem.d
+    lower, upper = (x.reshape(-1, d) for x in problem.arrays[:2])
+    bounded = ((lower > -math.inf) | (upper < math.inf)).any(axis=0)
+    are_apart = [_are_apart(x[bounded][:, bounded]) for x in problem.scale.reshape(-1, d, d)]
+    return np.flatnonzero(~np.broadcast_to(np.array(are_apart, bool), problem.count))
+
+
+def _are_apart(scale: Floats, variance: float = _WELL_APART) -> bool:
+    return matrix.is_regular(matrix.correlations(scale)[1], variance)
+
+
+class Shape:
+    """Of a box without observed values. Independent rows, or a likely point, show an ordinary one.
+
+    It `is_empty` if it has no point, and `is_flat` if its points have no volume. It `is_thin` if
+    rows that depend on each other, or nearly so, leave a small gap. Its `axes` are the coordinates
+    that have a limit and a variance, and the `rank` is theirs.
+    """
+
+    def __init__(self, box: Problem) -> None:
+        self.box, self.axes = box, np.flatnonzero(box.bounded() & (box.scale.diagonal() > 0))
+        self.rank, self.centre = len(self.axes), None
+        self.is_empty = not box.is_noncentral and limits.misses_a_constant(box)
+        self.is_flat = self.is_thin = False
+        own = box.scale if self.rank == box.d else box.scale[self.axes][:, self.axes]
+        if self.is_empty or _are_apart(own, _WELL_APART if box.root else APART):
+            return
+        self.root = box.rooted()
+        rows, blur, slack = self.root
+        self.sd = matrix.lengths(rows[self.axes])
+        self.rows = rows[self.axes] / self.sd[:, None]
+        self.blur, self.slack = blur[self.axes] / self.sd, slack[self.axes] / self.sd
+        self.rank = len(matrix.pivoted(self.rows, MARGIN * self.blur)[0])
+        is_dependent = self.rank < len(self.axes)
+        if not is_dependent and (box.root is None or box.is_noncentral):
+            return  # a matrix alone has no more digits to give
+        with np.errstate(all="ignore"):
+            self.centre = found = centre.find(self._walls(), THIN)
+        if found is None:
+            self.is_empty = is_dependent
+        elif found.gaps.min() < THIN:
+            self.is_flat = is_dependent and bool(self._touching(found).any())
+            self.is_thin = not (self.is_flat or box.is_noncentral)
+
+    @property
+    def has_volume(self) -> bool:
+        """Whether its probability is above 0."""
+        return not (self.is_empty or self.is_flat)
+
+    @cached_property
+    def _ends(self) -> Floats:
+        """The lower limits and the upper ones."""
+        return np.array([self.box.lower[self.axes], self.box.upper[self.axes]])
+
+    @cached_property
+    def _sides(self) -> tuple[Ints, ...]:
+        """For each wall, its row of `_ends` and its place among the axes."""
+        return np.nonzero(np.abs(self._ends - self.box.mean[self.axes]) / self.sd < math.inf)
+
+    @cached_property
+    def widths(self) -> Floats:
+        """Of the intervals, in standard deviations."""
+        return (self._ends[1] - self._ends[0]) / self.sd
+
+    def _walls(self) -> Walls:
+        sides, at = self._sides
+        signs, ends = 1.0 - 2 * sides, self._ends[sides, at] / self.sd[at]
+        gaps = self._ends[sides, at] - self.box.mean[self.axes[at]]
+        normals, levels = self.rows[at] * signs[:, None], signs * gaps / self.sd[at]
+        blur, slack = self.blur[at], self.slack[at] + ROUNDINGS * np.abs(ends)
+        if not self.box.is_noncentral:
+            return Walls(normals, levels, blur, slack)
+        # The limits are multiplied by a radius, which is 1 plus one more variable, and positive.
+        normals = np.column_stack([normals, -signs * ends])
+        sizes, radius = matrix.lengths(normals), np.eye(normals.shape[1])[-1]
+        parts = np.append(levels / sizes, -1), np.append(blur, 0), np.append(slack / sizes, 0)
+        return Walls(np.vstack([normals / sizes[:, None], radius]), *parts)
+
+    def _touching(self, found: Centre) -> np.ndarray:
+        """Which walls others press on. A remote box has small gaps too, and so has a narrow one."""
+        at = self._sides[1]
+        gaps = found.gaps[: len(at)]
+        is_pressed = (gaps < _PRESSED * self.widths[at]) & (gaps * matrix.lengths(found.z) < THIN)
+        return found.touching()[: len(at)] & is_pressed
+
+    def flattened(self) -> Problem:
+        """A flat box, with equal limits where a wall has no room."""
+        assert self.centre is not None
+        sides, at = (x[self._touching(self.centre)] for x in self._sides)
+        lower, upper, axes = self.box.lower.copy(), self.box.upper.copy(), self.axes[at]
+        lower[axes] = upper[axes] = self._ends[sides, at]
+        return self.box.within(lower, upper)
+
+    def gaps(self) -> Floats:
+        """For each coordinate, from the centre to its nearer limit, in standard deviations."""
+        assert self.centre is not None
+        gaps = np.full(self.box.d, _NO_LIMIT)
+        gaps[self.axes] = np.minimum(0.5 * self.widths, 1.0)
+        np.minimum.at(gaps, self.axes[self._sides[1]], self.centre.gaps)
+        return gaps
+
+    def regression(self, given: np.ndarray) -> tuple[Floats, Floats]:
+        """The slopes of the other coordinates on the `given` ones, and their residual scale."""
+        box, sd, correlation = self.box, *matrix.correlations(self.box.scale)
+        cross, inner = correlation[~given][:, given], correlation[given][:, given]
+        if not self.is_thin and matrix.is_regular(inner):
+            slopes, free = np.linalg.solve(inner, cross.T).T, sd[~given, None]
+            residual = correlation[~given][:, ~given] - slopes @ cross.T
+            return slopes * free / sd[given], 0.5 * (residual + residual.T) * (free * free.T)
+        # Thin rows serve first, and then those that cannot be large, whose moments all exist.
+        units = (
+            sd * np.where(box.open_orders()[0], 1.0, 0.25) * (self.gaps() if self.is_thin else 1)
+        )
+        rows, blur, _ = box.rooted()
+        used, rest, _, own = matrix.without(
+            rows / units[:, None], blur / units, given, _LEAST_REGRESSOR
+        )
+        slopes, rest = np.zeros(box.scale.shape), (rest * units[:, None])[~given]
+        slopes[:, used] = own * units[:, None] / units[used]
+        return slopes[~given][:, given], rest @ rest.T
+
+    def rounding(self, has_root: bool = True) -> float:
+        """The relative error that rounding the walls causes, for a method on the root or not."""
+        if (found := self.centre) is None:
+            return 0.0
+        moves = found.rounding * (EPSILON / ROUNDINGS)  # not all of them err in one direction
+        if not has_root and len(self.axes) <= MOST_BY_FORMULA:  # a lattice tells its own error
+            subsets = list(combinations(range(len(self.axes)), self.rank))
+            angles = np.linalg.svd(self.rows[subsets, :], compute_uv=False)[:, self.rank - 1]
+            angles = angles[angles > MARGIN * self.blur.max()]
+            moves = moves + np.where(angles < _LOST_ANGLE, angles, EPSILON / angles).max(
+                initial=0.0
+            )
+        gaps = np.minimum(found.gaps, 1.0)
+        return float((moves / gaps)[gaps < _PRESSED * self.widths[self._sides[1]]].sum())
+
+
+def with_volume(box: Problem) -> Shape:
+    """The shape of a box for moments or draws, which need some probability."""
+    if not (shape := Shape(box)).has_volume:
+        refusals.outside_support()
+    return shape
