@@ -50,7 +50,8 @@ def test_box_probabilities(d, seed):
 @pytest.mark.parametrize("d", [4, 5, 8])
 @pytest.mark.parametrize("df", [1, 2, 3, 6, np.inf])
 def test_an_orthant_whose_limits_all_tie(d, df):
-    check("pmt", np.zeros(d), np.zeros(d), problem(d).S, df)
+    law = np.zeros(d), np.zeros(d), problem(d).S
+    check(*(("pmt", *law, df) if df < np.inf else ("pmnorm", *law)))  # R's pmt fails at Inf
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ class Problem:
     hidden: int = 0  # the last coordinates, which have limits but are no part of a result
     selection: int = 0  # the last of those: a probability is divided by their chance
     is_noncentral: bool = False  # then the t is (Z + mean) / r, and not mean + Z / r
-    root: Root | None = None  # with limits on D x. Its parts are laid out like `scale` and `mean`
+    root: Root | None = None  # if rows of D are dependent, or nearly so. It is laid out like these
 
     @property
     def arrays(self) -> Stack:
@@ -110,7 +110,7 @@ class Problem:
         """Which coordinates can be large, and the order in those from which no moment exists."""
         if self.df == math.inf:
             return ~self.closed(), math.inf
-        if matrix.is_regular(matrix.correlations(self.scale)[1]):
+        if matrix.are_apart(self.scale):
             return ~self.closed(), self.df + int(self.closed().sum())
         confined, rank = centre.confined(self.lower, self.upper, *self.rooted()[:2])
         return ~confined, self.df + rank

@@ -14,7 +14,7 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.probability.stack import SINGULAR
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.polytope import limits, matrix
-from mnormtpy._engine.polytope.matrix import MARGIN, ROUNDINGS, Root
+from mnormtpy._engine.polytope.matrix import MARGIN, ROUNDINGS, WELL_APART, Root
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
 from mnormtpy._engine.run import memory
 from mnormtpy._input import boxes, checks, families, matrices
@@ -129,13 +129,14 @@ def _constrained(
         for outer, inner in zip(law.arrays[:3], part.arrays[:3], strict=True)
     )
     n = law.n if part.n is None else part.n
+    kind = law.df, n, law.hidden + m, law.selection, law.is_noncentral
+    problem = Problem(low, high, mean, scales.reshape(-1, d + m), *kind)
+    if all(matrix.are_apart(x[p:, p:], WELL_APART) for x in scales):
+        return problem
     sizes = np.abs(law.mean.reshape(-1, d))
     slack = _inserted(sizes, sizes[:, :p] @ np.abs(weights.T), p)
-    root = Root(*_joint_roots(law, weights, scales), ROUNDINGS * slack)
-    kind = law.df, n, law.hidden + m, law.selection, law.is_noncentral
-    return limits.without_constants(
-        Problem(low, high, mean, scales.reshape(-1, d + m), *kind, root)
-    )
+    problem.root = Root(*_joint_roots(law, weights, scales), ROUNDINGS * slack)
+    return limits.without_constants(problem)
 
 
 def _joint_roots(law: Problem, weights: Floats, scales: Floats) -> tuple[Floats, Floats]:

@@ -22,7 +22,7 @@ from mnormtpy._core.probability.verdict import Results
 from mnormtpy._engine import observed
 from mnormtpy._engine.moments import regression
 from mnormtpy._engine.polytope import limits
-from mnormtpy._engine.polytope.shape import Shape, suspects
+from mnormtpy._engine.polytope.shape import Shape, steep
 from mnormtpy._engine.probability import smooth, structure
 from mnormtpy._engine.probability.estimates import FIRST_ROW, Estimate, pending, unsolved
 from mnormtpy._engine.probability.formulas import CANCELLED, FINER, rows_in_a_piece
@@ -77,15 +77,16 @@ def solve(problem: Problem, order: int, goal: Goal) -> Moments:
     if problem.d > ALWAYS_BY_FORMULA:  # so that no kernel is compiled to say that there are many
         lower, upper = (x.reshape(-1, problem.d) for x in problem.arrays[:2])
         out.results["bounded"] = ((lower > -math.inf) | (upper < math.inf)).sum(axis=1)
-    costs = np.zeros(problem.count)
-    if len(rows := suspects(problem)):
-        left -= sweep(partial(_by_shape, problem, order, goal, out, costs), rows, 1, "constraints")
+    if has_steep_rows := problem.root is not None and (costs := steep(problem)).any():
+        work = partial(_by_shape, problem, order, goal, out, costs)
+        left -= sweep(work, np.flatnonzero(costs), 1, "constraints")
     if goal.method == "smooth":
         left -= _one_by_one(problem, order, goal, out, smooth.many_limits)
     for step in _STEPS:
         if left:
             left -= step(problem, order, goal.handed_over, out)
-    out.results["error"] += costs
+    if has_steep_rows:
+        out.results["error"] += costs
     return out
 
 
@@ -109,18 +110,14 @@ def _given_the_observed(problem: Problem, order: int, goal: Goal, out: Moments) 
 def _by_shape(
     problem: Problem, order: int, goal: Goal, out: Moments, costs: Floats, part: Ints
 ) -> int:
-    """Takes limits on D x that are flat or thin. Of others, notes what the matrix costs them."""
-    own = _of_a_row(out, row := part.item())
+    """Takes a `steep` row that is thin or has no volume. Or else turns its cost into an error."""
     with np.errstate(all="ignore"):
-        shape = Shape(problem.row(row))
-        if shape.is_flat:
-            for whole, found in zip(own, solve(shape.flattened(), order, goal), strict=True):
-                whole[:] = found
-        elif shape.is_thin or shape.is_empty:
-            _improve(shape.box, order, goal.handed_over, own)
-        else:
-            costs[row] = shape.rounding(has_root=False)
+        shape = Shape(problem.row(row := part.item()))
+        if shape.has_volume and not shape.is_thin:
+            costs[row] = shape.rounding(costs[row])
             return 0
+        costs[row] = 0.0
+        _improve(shape.box, order, goal.handed_over, _of_a_row(out, row))
     return 1
 
 
@@ -181,9 +178,10 @@ def _improve(box: Problem, order: int, goal: Goal, out: Moments) -> None:
     if not found.met and found.error > best.error:
         return Estimate(best.value, best.error, False).write(out.results, 0)
     has_mean, has_second = box.existence()
+    has_second &= order == 2
     if not (np.isfinite(mean[has_mean]).all() and np.isfinite(covariance[has_second]).all()):
         refusals.extreme_box()
     out.mean[:] = np.where(has_mean, mean, math.nan)[:p]
-    out.covariance[:] = np.where(has_second & (order == 2), covariance, math.nan)[:p, :p]
+    out.covariance[:] = np.where(has_second, covariance, math.nan)[:p, :p]
     out.second[:] = out.covariance + np.outer(out.mean, out.mean)
     return found.write(out.results, 0)

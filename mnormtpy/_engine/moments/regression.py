@@ -17,7 +17,7 @@ from mnormtpy._core.probability.verdict import Results
 from mnormtpy._engine.moments import structured
 from mnormtpy._engine.moments.weighted_meanvar import Marginal, by_cubature
 from mnormtpy._engine.polytope import limits
-from mnormtpy._engine.polytope.shape import Shape, with_volume
+from mnormtpy._engine.polytope.shape import Shape, with_a_point
 from mnormtpy._engine.probability import singular
 from mnormtpy._engine.probability.estimates import Estimate, unsolved
 from mnormtpy._engine.probability.formulas import FINER
@@ -31,7 +31,10 @@ Solver = Callable[[Problem, int, Goal], Any]  # `meanvar.solve`
 def moments(box: Problem, order: int, tolerance: float, goal: Goal, solve: Solver) -> Found:
     """For a box with every coordinate shown. Moments that do not exist are left arbitrary."""
     if (varies := limits.varying(box)).all():
-        shape = with_volume(box)
+        shape = with_a_point(box)
+        if shape.is_flat:
+            mean, _, covariance, results = solve(shape.flattened(), order, goal)
+            return mean, covariance, Estimate.of(results, None)
         return _by_regular_boxes(shape, tolerance) or _by_regression(
             shape, order, tolerance, goal, solve
         )

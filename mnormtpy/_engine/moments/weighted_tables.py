@@ -8,7 +8,7 @@ import numpy as np
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.moments.monomials import fill_monomials, worst_error
 from mnormtpy._engine.moments.exponents import Exponents
-from mnormtpy._engine.polytope.shape import with_volume
+from mnormtpy._engine.polytope.shape import with_a_point
 from mnormtpy._engine.probability.cases import for_integration
 from mnormtpy._engine.probability.weighted import cubature
 from mnormtpy._engine.probability.weighted.integrand import Task
@@ -73,7 +73,7 @@ def by_cubature(
     regresses = box.df == math.inf and not folded and not bounded.all()
     bounded[0] |= regresses and not bounded.any()  # a proposal needs one coordinate
     drawn = bounded if regresses else bounded | (np.array(table.highest) > 0)
-    shape = with_volume(box)
+    shape = with_a_point(box)
     proposal, free = for_integration(shape, drawn, goal), np.flatnonzero(~bounded)
     axes, units = np.flatnonzero(drawn)[proposal.order], proposal.units[:, None]
     anchor = (proposal.anchor - origin[axes])[:, None]

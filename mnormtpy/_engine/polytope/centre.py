@@ -12,6 +12,7 @@ from mnormtpy._engine.polytope import matrix
 THIN = 1e-3
 
 _MOST_STEPS, _SHORT_OF_A_WALL = 200, 0.9  # a step closes a gap tenfold, which bounds their number
+_STALLED = 0.7  # of a full step: when walls contradict, the steps get ever shorter
 _STIFFEST_SQUARED = 1e10  # beyond, the normal equations keep too few digits of the soft directions
 _FARTHEST = 1e5  # times the walls' distance: beyond, only rounding of the matrix reaches them
 _CENTRAL = 2.0  # the factor within which a gap is that of the true centre
@@ -50,7 +51,7 @@ def find(walls: Walls, enough: float = math.inf) -> Centre | None:
     normals, levels = walls[:2]
     z, size = np.zeros(normals.shape[1]), max(levels.max(initial=0.0), 1.0)
     gaps, near = np.maximum(-levels, size), min(np.abs(levels).max(initial=0.0) or 1.0, 1.0)
-    forces, likely = size * (size / gaps), size + 2 * math.sqrt(len(z))
+    forces, likely, length = size * (size / gaps), size + 2 * math.sqrt(len(z)), 1.0
     for _ in range(_MOST_STEPS):
         distance = math.hypot(*z.tolist())
         rounding = walls.slack + walls.blur * (near + distance) + np.zeros(len(levels))
@@ -61,8 +62,7 @@ def find(walls: Walls, enough: float = math.inf) -> Centre | None:
         is_near = (room - gaps > -0.5 * gaps).all() and products.max(initial=0.0) < _CENTRAL
         if is_near and (enough == math.inf or (room * forces * _CENTRAL > 1).all()):
             return Centre(z, room, rounding) if distance < _FARTHEST * size else None
-        # The forces weigh the walls into one, which no point nearer than this can satisfy.
-        if forces @ (levels - rounding) > _FARTHEST * size * math.hypot(*(forces @ normals)):
+        if length < _STALLED and _contradict(normals, levels - rounding, forces, _FARTHEST * size):
             return None
         # Far from the mean, the weight of the gaps falls to 1 by stages.
         aim, stiffness = max(0.2 * products.mean(), 1.0) / gaps, forces / gaps
@@ -76,6 +76,15 @@ def find(walls: Walls, enough: float = math.inf) -> Centre | None:
         length = _SHORT_OF_A_WALL / max(fastest, _SHORT_OF_A_WALL)
         z, gaps, forces = z + length * step, gaps + length * widening, forces + length * growth
     return None
+
+
+def _contradict(normals: Floats, levels: Floats, forces: Floats, distance: float) -> bool:
+    """Whether forces near these weigh the walls into one that shuts out all within a `distance`."""
+    weighted = normals * forces[:, None]
+    excess = weighted @ np.linalg.lstsq(weighted, np.ones(len(forces)), rcond=None)[0]
+    balanced = forces * np.maximum(1 - excess, 0.0)
+    rest = math.hypot(*(balanced @ normals).tolist())
+    return bool(balanced @ levels > distance * rest)
 
 
 def _step(normals: Floats, stiffness: Floats, pulls: Floats, z: Floats) -> Floats:

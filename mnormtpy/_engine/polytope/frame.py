@@ -16,8 +16,8 @@ from mnormtpy._engine.polytope.matrix import MARGIN
 from mnormtpy._engine.polytope.shape import Shape
 from mnormtpy._engine.problem import Problem
 
-# The narrower law's standard deviations, in gaps. Across one, it bends the density by 0.1%.
-_VAGUENESS = 30.0
+# The narrower law's standard deviations, in gaps. Across one, it bends the density by 1e-4.
+_VAGUENESS = 100.0
 _NEGLIGIBLE = 1e-11  # of its gap: a part of a row that changes no result
 
 

@@ -88,6 +88,8 @@ def _parallel(problem: Problem) -> Iterator[tuple[Ints, int, int, float]]:
     own, scales = slice(problem.shown, d - problem.selection), problem.scale.reshape(-1, d, d)
     for at, scale in enumerate(scales):
         is_close = np.abs(matrix.correlations(scale[own, own])[1]) > _MAY_BE_PARALLEL
+        if is_close.sum() == is_close.trace():
+            continue
         rows, blur, taken = problem.root.rows[at * d :], problem.root.blur[at * d :], set[int]()
         for i, j in (np.argwhere(np.triu(is_close, 1)) + own.start).tolist():
             largest = np.abs(rows[j]).argmax()

@@ -6,8 +6,11 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.special.elementary import EPSILON
+from mnormtpy._engine import linalg
 
-APART = 1e-8  # a share of its variance, from which a variable is surely not determined
+# Shares of its variance that a variable keeps. From the first on, the others surely do not
+# determine it. From the second on, the matrix has 12 digits of its angle with them.
+APART, WELL_APART = 1e-8, 1e-4
 ROUNDINGS = 4 * EPSILON  # what a few operations do to a number
 MARGIN = 4.0  # over the rounding, within which two things count as equal
 # A small pivot magnifies the rounding of the rows that depend on it. Beyond this factor the matrix
@@ -37,8 +40,10 @@ def factor(correlation: Floats) -> tuple[Floats, float]:
 
 def root(scale: Floats) -> tuple[Floats, Floats]:
     """The rows and blur of a `Root`."""
-    rows, least = factor(correlations(scale)[1])
     sd = np.sqrt(scale.diagonal())
+    if are_apart(scale, WELL_APART):
+        return linalg.cholesky(scale)[1], ROUNDINGS * sd
+    rows, least = factor(correlations(scale)[1])
     growth = min(least**-2, _MOST_MAGNIFICATION) if rows.shape[1] < np.count_nonzero(sd) else 1.0
     return rows * sd[:, None], ROUNDINGS * growth * sd
 
@@ -86,9 +91,7 @@ def correlations(scale: Floats) -> tuple[Floats, Floats]:
     return sd, scale / sd / sd[:, None]
 
 
-def is_regular(correlation: Floats, variance: float = APART) -> bool:
-    """Whether each variable keeps some `variance` given those before it."""
-    try:
-        return bool(np.linalg.cholesky(correlation).diagonal().min(initial=1.0) ** 2 > variance)
-    except np.linalg.LinAlgError:
-        return False
+def are_apart(scale: Floats, share: float = APART) -> bool:
+    """Whether each variable keeps a `share` of its variance, given those before it."""
+    fault, factor = linalg.cholesky(np.ascontiguousarray(scale)) if len(scale) else (0, scale)
+    return not fault and bool((factor.diagonal() ** 2 > share * scale.diagonal()).all())

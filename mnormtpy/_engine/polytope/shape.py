@@ -2,7 +2,6 @@
 
 import math
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 
@@ -11,30 +10,41 @@ from mnormtpy._core.probability.accuracy import MOST_BY_FORMULA
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._engine.polytope import centre, limits, matrix
 from mnormtpy._engine.polytope.centre import THIN, Centre, Walls
-from mnormtpy._engine.polytope.matrix import APART, MARGIN, ROUNDINGS
+from mnormtpy._engine.polytope.matrix import APART, MARGIN, ROUNDINGS, WELL_APART, Root
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import refusals
 
-_WELL_APART = 1e-4  # as `APART`, from which the matrix also has 12 digits of the angle
+_SUBSETS = np.arange(2**MOST_BY_FORMULA)[:, None] >> np.arange(MOST_BY_FORMULA) & 1
+_STEEP = math.sqrt(WELL_APART)  # as an angle
 _LOST_ANGLE = 4e-7  # below, its square counts as rounding in a matrix
 _LEAST_REGRESSOR = 3e-6  # of its spread: what a row must add, as its inverse magnifies errors
 _NO_LIMIT = 30.0  # as a gap: far above the others, which count as 1 at most
 _PRESSED = 0.25  # of its interval: a smaller gap is due to other rows
 
 
-def suspects(problem: Problem) -> Ints:
-    """The rows of a stack whose matrix may not do for them, although they have a root."""
+def steep(problem: Problem) -> Floats:
+    """For each row of a stack, by how much its matrix may turn a wall. Mostly that is nothing.
+
+    This is for the formulas, which read nothing else. Weighted points tell their own error.
+    """
+    d, turns = problem.d, np.zeros(problem.count)
     if problem.root is None or problem.is_noncentral:
-        return np.empty(0, np.int64)
-    d = problem.d
-    lower, upper = (x.reshape(-1, d) for x in problem.arrays[:2])
-    bounded = ((lower > -math.inf) | (upper < math.inf)).any(axis=0)
-    are_apart = [_are_apart(x[bounded][:, bounded]) for x in problem.scale.reshape(-1, d, d)]
-    return np.flatnonzero(~np.broadcast_to(np.array(are_apart, bool), problem.count))
+        return turns
+    bounded = (problem.lower.reshape(-1, d) > -math.inf) | (problem.upper.reshape(-1, d) < math.inf)
+    if len(problem.scale) == d and (bounded == bounded[:1]).all():
+        return turns + (_turn(problem.root, bounded[0]) if len(turns) else 0.0)
+    bounded = np.broadcast_to(bounded, (len(turns), d))
+    return np.array([_turn(problem.row(at).rooted(), own) for at, own in enumerate(bounded)])
 
 
-def _are_apart(scale: Floats, variance: float = _WELL_APART) -> bool:
-    return matrix.is_regular(matrix.correlations(scale)[1], variance)
+def _turn(root: Root, bounded: np.ndarray) -> float:
+    sd = matrix.lengths(root.rows)
+    if not 1 < len(axes := np.flatnonzero(bounded & (sd > 0))) <= MOST_BY_FORMULA:
+        return 0.0
+    subsets = _SUBSETS[3 : 2 ** len(axes), : len(axes), None] * (root.rows[axes] / sd[axes, None])
+    angles = np.linalg.svd(subsets, compute_uv=False)
+    angles = angles[(MARGIN * (root.blur[axes] / sd[axes]).max() < angles) & (angles < _STEEP)]
+    return float(np.where(angles < _LOST_ANGLE, angles, EPSILON / angles).max(initial=0.0))
 
 
 class Shape:
@@ -51,7 +61,7 @@ class Shape:
         self.is_empty = not box.is_noncentral and limits.misses_a_constant(box)
         self.is_flat = self.is_thin = False
         own = box.scale if self.rank == box.d else box.scale[self.axes][:, self.axes]
-        if self.is_empty or _are_apart(own, _WELL_APART if box.root else APART):
+        if self.is_empty or matrix.are_apart(own, WELL_APART if box.root else APART):
             return
         self.root = box.rooted()
         rows, blur, slack = self.root
@@ -68,7 +78,7 @@ class Shape:
             self.is_empty = is_dependent
         elif found.gaps.min() < THIN:
             self.is_flat = is_dependent and bool(self._touching(found).any())
-            self.is_thin = not (self.is_flat or box.is_noncentral)
+            self.is_thin = not self.is_flat
 
     @property
     def has_volume(self) -> bool:
@@ -131,9 +141,14 @@ class Shape:
         """The slopes of the other coordinates on the `given` ones, and their residual scale."""
         box, sd, correlation = self.box, *matrix.correlations(self.box.scale)
         cross, inner = correlation[~given][:, given], correlation[given][:, given]
-        if not self.is_thin and matrix.is_regular(inner):
+        if not self.is_thin and matrix.are_apart(inner):
             slopes, free = np.linalg.solve(inner, cross.T).T, sd[~given, None]
             residual = correlation[~given][:, ~given] - slopes @ cross.T
+            # Beside a narrow box, the rounding of a variance that is 0 could outweigh all.
+            free_to_vary = residual.diagonal() > MARGIN * ROUNDINGS * (
+                1 + np.abs(slopes).sum(axis=1)
+            )
+            residual *= free_to_vary * free_to_vary[:, None]
             return slopes * free / sd[given], 0.5 * (residual + residual.T) * (free * free.T)
         # Thin rows serve first, and then those that cannot be large, whose moments all exist.
         units = (
@@ -147,24 +162,19 @@ class Shape:
         slopes[:, used] = own * units[:, None] / units[used]
         return slopes[~given][:, given], rest @ rest.T
 
-    def rounding(self, has_root: bool = True) -> float:
-        """The relative error that rounding the walls causes, for a method on the root or not."""
+    def rounding(self, turn: float = 0.0) -> float:
+        """The relative error that comes of rounding the walls, and of what `steep` has found."""
         if (found := self.centre) is None:
             return 0.0
-        moves = found.rounding * (EPSILON / ROUNDINGS)  # not all of them err in one direction
-        if not has_root and len(self.axes) <= MOST_BY_FORMULA:  # a lattice tells its own error
-            subsets = list(combinations(range(len(self.axes)), self.rank))
-            angles = np.linalg.svd(self.rows[subsets, :], compute_uv=False)[:, self.rank - 1]
-            angles = angles[angles > MARGIN * self.blur.max()]
-            moves = moves + np.where(angles < _LOST_ANGLE, angles, EPSILON / angles).max(
-                initial=0.0
-            )
+        moves = found.rounding * (EPSILON / ROUNDINGS) + turn  # not all roundings go one way
         gaps = np.minimum(found.gaps, 1.0)
-        return float((moves / gaps)[gaps < _PRESSED * self.widths[self._sides[1]]].sum())
+        return math.hypot(*(moves / gaps)[gaps < _PRESSED * self.widths[self._sides[1]]].tolist())
 
 
-def with_volume(box: Problem) -> Shape:
-    """The shape of a box for moments or draws, which need some probability."""
-    if not (shape := Shape(box)).has_volume:
+def with_a_point(box: Problem) -> Shape:
+    """The shape of a box for moments or draws. Only limits on D x may imply an equality."""
+    with np.errstate(all="ignore"):
+        shape = Shape(box)
+    if shape.is_empty or (shape.is_flat and box.root is None):
         refusals.outside_support()
     return shape

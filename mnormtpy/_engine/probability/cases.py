@@ -38,7 +38,7 @@ def for_integration(shape: Shape, kept: np.ndarray, goal: Goal) -> Proposal:
     if box.d > LARGEST_DIMENSION:
         refusals.many_limits(box.d, LARGEST_DIMENSION)
     manner, heed = _PROPOSALS[goal.method]
-    if shape.is_thin:
+    if shape.is_thin and not box.is_noncentral:
         proposal = of_a_thin_polytope(Frame(shape, kept), ROUGHLY)
     else:
         proposal = Proposal(box, manner, shape.rank if len(shape.axes) == box.d else 0)

@@ -1,4 +1,4 @@
-"""Limits on D x. The usual steps read the matrix, so first the root must show that it will do."""
+"""Rows of D that are nearly dependent, of whose angles the matrix holds too few digits."""
 
 import math
 from collections.abc import Callable
@@ -8,7 +8,7 @@ import numpy as np
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.accuracy import NEAR_SINGULAR_ALLOWANCE
 from mnormtpy._core.probability.verdict import Results
-from mnormtpy._engine.polytope.shape import Shape, suspects
+from mnormtpy._engine.polytope.shape import Shape, steep
 from mnormtpy._engine.probability import any_box, cases
 from mnormtpy._engine.probability.estimates import (
     LOG_OF_UNDERFLOW,
@@ -27,8 +27,8 @@ Route = Callable[[Problem, Goal, Floats | None], Results]
 def solve(
     problem: Problem, goal: Goal, harmless: Floats | None, usual: Route, solver: Solver
 ) -> Results:
-    """Takes polytopes that are thin or have no volume. The `usual` route takes the others."""
-    if not len(rows := suspects(problem)):
+    """Takes steep polytopes that are thin or empty. The `usual` route takes the others."""
+    if not (turns := steep(problem)).any():
         return usual(problem, goal, harmless)
     results, costs, allowed = unsolved(problem.count), *np.zeros((2, problem.count))
     own, slack = goal.handed_over, NEAR_SINGULAR_ALLOWANCE if goal.has_allowances else 1.0
@@ -51,10 +51,10 @@ def solve(
             elif shape.is_thin:
                 (cases.negligible(case) or any_box.by_weighted_points(case)).write(results, row)
             else:
-                costs[row], allowed[row] = shape.rounding(has_root=False), case.allowed(-1.0, slack)
+                costs[row], allowed[row] = shape.rounding(turns[row]), case.allowed(-1.0, slack)
         return 1
 
-    sweep(work, rows, 1, "constraints")
+    sweep(work, np.flatnonzero(turns), 1, "constraints")
     if len(rest := pending(results)):
         results[rest] = usual(
             problem.rows(rest), goal, None if harmless is None else harmless[rest]

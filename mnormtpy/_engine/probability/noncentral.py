@@ -81,11 +81,11 @@ def first(problem: Problem, goal: Goal, results: Results) -> int:
 
 
 def by_radii(case: Case) -> Estimate | None:
-    """Takes a few coordinates, a tight tolerance, a huge shift or a constant, as a mixture."""
+    """Takes a few coordinates, a tight tolerance, a huge shift, a constant or a thin polytope."""
     box, goal = case.box, case.goal
     sd, tolerance = np.sqrt(box.scale.diagonal()), replace(case, harmless=-math.inf).allowed(-1.0)
     suits_a_lattice = box.d > ALWAYS_BY_FORMULA and tolerance > BEYOND_A_LATTICE and sd.all()
-    if suits_a_lattice and sweep_of_the_radius(box) < _WIDEST_SWEEP:
+    if suits_a_lattice and sweep_of_the_radius(box) < _WIDEST_SWEEP and not case.shape.is_thin:
         return None
     units = np.where(sd > 0, sd, 1.0)  # a constant's bounds then hold too, but not that by width
     limits = np.array(

@@ -7,6 +7,7 @@ singular matrix, the limits of dependent coordinates only lower a weight, so the
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -53,14 +54,11 @@ def draw(
 ) -> Floats:
     """n × d draws. If too few proposals are accepted, a ValueError says so within seconds."""
     sample = np.empty((n, box.d))
-    if thin is not None and keeps_its_digits(thin):  # seeded draws come first from the usual tilt
-        rounds = _rounds(box, source, progress, sample, None)
-        if all(
-            flops < _PATIENCE / 100 or n * flops < _PATIENCE * (done + 0.1)
-            for done, _, flops in rounds
-        ):
-            return sample
-    for done, tried, flops in _rounds(box, source, progress, sample, thin):
+    rounds = partial(_rounds, box, source, progress, sample)
+    # Seeded draws of a thin polytope come from the usual tilt, for as long as that is any good.
+    if thin and _keeps_its_digits(thin) and not _is_over(_PATIENCE, n, rounds(None)):
+        return sample
+    for done, tried, flops in rounds(thin):
         is_slow = done < 0.01 * tried and n * flops > _MOST_FLOPS * done
         if is_slow and flops > _FLOPS_BEFORE_JUDGING:
             refusals.few_accepted(done, tried, n, box.df == math.inf and thin is None)
@@ -68,21 +66,29 @@ def draw(
 
 
 def draw_if_quick(
-    n: int, box: Problem, source: Source, progress: Progress, thin: Shape | None = None
+    n: int, box: Problem, source: Source, progress: Progress, thin: Shape | None, chain: float
 ) -> Floats | None:
-    """Exact draws, or None as soon as a chain promises to be quicker."""
+    """Exact draws, or None if a chain is the quicker. In a thin polytope, it has these flops."""
     sample = np.empty((n, box.d))
-    for done, tried, flops in _rounds(box, source, progress, sample, thin):
-        if (
-            tried >= _TRIAL
-            and done < _QUICK * tried
-            and (thin is None or (flops > _FLOPS_BEFORE_JUDGING and n * flops > _PATIENCE * done))
-        ):
-            return None
-    return sample
+    rounds = partial(_rounds, box, source, progress, sample)
+    is_usable = thin is None or _keeps_its_digits(thin)
+    if is_usable and all(
+        tried < _TRIAL or done >= _QUICK * tried for done, tried, _ in rounds(None)
+    ):
+        return sample
+    if chain > _MOST_FLOPS:
+        return draw(n, box, source, progress, thin)
+    return None if chain < _PATIENCE or _is_over(chain, n, rounds(thin)) else sample
 
 
-def keeps_its_digits(thin: Shape) -> bool:
+def _is_over(budget: float, n: int, rounds: Iterator[tuple[int, int, int]]) -> bool:
+    """Run some rounds to their end, unless they are seen to need more flops than a budget."""
+    return any(
+        100 * flops > budget and n * flops > budget * (done + 0.1) for done, _, flops in rounds
+    )
+
+
+def _keeps_its_digits(thin: Shape) -> bool:
     """Whether the matrix of a thin polytope tells its rows apart."""
     return Frame(thin, limits.varying(thin.box)).least_angle > _LEAST_ANGLE
 

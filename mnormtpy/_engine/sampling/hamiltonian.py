@@ -19,7 +19,7 @@ _WARM_UP = 20  # trajectories from our own start; each about halves the error of
 _NUMBERS_IN_A_BLOCK = 2**15
 _FREE_STAYS, _MOVES_FOR_A_STAY = 3, 10
 _RIDGE, _OFF_THE_SUPPORT = 1e-8, 1e-3  # a variance that says nothing of a start, and 10 of its s.d.
-_WALLS_IN_A_REFLECTION, _MOST_WORK = 30, 3e9  # its own cost, and about three seconds of them
+_WALLS_IN_A_REFLECTION, _FLOPS_FOR_A_WALL = 30, 10  # measured, beside the exact sampler
 
 
 class _Polytope:
@@ -64,11 +64,11 @@ class _Polytope:
         return found.z
 
 
-def is_slow(thin: Shape, trajectories: int) -> bool:
-    """Whether a chain would keep its caller waiting. It meets a wall about once for each gap."""
+def flops(thin: Shape, trajectories: int) -> float:
+    """About what a chain costs. In a trajectory, it meets a wall once for each gap of the way."""
     reflections = float((1 / thin.gaps()).sum())
-    work = (trajectories + _WARM_UP) * reflections * (_WALLS_IN_A_REFLECTION + len(thin.axes))
-    return work > _MOST_WORK or reflections > MOST_REFLECTIONS
+    each = _FLOPS_FOR_A_WALL * (_WALLS_IN_A_REFLECTION + len(thin.axes)) * reflections
+    return (trajectories + _WARM_UP) * each if reflections < MOST_REFLECTIONS / 4 else math.inf
 
 
 def draw(

@@ -7,9 +7,8 @@ import numpy as np
 
 from mnormtpy._engine import observed
 from mnormtpy._engine.linalg import cholesky
-from mnormtpy._engine.polytope.shape import Shape
+from mnormtpy._engine.polytope.shape import Shape, with_a_point
 from mnormtpy._engine.problem import Problem
-from mnormtpy._engine.run import refusals
 
 _ALIKE = 1e-4  # in standard deviations: no sample could show a smaller difference
 
@@ -19,18 +18,14 @@ def settled(box: Problem) -> tuple[Problem, Shape | None]:
     box = _conditioned(box)
     if not is_singular(box):
         return box, None
-    with np.errstate(all="ignore"):
-        shape = Shape(box)
-    if shape.is_flat and box.root is not None:
+    if (shape := with_a_point(box)).is_flat:
         return settled(shape.flattened())
-    if not shape.has_volume:
-        refusals.outside_support()
     return box, shape if shape.is_thin else None
 
 
 def is_singular(box: Problem) -> bool:
     """Whether it surely is. Seeded draws under any other matrix must stay as they were released."""
-    return box.root is not None or cholesky(box.scale)[0] != 0
+    return box.hidden > box.selection or cholesky(box.scale)[0] != 0
 
 
 def _conditioned(box: Problem) -> Problem:

@@ -61,10 +61,8 @@ def _of_one_law(
     if method == "exact":
         found = exact.draw(n, box, source, progress, thin)
     elif method != "hmc":
-        if thin is None or exact.keeps_its_digits(thin):
-            found = exact.draw_if_quick(n, box, source, progress)
-        if found is None and thin is not None and hamiltonian.is_slow(thin, kept[-1]):
-            found = exact.draw_if_quick(n, box, source, progress, thin)
+        chain = 0.0 if thin is None else hamiltonian.flops(thin, kept[-1])
+        found = exact.draw_if_quick(n, box, source, progress, thin, chain)
     if found is None:
         return hamiltonian.draw(kept, box, start, source, progress)
     return np.ascontiguousarray(found[:, : box.shown])

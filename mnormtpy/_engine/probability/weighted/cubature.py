@@ -96,7 +96,9 @@ def _kinks(integrand: Integrand, points: int) -> float:
     proposal = integrand.proposal
     if proposal.rank == len(proposal.order) or not integrand.dimension:
         return 0.0
-    return min(0.4 * max(proposal.steepness, 20.0) / points, 2.0) / points
+    # A thin polytope feels every one of its walls.
+    walls = len(proposal.order) - proposal.rank if proposal.is_stretched else 1
+    return min(0.4 * walls * max(proposal.steepness, 20.0) / points, 2.0) / points
 
 
 def _assess(integrand: Integrand, stage: Stage) -> tuple[Integral, float]:

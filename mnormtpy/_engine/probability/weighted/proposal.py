@@ -35,7 +35,7 @@ from mnormtpy._engine.run.threads import run_stoppable
 
 _LARGEST_WITHOUT_A_PAUSE = 150  # coordinates: beyond, the saddle point may keep Ctrl-C waiting
 _SLOW_WIDTH, _SLOW_TILT = 0.02, 10.0  # past these, draws leave the quick path of `interval`
-_CURVATURE = 0.01  # bounds what a narrower law changes in the log weight of one variable
+_CURVATURE = 1e-3  # bounds what a narrower law changes in the log weight of one variable
 _LINEAR_SWEEP = 0.8  # of `sweep_of_the_radius`: up to here the tilt is about linear in the radius
 
 # A tiny pivot taken while large variances remain magnifies rounding without bound. So it must wait,
