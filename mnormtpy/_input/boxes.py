@@ -127,8 +127,8 @@ def no_limits(d: int) -> tuple[Floats, Floats]:
     return np.full(d, -math.inf), np.full(d, math.inf)
 
 
-def pairs(x: Any, y: Any, rho: Any, recycle: bool) -> Problem:
-    """Checked standard bivariate normals below points, as pbivnorm takes them."""
+def pairs(x: Any, y: Any, rho: Any, recycle: bool) -> tuple[Floats, Floats, Floats]:
+    """Checked points and correlations, as pbivnorm takes them. Each has one number or n."""
     x, y, rho = paired("x y rho", x, y, rho)
     first = checks.real_array(x, "x")
     if y is None and first.shape[1:] != (2,):
@@ -151,16 +151,7 @@ def pairs(x: Any, y: Any, rho: Any, recycle: bool) -> Problem:
     )
     if not np.abs(rho).max(initial=0.0) <= 1:
         raise ValueError(f"rho holds {rho[~(np.abs(rho) <= 1)][0]:g}, but must be from -1 to 1")
-    upper, scale = np.empty((n, 2)), np.ones((len(rho), 4))
-    upper[:, 0], upper[:, 1], scale[:, 1], scale[:, 2] = first, second, rho, rho
-    return Problem(
-        no_limits(2)[0],
-        upper.ravel(),
-        np.zeros(2),
-        scale.reshape(-1, 2),
-        math.inf,
-        None if n == 1 else n,
-    )
+    return (first, second, rho) if n else (np.empty(0),) * 3
 
 
 def on_a_line(x: Any, mean: Any, variances: Floats, names: Names) -> tuple[Floats, Floats, Floats]:

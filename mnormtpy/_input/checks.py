@@ -194,3 +194,13 @@ def is_plain(x: Any, mean: Any, scale: Any) -> bool:
         and 0 < len(mean) == len(scale) == scale.shape[1] == x.shape[-1]
         and x.flags.carray & mean.flags.carray & scale.flags.carray
     )
+
+
+def are_vectors(x: Any, y: Any, z: Any) -> bool:
+    """Whether three vectors have one length above 1, and are just as kernels take them."""
+    return (
+        type(x) is type(y) is type(z) is np.ndarray
+        and x.dtype is y.dtype is z.dtype is FLOAT
+        and x.shape == y.shape == z.shape == (x.size,) > (1,)
+        and x.flags.carray & y.flags.carray & z.flags.carray
+    )

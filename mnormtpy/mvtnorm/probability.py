@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mnormtpy._engine.probability import route
+from mnormtpy._engine.probability import corners, route
 from mnormtpy._engine.problem import Problem
 from mnormtpy._input import boxes, checks, constraints, defaults
 from mnormtpy._input.options import Options, for_probability
@@ -190,6 +190,11 @@ def pbivnorm(
     >>> mn.pbivnorm(0, 0, [-0.5, 0, 0.5]).round(6)
     array([0.166667, 0.25    , 0.333333])
     """
+    is_usual = log is complement is smooth is details is progress is False and recycle is True
+    if is_usual and type(workers) is int and workers == 1 and checks.are_vectors(x, y, rho):
+        found = corners.at_once(x, y, rho)  # type: ignore[arg-type]
+        if found is not None:
+            return found
     options = for_probability(
         method="compat",
         log=log,
@@ -199,9 +204,15 @@ def pbivnorm(
         progress=progress,
         workers=workers,
     )
-    problem = boxes.pairs(x, y, rho, checks.flag(recycle, "recycle"))
+    parts, goal = boxes.pairs(x, y, rho, checks.flag(recycle, "recycle")), options.goal
     with options.running():
-        return presented(route.estimate(problem, options.goal), options)
+        if goal.log or goal.wanted == "outside" or options.details or max(map(len, parts)) < 2:
+            return presented(route.estimate(corners.problem(*parts), goal), options)
+        values, left = corners.probabilities(*parts)
+        if len(left):
+            rest = corners.problem(*(part[left % len(part)] for part in parts))
+            values[left] = presented(route.estimate(rest, goal), options)
+        return values
 
 
 def read(

@@ -28,6 +28,7 @@ from mnormtpy._core.compiler.lanes import (
 )
 from mnormtpy._core.moments.single import Output, fill_single
 from mnormtpy._core.probability.accuracy import (
+    ALWAYS_BY_FORMULA,
     BEYOND_A_LATTICE,
     MOMENTS,
     MOST_BY_FORMULA,
@@ -64,6 +65,7 @@ from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._core.special.normal import NO_DENSITY, density
 
 WIDEST = 512  # coordinates, with limits or not, since the kernel keeps them on its stack
+FEWEST_FOR_A_T, _LEAST_DF = 4, 2.53  # bounded coordinates; and a df whose faces have some to spare
 _LEAST_MASS = 1e-280  # below, its faces underflow
 
 # The rows of `sums`, after those of H: q, then the totals.
@@ -72,14 +74,9 @@ MASS, SPREAD, MASS_ERROR, FIRST_ERROR, SECOND_ERROR = range(5)
 
 
 @inner
-def _face(work: Floats, level: int, d: int, j: int, side: int) -> tuple[Lanes, Lanes, Lanes]:
-    """Put the others, given variable j at one of its limits, in the next slab.
-
-    Returns that limit, its density with the sign of its side, and the most that a scale shrank by.
-    """
-    x = load(work, (level, side, j))
-    height = density(x) if side == LOWER else -density(x)
-    x, growth = where(abs(x) < NO_DENSITY, x, 0.0), splat(1.0)
+def face(work: Floats, level: int, d: int, j: int, x: Lanes) -> Lanes:
+    """Put the others, given variable j at x, in the next slab. Returns the most that one shrank."""
+    growth = splat(1.0)
     for i in range(d - 1):
         k = i + (i >= j)
         slope = correlation(work, level, k, j)
@@ -92,7 +89,16 @@ def _face(work: Floats, level: int, d: int, j: int, side: int) -> tuple[Lanes, L
             other = m + (m >= j)
             covariance = load(work, (level, k, other)) - slope * correlation(work, level, other, j)
             store(work, (level + 1, i, m), covariance * shrink * load(work, (level + 1, m, m)))
-    return x, height, growth
+    return growth
+
+
+@inline
+def _face(work: Floats, level: int, d: int, j: int, side: int) -> tuple[Lanes, Lanes, Lanes]:
+    """`face` at a limit. Also returns the limit, and its density with the sign of its side."""
+    x = load(work, (level, side, j))
+    height = density(x) if side == LOWER else -density(x)
+    x = where(abs(x) < NO_DENSITY, x, 0.0)
+    return x, height, face(work, level, d, j, x)
 
 
 @inline
@@ -151,6 +157,28 @@ def _is_regular(form: Standard, k: int) -> bool:
 
 
 @inline
+def has_faces_of_a_t(form: Standard, k: int, df: float) -> bool:
+    """Whether `student_faces` takes the row, which is quicker than a mixture."""
+    return (
+        FEWEST_FOR_A_T <= k <= ALWAYS_BY_FORMULA
+        and _LEAST_DF < df < math.inf
+        and extent(form.limits, k)[1] < 1e30
+    )
+
+
+@inline
+def usual_tolerance(form: Standard, k: int, df: float, error: float) -> float:
+    """The default. The stricter one of a structure is looked for only if some `error` misses it."""
+    if (
+        3 < k < MOST_BY_FORMULA
+        and error > STRUCTURED_MOMENTS
+        and could_be_a_tree(form.correlation, k)
+    ):
+        return STRUCTURED_MOMENTS
+    return float(MOMENTS[min(k, MOST_BY_FORMULA)]) * (STUDENT_ALLOWANCE if df < math.inf else 1.0)
+
+
+@inline
 def _attainable_order(form: Standard, k: int, df: float, order: int, tolerance: float) -> int:
     """2 if all moments are worth a try, 1 if the mean alone will do, or else 0."""
     closed = 0
@@ -158,6 +186,8 @@ def _attainable_order(form: Standard, k: int, df: float, order: int, tolerance: 
         closed += form.limits[SIZE, i] < math.inf
     is_quick = df == math.inf and (closed < MOST_CLOSED + order or 0 < tolerance < BEYOND_A_LATTICE)
     if k > MOST_BY_FORMULA or (k == MOST_BY_FORMULA and not is_quick):
+        return 0
+    if has_faces_of_a_t(form, k, df):
         return 0
     if k == MOST_BY_FORMULA and could_be_a_tree(form.correlation, k):
         return 0  # a structure is quicker
@@ -210,7 +240,7 @@ def complete(sums: Floats, correlations: Floats, k: int) -> None:
 
 
 @inner
-def _assemble(
+def assemble(
     stack: Stack, row: int, form: Standard, k: int, order: int, sums: Floats, out: Output
 ) -> float:
     """Write a problem's mean, E[X X'] and covariance. Returns their error."""
@@ -281,14 +311,8 @@ def attempt(
     work, sums = local_floats(WORK_SHAPE), local_floats((TOTALS + 1, WIDTH))
     error, highest = math.inf, _attainable_order(form, k, df, order, tolerance)
     if highest and integrate(work, form, k, df, highest, finer, sums):
-        error = _assemble(stack, row, form, k, highest, sums, out)
-    usual = MOMENTS[min(k, MOST_BY_FORMULA)] * (STUDENT_ALLOWANCE if df < math.inf else 1.0)
-    if (
-        3 < k < MOST_BY_FORMULA
-        and error > STRUCTURED_MOMENTS
-        and could_be_a_tree(form.correlation, k)
-    ):
-        usual = STRUCTURED_MOMENTS
+        error = assemble(stack, row, form, k, highest, sums, out)
+    usual = usual_tolerance(form, k, df, error)
     if k == 1 and highest == 2 and not 0 <= error <= (tolerance or usual):
         value, error = fill_single(stack, row, form, df, out)
     elif 0 <= error < math.inf:

@@ -20,7 +20,9 @@ TRUSTED, TOLERABLE = 5e-4, 3e-3
 # work multiplies with each, so beyond that a lattice is the quicker.
 ALWAYS_BY_FORMULA, MOST_BY_FORMULA = 5, 6
 
-# In six dimensions the direct formulas beat a lattice at a tolerance below the first, or for a
+MOST_NESTED = 7  # nested Gauss rules serve where the formulas cancel, and then up to so many
+
+# In six dimensions the direct formulas beat other methods at a tolerance below the first, or for a
 # normal with at most so many two-sided coordinates: each doubles their work.
 BEYOND_A_LATTICE, MOST_CLOSED = 1e-6, 3
 

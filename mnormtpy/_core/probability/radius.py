@@ -23,7 +23,7 @@ from mnormtpy._core.compiler.lanes import (
 )
 from mnormtpy._core.probability.formulas.bivariate import LOWER, UPPER
 from mnormtpy._core.probability.stack import START, STOP, Standard
-from mnormtpy._core.special.elementary import exp, expm1
+from mnormtpy._core.special.elementary import exp, expm1, log
 from mnormtpy._core.special.gamma import stirling_remainder
 
 LEAST_DECAY = 0.3  # of df minus a moment's order; below it r underflows before its weight does
@@ -79,15 +79,30 @@ def plan(
 
 
 @inline
+def log_nodes(
+    rule: tuple[float, float, float, float], df: float, start: int
+) -> tuple[Lanes, Lanes]:
+    """The logs of `nodes`, which do not underflow."""
+    s, density, width = _nodes(rule, df, start)
+    return s, density + log(rule[1] * width)
+
+
+@inline
 def nodes(rule: tuple[float, float, float, float], df: float, start: int) -> tuple[Lanes, Lanes]:
     """Eight radii and their weights, from node `start` on."""
+    s, density, width = _nodes(rule, df, start)
+    return exp(s), exp(density) * rule[1] * width
+
+
+@inline
+def _nodes(
+    rule: tuple[float, float, float, float], df: float, start: int
+) -> tuple[Lanes, Lanes, Lanes]:
     first, step, spreading, peak = rule
     way = step * (start + load(RAMP, 0))
     extra = spreading * expm1(way)
     s = first - way - extra
-    return exp(maximum(s, _LEAST_LOG)), exp(peak + log_shape(s, df)) * step * (
-        1.0 + spreading + extra
-    )
+    return maximum(s, _LEAST_LOG), peak + log_shape(s, df), 1.0 + spreading + extra
 
 
 @inner

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mnormtpy._core.compiler.jit import inline, small_kernel
-from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.compiler.lanes import Floats, Lanes, minimum
 from mnormtpy._core.probability.accuracy import HIGH, PROBABILITY, STUDENT_ALLOWANCE
 
 RESULT = np.dtype(
@@ -63,10 +63,10 @@ def allowed_error(
     )
     gap = min(-value, 1e300)  # at most (1 - p) / p
     for_outside = max(outside * gap, min(absolute, LOOSEST * gap)) + tolerances[NEXT_TO_ONE]
-    allowed = min(max(inside, min(absolute, LOOSEST)), for_outside)
+    error = min(max(inside, min(absolute, LOOSEST)), for_outside)
     if harmless > value - 40:
-        allowed = max(allowed, math.exp(min(harmless - value, 0.0)))
-    return max(allowed, -_ROUNDING_OF_A_LOG * value * tolerances[BY_DEFAULT])
+        error = max(error, math.exp(min(harmless - value, 0.0)))
+    return max(error, -_ROUNDING_OF_A_LOG * value * tolerances[BY_DEFAULT])
 
 
 def is_nearly_whole(df: float) -> bool:
@@ -74,7 +74,7 @@ def is_nearly_whole(df: float) -> bool:
     return df == math.inf or abs(df - math.floor(df + 0.5)) <= min(_NEARLY * df, _NEARLY_AT_MOST)
 
 
-_allowed_error = inline(allowed_error)
+allowed = inline(allowed_error)  # for kernels
 
 
 @inline
@@ -88,10 +88,17 @@ def verdict(
             return AS_IN_R
         if error <= min(_R_LEAST_RELATIVE, _R_ABSOLUTE * math.exp(-value)):
             return AS_IN_R
-    is_right = (
-        error == 0 or error <= _allowed_error(value, k, df, harmless, tolerances, 1.0) < math.inf
-    )
+    is_right = error == 0 or error <= allowed(value, k, df, harmless, tolerances, 1.0) < math.inf
     return PRECISE if is_right else PENDING
+
+
+@inline
+def has_digits_of_r(mass: Lanes, error: Lanes) -> Any:
+    """Whether `verdict` is sure to be AS_IN_R, for probabilities and their absolute errors."""
+    is_close = (error <= _R_RELATIVE * mass) | (
+        error <= minimum(_R_LEAST_RELATIVE * mass, _R_ABSOLUTE)
+    )
+    return is_close & (mass > 2 * math.exp(LEAST_IN_R)) & (error <= 0.5 * LOOSEST * (1.0 - mass))
 
 
 @inline

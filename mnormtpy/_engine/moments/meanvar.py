@@ -7,25 +7,25 @@ its error is in standard deviations.
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
-from mnormtpy._core.moments.meanvar import WIDEST, meanvar
+from mnormtpy._core.moments.meanvar import FEWEST_FOR_A_T, WIDEST, meanvar
 from mnormtpy._core.probability.accuracy import (
     ALWAYS_BY_FORMULA,
     MOST_BY_FORMULA,
     NEAR_SINGULAR_ALLOWANCE,
 )
 from mnormtpy._core.probability.verdict import Results
-from mnormtpy._engine import observed
-from mnormtpy._engine.moments import regression
+from mnormtpy._engine import observed, repeats
+from mnormtpy._engine.moments import formulas, regression
+from mnormtpy._engine.moments.formulas import Moments
 from mnormtpy._engine.polytope import limits
 from mnormtpy._engine.polytope.shape import Shape, steep
-from mnormtpy._engine.probability import smooth, structure
+from mnormtpy._engine.probability import nested, smooth, structure
 from mnormtpy._engine.probability.estimates import FIRST_ROW, Estimate, pending, unsolved
-from mnormtpy._engine.probability.formulas import CANCELLED, FINER, rows_in_a_piece
+from mnormtpy._engine.probability.formulas import CANCELLED, FINER
 from mnormtpy._engine.probability.weighted import cubature
 from mnormtpy._engine.probability.weighted.proposal import Proposal
 from mnormtpy._engine.problem import Problem
@@ -37,19 +37,10 @@ from mnormtpy._engine.run.warn import warn
 _NO_RESULTS = unsolved(0)
 
 
-class Moments(NamedTuple):
-    """The moments of the coordinates that are shown, flat like a `Problem`, or NaN."""
-
-    mean: Floats
-    second: Floats
-    covariance: Floats
-    results: Results  # empty from `at_once`
-
-
 def is_small(problem: Problem, goal: Goal) -> bool:
     """Whether a problem is so quick that an attempt which fails costs little."""
     most = ALWAYS_BY_FORMULA if goal.method == "smooth" else MOST_BY_FORMULA
-    most = 4 if problem.df < math.inf else most
+    most = FEWEST_FOR_A_T - 1 if problem.df < math.inf else most
     return problem.n is None and len(problem.scale) <= most
 
 
@@ -73,6 +64,10 @@ def solve(problem: Problem, order: int, goal: Goal) -> Moments:
     )
     if observed.marks(problem).any():
         _given_the_observed(problem, order, goal, out)
+        return out
+    if twins := repeats.find(problem):
+        for whole, part in zip(out, solve(problem.rows(twins.first), order, goal), strict=True):
+            whole.reshape(left, -1)[:] = part.reshape(len(twins.first), -1)[twins.places]
         return out
     if problem.d > ALWAYS_BY_FORMULA:  # so that no kernel is compiled to say that there are many
         lower, upper = (x.reshape(-1, problem.d) for x in problem.arrays[:2])
@@ -134,9 +129,16 @@ def _formulas(problem: Problem, order: int, goal: Goal, out: Moments, finer: flo
     rows = pending(out.results, 0 if finer == 1 else 2, MOST_BY_FORMULA)
     if finer != 1:
         rows = rows[out.results["error"][rows] < CANCELLED]
-    work = partial(meanvar, *problem.arrays, problem.df, order, goal.releps, finer, *out)
-    piece = rows_in_a_piece(problem.d, min(problem.d, ALWAYS_BY_FORMULA), problem.df) // 4
-    return sweep(work, rows, piece, "moments")
+    return formulas.attempt(problem, order, goal.releps, finer, out, rows)
+
+
+def _nested(problem: Problem, order: int, goal: Goal, out: Moments) -> int:
+    """Takes what `nested.step` would, but leaves a larger structure to its quicker recursion."""
+    if goal.method == "frozen":
+        return 0
+    return nested.attempt(
+        problem, order, goal, out[:3], out.results, nested.suited(out.results, goal)
+    )
 
 
 def _one_by_one(
@@ -159,6 +161,7 @@ def _one_by_one(
 _STEPS: list[Callable[[Problem, int, Goal, Moments], int]] = [
     _formulas,
     partial(_formulas, finer=FINER),
+    _nested,
     _one_by_one,
 ]
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
-from mnormtpy._core.moments.meanvar import WIDEST, meanvar
+from mnormtpy._core.moments.meanvar import WIDEST
 from mnormtpy._core.probability.accuracy import ALWAYS_BY_FORMULA, NEAR_SINGULAR_ALLOWANCE
 from mnormtpy._core.probability.radius import LEAST_DECAY
 from mnormtpy._core.probability.verdict import Results
-from mnormtpy._engine.moments import structured
+from mnormtpy._engine.moments import formulas, structured
 from mnormtpy._engine.moments.weighted_meanvar import Marginal, by_cubature
 from mnormtpy._engine.polytope import limits
 from mnormtpy._engine.polytope.shape import Shape, with_a_point
@@ -68,18 +68,8 @@ def _formulas(stack: Problem, finer: float) -> tuple[Floats, Floats, Results]:
     """Their means, covariances and results, whatever their errors."""
     n, d, results = stack.count, stack.d, unsolved(stack.count)
     means, covariances = np.zeros(n * d), np.zeros((n * d, d))
-    meanvar(
-        *stack.arrays,
-        stack.df,
-        2,
-        0.0,
-        finer,
-        means,
-        covariances.copy(),
-        covariances,
-        results,
-        np.arange(n),
-    )
+    out = formulas.Moments(means, covariances.copy(), covariances, results)
+    formulas.attempt(stack, 2, 0.0, finer, out, np.arange(n))
     return means.reshape(n, d), covariances.reshape(n, d, d), results
 
 

@@ -53,7 +53,7 @@ def by_cubature(
         return out
 
     judge = partial(largest_error, orders, open_order, order)
-    task = Task(sums, judge, 2, open_order, flops=k * k, is_meanvar=True)
+    task = Task(sums, judge, 2, open_order, flops=k * k)
     result = cubature.integrate(proposal, task, lambda _, slack: slack * tolerance, goal)
     back = np.argsort(proposal.order)
     mean, second = result.averages[2 : k + 2], result.averages[k + 2 :].reshape(k, k)

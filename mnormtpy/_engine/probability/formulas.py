@@ -67,7 +67,7 @@ def remaining(problem: Problem, goal: Goal, results: Results) -> int:
 
 
 def six(problem: Problem, goal: Goal, results: Results) -> int:
-    """Takes six dimensions where a lattice is slower."""
+    """Takes six dimensions where other methods are slower."""
     if not len(rows := pending(results, MOST_BY_FORMULA, MOST_BY_FORMULA)):
         return 0
     if (

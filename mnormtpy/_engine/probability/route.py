@@ -21,11 +21,13 @@ from functools import partial
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.accuracy import ALWAYS_BY_FORMULA
 from mnormtpy._core.probability.verdict import PENDING, Results, is_nearly_whole
+from mnormtpy._engine import repeats
 from mnormtpy._engine.probability import (
     any_box,
     cases,
     constraints,
     formulas,
+    nested,
     noncentral,
     r_integrator,
     singular,
@@ -43,6 +45,9 @@ Step = Callable[[Problem, Goal, Results], int]
 
 def solve(problem: Problem, goal: Goal, harmless: Floats | None = None) -> Results:
     """The results of a problem or a stack. `harmless` are the logs of errors that do no harm."""
+    if twins := repeats.find(problem, harmless):
+        own = None if harmless is None else harmless[twins.first]
+        return solve(problem.rows(twins.first), goal, own)[twins.places]
     if problem.is_noncentral:
         return noncentral.joined(problem, goal, harmless, _along_the_route)
     route = _along_the_route if problem.root is None else _of_constraints
@@ -123,7 +128,6 @@ _ANY_BOX = _each_box(
     structured.by_blocks,
     singular.off_the_support,
     singular.by_regular_boxes,
-    any_box.coarse_formulas,
     any_box.good_enough,
     any_box.by_weighted_points,
 )
@@ -149,6 +153,7 @@ _CENTRAL_STEPS: list[Step] = [
     _NEXT_TO_ONE,
     formulas.finer,
     formulas.tails,
+    nested.step,
     _ANY_BOX,
 ]
 _NONCENTRAL_STEPS: list[Step] = [

@@ -35,7 +35,6 @@ class Task(NamedTuple):
     flops: float = 0.0  # of each point
     draws_all: bool = False  # or else the last coordinate may enter by its conditional moments
     rows: int = 0  # the numbers that `sums` holds for each point
-    is_meanvar: bool = False  # whether the sums are those of `nested.add_nested`
 
 
 class Stage(NamedTuple):

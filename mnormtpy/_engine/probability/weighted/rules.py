@@ -15,7 +15,7 @@ import numpy as np
 from mnormtpy._core.probability.stack import SIZE, START, STOP
 from mnormtpy._core.probability.weighted.tilt import ANCHOR, TILT
 from mnormtpy._core.special.elementary import EPSILON
-from mnormtpy._engine.probability.weighted import gauss, lattices, plans
+from mnormtpy._engine.probability.weighted import lattices, plans
 from mnormtpy._engine.probability.weighted.integrand import Integrand, Stages, Task
 from mnormtpy._engine.probability.weighted.proposal import Proposal
 from mnormtpy._engine.run.goal import Goal
@@ -29,12 +29,9 @@ _MOST_FLOPS = 2e11  # about half a minute
 # A mean or a probability in few dimensions should not keep anyone waiting: by default it gets
 # these points with every digit, or half if each is slow.
 _FEW, _POINTS_FOR_FEW = 8, 2**22
-# Nested rules take so many variables, and so many nodes before a periodic lattice is the quicker.
-_MOST_NESTED, _MOST_NODES = 6, 2**24
 # Only the points with every digit keep those of moments in a box this narrow or remote, or of a t
 # whose df is this close to their order. The last is not round, so that no whole df lies on it.
 _LEAST_WIDTH, _GREATEST_DISTANCE, _LEAST_SPARE_DF = 1e-5, 1e3, 1.93
-_NESTED_SHARE = 0.5  # of the look-ahead: with more, their ranges cut off too much
 _FIXED_FOLDS = 16.0  # what the default tolerance asks in six dimensions
 # By dimension, the power of two that is the default for `smooth`: about what the usual tolerance
 # takes of a harder problem.
@@ -56,15 +53,9 @@ class Rule(NamedTuple):
 def _precise(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> Iterator[Rule]:
     integrand = Integrand(proposal, task, _folds(tolerance))
     plan, can_plan = plans.tilted(proposal), _keeps_its_digits(integrand)
-    if _wants_digits(integrand, tolerance):
-        if can_plan and _can_nest(integrand) and not goal.maxpts:
-            stages = gauss.stages(
-                integrand, plans.Propagation(proposal).plan(_NESTED_SHARE) or plan, _MOST_NODES
-            )
-            yield Rule(integrand, stages, 0.0, 2 * _MOST_NODES, _GEOMETRIC)
-        if periodic := _periodic(integrand, goal):
-            yield periodic
-            return
+    if _wants_digits(integrand, tolerance) and (periodic := _periodic(integrand, goal)):
+        yield periodic
+        return
     first = lattices.FIRST_POWER if _is_hasty(integrand, tolerance, goal) else _FIRST_TENT_POWER
     bias = lattices.rough_bias(plan)
     if proposal.is_noncentral or (can_plan and 4 * bias <= tolerance):
@@ -160,12 +151,6 @@ def _keeps_its_digits(integrand: Integrand) -> bool:
         and proposal.distance < _GREATEST_DISTANCE
         and proposal.df - integrand.task.open_order >= _LEAST_SPARE_DF
     )
-
-
-def _can_nest(integrand: Integrand) -> bool:
-    is_regular = 2 <= integrand.proposal.rank == len(integrand.proposal.order)
-    has_kernel = integrand.task.is_meanvar or not integrand.outputs
-    return is_regular and has_kernel and integrand.dimension < _MOST_NESTED
 
 
 def _is_mild(proposal: Proposal) -> bool:
