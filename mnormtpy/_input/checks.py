@@ -150,13 +150,18 @@ def vector(value: Any, name: str, d: int) -> Floats:
     raise ValueError(f"{name} has shape {array.shape}, but must be a number or {d} numbers")
 
 
-def exponents(value: Any, name: str, d: int) -> Ints:
+def whole_powers(value: Any, name: str, d: int) -> tuple[int, ...]:
     """d whole numbers, none negative."""
-    array = vector(value, name, d)
-    for x in array.tolist():
+    numbers = vector(value, name, d).tolist()
+    for x in numbers:
         if not (x.is_integer() and 0 <= x <= 2**31):
             raise ValueError(f"{name} holds {x:g}, but needs whole numbers, 0 to 2**31")
-    return array.astype(np.int64)
+    return tuple(map(int, numbers))
+
+
+def exponents(value: Any, name: str, d: int) -> Ints:
+    """The same as an array."""
+    return np.array(whole_powers(value, name, d), np.int64)
 
 
 def points(value: Any, name: str, d: int) -> tuple[Floats, bool]:

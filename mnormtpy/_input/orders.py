@@ -16,7 +16,7 @@ _MOST_AXES = 32  # of a NumPy array, for all its functions
 def for_an_array(powers: Any, name: str, d: int, remedy: str) -> Exponents:
     """The entries of one of mnormt's tables."""
     is_plain = type(powers) is int and powers >= 0
-    highest = (powers,) * d if is_plain else tuple(checks.exponents(powers, name, d).tolist())
+    highest = (powers,) * d if is_plain else checks.whole_powers(powers, name, d)
     _check_size(highest, sum(highest), name, remedy)
     if d > _MOST_AXES:
         raise ValueError(
@@ -31,7 +31,7 @@ def for_a_frame(kappa: Any, law: Problem, dist: Any) -> Exponents:
     if orders.size != p and not (orders.size == 1 and dist in HEAVY_TAILED):
         total = ", or be a total order" if dist in HEAVY_TAILED else ""
         raise ValueError(f"kappa has shape {orders.shape}, but must hold {p} exponents{total}")
-    highest = tuple(checks.exponents(orders, "kappa", orders.size).tolist())
+    highest = checks.whole_powers(orders, "kappa", orders.size)
     order = sum(highest)
     highest = ((order,) * p if dist in HEAVY_TAILED else highest) + (0,) * law.hidden
     _check_size(highest, order, "kappa", "lower it")

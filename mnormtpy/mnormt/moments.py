@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine import observed
-from mnormtpy._engine.moments import central
+from mnormtpy._engine.moments import central, tables
 from mnormtpy._engine.moments.cumulants import HIGHEST_ORDER, at_once, summarise
+from mnormtpy._engine.moments.exponents import exponents
 from mnormtpy._engine.moments.tables import Tables, reported
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import ABSEPS, Goal
@@ -70,8 +71,9 @@ def recintab(
     options = for_probability(
         method=method, maxpts=maxpts, abseps=abseps, releps=releps, progress=progress
     )
-    with options.running():
-        table = reported(Tables(box, options.goal).table(rows, np.zeros(box.d)), "kappa")
+    if not (table := tables.at_once(box, rows, options.goal)):
+        with options.running():
+            table = reported(Tables(box, options.goal).table(rows, np.zeros(box.d)), "kappa")
     return _as_array(table.values * math.exp(table.log_mass), rows.highest)
 
 
@@ -145,16 +147,33 @@ def mom_mtruncnorm(
         found = at_once(box, powers)
         if found is not None:
             return _from(found, options.goal.method)
+    if cum is table is True and (both := _of_a_pair(box, powers, options.goal)) is not None:
+        return both
     box = observed.conditioned(boxes.checked(box, _NAMES, boxes.ANY_ROW))[0]
     with options.running():
         return _by_tables(box, powers, cum, table, options.goal)
 
 
+def _of_a_pair(box: Problem, powers: Any, goal: Goal) -> Cumulants | UnivariateCumulants | None:
+    """What `_by_tables` gives in two dimensions, if both of its tables come at once."""
+    if box.d != 2 or type(powers) is not int or not 0 < powers <= HIGHEST_ORDER:
+        return None
+    if not (raw := tables.at_once(box, exponents((powers, powers)), goal)):
+        return None
+    origin = np.minimum(np.maximum(raw.values[1 : powers + 2 : powers], box.lower), box.upper)
+    if not (moments := tables.at_once(box, exponents((powers, powers), powers), goal, origin)):
+        return None
+    tensor = moments.values[central.tensor_positions(2, powers)]
+    result = summarise(tensor, origin, univariate=False, is_regular=True)
+    result.mom = _as_array(raw.values, (powers, powers))
+    return _from(result, raw.method)
+
+
 def _by_tables(
     box: Problem, powers: Any, cum: Any, table: Any, goal: Goal
 ) -> Cumulants | UnivariateCumulants:
-    d, tables = box.d, Tables(box, goal)
-    is_regular = tables.is_regular and bool(tables.varies.all())
+    d, known = box.d, Tables(box, goal)
+    is_regular = known.is_regular and bool(known.varies.all())
     wants_cumulants = checks.flag(cum, "cum")
     if not checks.flag(table, "table"):
         if not wants_cumulants:
@@ -163,25 +182,25 @@ def _by_tables(
             orders.for_cumulants(powers, d, HIGHEST_ORDER),
             central.rough_moments(box).mean,
         )
-        moments = reported(central.tensor(tables, order, origin), "powers")
+        moments = reported(central.tensor(known, order, origin), "powers")
         return _from(
             summarise(moments.values, origin, univariate=d == 1, is_regular=is_regular),
             moments.method,
         )
 
     rows = orders.for_an_array(powers, "powers", d, _REMEDY)
-    raw, order = tables.table(rows, np.zeros(d)), min(*rows.highest, HIGHEST_ORDER)
+    raw, order = known.table(rows, np.zeros(d)), min(*rows.highest, HIGHEST_ORDER)
     if not (wants_cumulants and order):
         mom = _as_array(reported(raw, "powers").values, rows.highest)
         return _from(UnivariateCumulants(mom) if d == 1 else Cumulants(mom), raw.method)
     if raw.method == "precise":
-        tables.hand_over()
+        known.hand_over()
     means = reported(raw, "powers").values[rows.positions(np.eye(d, dtype=np.int64))]
     origin = np.minimum(np.maximum(means, box.lower), box.upper)
-    moments = reported(central.tensor(tables, order, origin), "powers")
+    moments = reported(central.tensor(known, order, origin), "powers")
     if moments.method != raw.method:  # R's errors spoil only the cumulants, but both must agree
-        tables.hand_over()
-        raw = reported(tables.table(rows, np.zeros(d)), "powers")
+        known.hand_over()
+        raw = reported(known.table(rows, np.zeros(d)), "powers")
     result = summarise(moments.values, origin, univariate=d == 1, is_regular=is_regular)
     result.mom = _as_array(raw.values, rows.highest)
     return _from(result, raw.method)

@@ -91,13 +91,14 @@ def momentsFMD(
      0         1
     """
     Sigma, kappa, mu, lambda_ = aligned("Sigma", Sigma, "kappa mu lambda_", kappa, mu, lambda_)
-    law = families.one_joint(None, None, dist, mu, Sigma, lambda_, tau, Gamma, nu)
+    law = families.joint(None, None, (dist, mu, Sigma, lambda_, tau, Gamma, nu), stack=False)
     rows, p = orders.for_a_frame(kappa, law, dist), law.d - law.selection
     # A coordinate whose exponents are all 0 drops out, and halves the number of orthants.
     kept = [i for i, power in enumerate(rows.highest) if power or i >= p or i == 0]
     options = for_moments(tol=tol, maxpts=maxpts, progress=progress)
     own = exponents(tuple(rows.highest[i] for i in kept), rows.order)
-    with options.running():
-        tables = folding.FoldedTables(law, kept, options.goal)
-        table = reported(tables.table(own, np.zeros(len(kept))), "kappa")
+    if len(kept) < law.d or not (table := folding.at_once(law, own, options.goal)):
+        with options.running():
+            tables = folding.FoldedTables(families.checked(law), kept, options.goal)
+            table = reported(tables.table(own, np.zeros(len(kept))), "kappa")
     return as_table(rows, table.values, p, dist, backwards=dist != "normal")

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._engine import observed
-from mnormtpy._engine.moments import meanvar
+from mnormtpy._engine.moments import meanvar, tables
 from mnormtpy._engine.moments.tables import Tables, reported
 from mnormtpy._engine.probability.ratios.likelihood import warn_of_rounding
 from mnormtpy._engine.problem import Problem
@@ -203,7 +203,10 @@ def MCmeanvarTMD(
     >>> round(m.mean, 1)
     40.0
     """
-    box, thin = support.settled(_one_row(lower, upper, D, dist, mu, Sigma, lambda_, tau, Gamma, nu))
+    family = dist, mu, Sigma, lambda_, tau, Gamma, nu
+    box, thin = support.settled(
+        _checked(constraints.joint(lower, upper, D, family, False, ANY_ROW))
+    )
     size, p = sample_size(n, 2 * box.d, least=2), box.shown
     with Progress("MCmeanvarTMD", checks.flag(progress, "progress")) as line:
         sample = exact.draw(size, box, source(rng), line, thin)[:, :p]
@@ -260,20 +263,20 @@ def momentsTMD(
     Sigma, kappa, lower, upper, mu, lambda_ = aligned(
         "Sigma", Sigma, "kappa lower upper mu lambda_", kappa, lower, upper, mu, lambda_
     )
-    box = _one_row(lower, upper, None, dist, mu, Sigma, lambda_, tau, Gamma, nu)
-    box = observed.conditioned(box)[0]
+    family = dist, mu, Sigma, lambda_, tau, Gamma, nu
+    box = constraints.joint(lower, upper, None, family, False, ANY_ROW)
     rows = orders.for_a_frame(kappa, box, dist)
     options = for_moments(tol=tol, maxpts=maxpts, progress=progress)
-    with options.running():
-        table = Tables(box, options.goal).table(rows, np.zeros(box.d))
-    return as_table(rows, reported(table, "kappa").values, box.shown, dist)
+    if box.selection or not (table := tables.at_once(box, rows, options.goal)):
+        box = observed.conditioned(_checked(box))[0]
+        with options.running():
+            table = reported(Tables(box, options.goal).table(rows, np.zeros(box.d)), "kappa")
+    return as_table(rows, table.values, box.shown, dist)
 
 
-def _one_row(lower: Any, upper: Any, D: Any, *family: Any) -> Problem:
-    """One checked problem, which may have observed values."""
-    problem = families.checked(
-        constraints.joint(lower, upper, D, family, False, ANY_ROW), censored=True
-    )
+def _checked(problem: Problem) -> Problem:
+    """For one problem, whose result cannot tell what a huge lambda costs."""
+    problem = families.checked(problem, censored=True)
     warn_of_rounding(problem)
     return problem
 

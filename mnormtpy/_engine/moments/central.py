@@ -27,7 +27,8 @@ class _FrozenTables(Tables):
 
 
 @lru_cache(maxsize=16)
-def _tensor_positions(d: int, order: int) -> Ints:
+def tensor_positions(d: int, order: int) -> Ints:
+    """Where the entries of `tensor` stand in the table of that order."""
     rows = exponent_tensor(d, order).reshape(-1, d)
     return exponents((order,) * d, order).positions(rows).reshape((d + 1,) * order)
 
@@ -53,4 +54,4 @@ def tensor(tables: Tables, order: int, origin: Floats) -> Table:
     """A table whose values are the tensor E[(1, x - origin)^(⊗order)]."""
     d = len(origin)
     table = tables.table(exponents((order,) * d, order), origin)
-    return table._replace(values=table.values[_tensor_positions(d, order)])
+    return table._replace(values=table.values[tensor_positions(d, order)])

@@ -56,7 +56,7 @@ def as_mixture(box: Problem, order: int) -> Mixture:
 
 
 @lru_cache(maxsize=64)
-def _faces(sides: Sides, depth: int) -> Ints:
+def listed(sides: Sides, depth: int) -> Ints:
     """The faces that fix at most `depth` coordinates, the deepest first."""
     options = [
         [side for side, present in zip((AT_LOWER, AT_UPPER), pair, strict=True) if present]
@@ -73,7 +73,7 @@ def _faces(sides: Sides, depth: int) -> Ints:
 
 
 @lru_cache(maxsize=64)
-def _axes(sides: Sides, highest: tuple[int, ...]) -> Ints:
+def layout(sides: Sides, highest: tuple[int, ...]) -> Ints:
     """The layout of the moments of all faces."""
     lower, upper = np.array(sides, np.int64).T
     strides = np.cumprod([1, *(lower + upper + highest + 1)[:-1]])
@@ -88,6 +88,12 @@ def _axes(sides: Sides, highest: tuple[int, ...]) -> Ints:
         -strides * upper,
     ]
     return np.array(columns, np.int64).T.copy()
+
+
+@lru_cache(maxsize=16)
+def orthant_signs(p: int, d: int) -> Floats:
+    """One row for each way to reflect the first p of d coordinates, starting with none."""
+    return np.array(list(itertools.product(*[(1.0, -1.0)] * p, *[(1.0,)] * (d - p))))
 
 
 def sides_of(lower: Floats, upper: Floats) -> Sides:
@@ -124,7 +130,7 @@ class Faces:
         self, mixture: Mixture, sides: Sides, depth: int, finer: float, goal: Goal
     ) -> None:
         self.mixture, self.sides = mixture, sides
-        self.depth, self.faces = depth, _faces(self.sides, depth)
+        self.depth, self.faces = depth, listed(self.sides, depth)
         n, d = len(mixture.means) * len(self.faces), len(self.sides)
         self.vectors, self.matrices = np.empty((3, n * d)), np.empty((n * d, d))
         self.heights = recurrence.condition(*mixture[:4], self.faces, self.vectors, self.matrices)
@@ -151,7 +157,7 @@ class Faces:
     def table(self, exponents: Exponents, origin: Floats) -> tuple[Floats, Floats, float, float]:
         """The moments about an origin; their errors; the mass; its relative error."""
         lower, upper, means, _, weights = self.mixture
-        axes, sums = _axes(self.sides, exponents.highest), np.zeros((len(exponents.rows), WIDTH))
+        axes, sums = layout(self.sides, exponents.highest), np.zeros((len(exponents.rows), WIDTH))
         piece = max(_ENTRIES_IN_A_PIECE // entries(self.sides, exponents.highest), 1)
         laws = (self.vectors, self.matrices, self.heights, self.masses, self.errors)
         for start in range(0, len(means), piece):

@@ -1,8 +1,6 @@
 """Absolute moments of a vector's first p coordinates, given that the others are positive."""
 
-import itertools
 import math
-from functools import lru_cache
 
 import numpy as np
 
@@ -10,8 +8,9 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.moments.folded import fill_folded
 from mnormtpy._core.probability.accuracy import ALWAYS_BY_FORMULA, MOST_BY_FORMULA
 from mnormtpy._core.probability.radius import LEAST_DECAY
-from mnormtpy._engine.moments import faces, meanvar
+from mnormtpy._engine.moments import faces, meanvar, tables
 from mnormtpy._engine.moments.exponents import Exponents, exponents
+from mnormtpy._engine.moments.faces import orthant_signs
 from mnormtpy._engine.moments.tables import Tables
 from mnormtpy._engine.moments.weighted_tables import Table, by_cubature
 from mnormtpy._engine.probability import formulas, route
@@ -21,12 +20,13 @@ from mnormtpy._engine.run.goal import DEFAULT_GOAL, PART, Goal
 from mnormtpy._engine.run.progress import Progress
 
 _NEGLIGIBLE_SHARE = 1e-25
+_POSITIVE = np.zeros(2), np.full(2, math.inf)
 
 
-@lru_cache(maxsize=16)
-def orthant_signs(p: int, d: int) -> Floats:
-    """One row for each way to reflect the first p of d coordinates, starting with none."""
-    return np.array(list(itertools.product(*[(1.0, -1.0)] * p, *[(1.0,)] * (d - p))))
+def at_once(law: Problem, table: Exponents, goal: Goal) -> Table | None:
+    """`tables.at_once` for a folded law."""
+    box = Problem(_POSITIVE[0][: law.d], _POSITIVE[1][: law.d], law.mean, law.scale, law.df)
+    return tables.at_once(box, table, goal, folded=law.shown)
 
 
 class FoldedTables(Tables):

@@ -1,11 +1,13 @@
 """Tables of truncated moments: by recurrence where that is well conditioned, else by cubature."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.moments.monomials import worst_error
+from mnormtpy._core.moments.small_table import WIDE_RANGE, small_table
 from mnormtpy._core.probability.accuracy import MOST_BY_FORMULA, TOLERABLE, TRUSTED
 from mnormtpy._core.probability.radius import LEAST_DECAY
 from mnormtpy._core.probability.verdict import LEAST_IN_R
@@ -14,6 +16,7 @@ from mnormtpy._engine.moments import faces
 from mnormtpy._engine.moments.exponents import Exponents, exponents
 from mnormtpy._engine.moments.weighted_tables import Table, by_cubature, exists, least_sizes, leeway
 from mnormtpy._engine.polytope import limits
+from mnormtpy._engine.probability.estimates import unsolved
 from mnormtpy._engine.probability.formulas import FINER
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.products.route import product_moment, rounded
@@ -25,7 +28,7 @@ from mnormtpy._engine.run.warn import warn
 _FEW, _MANY = 15, 5000
 _CHECKING = 5e-5  # the tolerance of the table that measures R's true error
 _GAIN_OF_FINER_PANELS = 1e6  # at most
-_WIDE_RANGE = 1e12  # of variances; beyond, products of densities and powers may leave the doubles
+_MOST_AT_ONCE = 100  # entries: beyond, the checks cost little beside the work
 _AS_IN_R, _FIRST, _SECOND = range(3)
 _ANY_LINE = Problem(np.full(1, -math.inf), np.full(1, math.inf), np.zeros(1), np.ones((1, 1)))
 
@@ -43,6 +46,45 @@ def reported(table: Table, name: str) -> Table:
         "and 10 to 30 times that above the second order"
     )
     return table
+
+
+def at_once(
+    box: Problem, table: Exponents, goal: Goal, origin: Floats | None = None, folded: int = 0
+) -> Table | None:
+    """A small table of a normal in one or two dimensions, checked or not, if it comes easily.
+
+    The `origin` is 0 by default. If coordinates are `folded`, the box is the positive orthant.
+    """
+    if len(box.scale) > 2 or box.df < math.inf or len(table.rows) > _MOST_AT_ONCE:
+        return None
+    bounded, count, zeros, layout = _layout(faces.sides_of(box.lower, box.upper), table, folded)
+    if not bounded:
+        return None
+    values, origin = np.empty(len(table.rows)), zeros if origin is None else origin
+    log_mass, error = small_table(
+        box.lower,
+        box.upper,
+        box.mean,
+        box.scale,
+        origin,
+        *layout,
+        goal.tolerances,
+        unsolved(count),
+        values,
+    )
+    is_met = error <= goal.tolerance_of_a_pair
+    return Table(values, log_mass, error, True, goal.method) if is_met else None
+
+
+@lru_cache(maxsize=64)
+def _layout(
+    sides: faces.Sides, table: Exponents, folded: int
+) -> tuple[int, int, Floats, tuple[Floats, Ints, Ints, Ints, int, float]]:
+    """The bounded coordinates, all faces of all reflections, an origin, and the kernel's layout."""
+    signs, own = faces.orthant_signs(folded, len(sides)), faces.listed(sides, table.order)
+    bounded, axes = sum(map(any, sides)), faces.layout(sides, table.highest)
+    layout = signs, own, axes, table.rows, table.order, leeway(bounded)
+    return bounded, len(signs) * len(own), np.zeros(len(sides)), layout
 
 
 def _rescaled(box: Problem, powers: Ints) -> Problem:
@@ -65,7 +107,7 @@ class Tables:
             box.margin(np.arange(box.shown)).scale if box.hidden else box.scale
         )[0]
         self.powers, variances = None, box.scale.diagonal().tolist()
-        if not 1 / _WIDE_RANGE < min(variances) <= max(variances) < _WIDE_RANGE:
+        if not 1 / WIDE_RANGE < min(variances) <= max(variances) < WIDE_RANGE:
             self.powers = np.frexp(variances)[1] // 2  # of two, so that no digit changes
             box = _rescaled(box, -self.powers)
         self.box, self.goal = box, goal

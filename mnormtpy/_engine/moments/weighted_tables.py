@@ -7,6 +7,7 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.moments.monomials import fill_monomials, worst_error
+from mnormtpy._core.moments.small_table import SIZE_SHARE
 from mnormtpy._engine.moments.exponents import Exponents
 from mnormtpy._engine.polytope.shape import with_a_point
 from mnormtpy._engine.probability.cases import for_integration
@@ -34,7 +35,9 @@ def leeway(bounded: int) -> float:
 def least_sizes(box: Problem) -> Floats:
     """A size below which a coordinate's absolute mean rarely falls."""
     sides = zip(box.scale.diagonal().tolist(), box.lower.tolist(), box.upper.tolist(), strict=True)
-    return np.array([0.1 * min(math.sqrt(variance), high - low) for variance, low, high in sides])
+    return np.array(
+        [SIZE_SHARE * min(math.sqrt(variance), high - low) for variance, low, high in sides]
+    )
 
 
 def exists(box: Problem, table: Exponents) -> np.ndarray:

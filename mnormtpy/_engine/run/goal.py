@@ -79,6 +79,11 @@ class Goal:
         own = self.without_r if self.wanted == "outside" and self.method != "R" else self
         return replace(own, log=True, wanted="part")
 
+    @cached_property
+    def tolerance_of_a_pair(self) -> float:
+        """The precise method's `moment_tolerance` for a normal with up to two limits."""
+        return self.handed_over.moment_tolerance(2, math.inf)
+
     def moment_tolerance(self, bounded: int, df: float) -> float:
         """The error that the precise method may make in moments, in standard deviations."""
         allowance = accuracy.STUDENT_ALLOWANCE if df < math.inf else 1.0

@@ -8,6 +8,7 @@ from mnormtpy._core.compiler.lanes import (
     Floats,
     Ints,
     lane,
+    load,
     local_floats,
     local_ints,
     store,
