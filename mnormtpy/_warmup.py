@@ -58,9 +58,9 @@ def _walk(d: int, **family: Any) -> Any:
     return mn.onlymeanTMD(0, inf, 0, np.minimum.outer(steps, steps), **family)
 
 
-def _variances(scale: Any) -> float:
+def _variances(scale: Any, nu: float = inf) -> float:
     """Their sum in a box that cuts off next to nothing, for a matrix that has no structure."""
-    return float(np.trace(mn.meanvarTMD(-12, 12, 0, scale, dist="normal").varcov))
+    return float(np.trace(mn.meanvarTMD(-12, 12, 0, scale, nu=nu, dist="t").varcov))
 
 
 def _square_of_t(df: float) -> float:
@@ -105,10 +105,14 @@ CHECKS = {
         Check("a normal", lambda: mn.pmvnormt(0, inf, 0, _SORTED7), 1 / 40320, 1e-4),
         Check("a t", lambda: mn.pmvnormt(0, inf, 0, _SORTED7, 5), 1 / 40320, 1e-4),
         Check("variances", lambda: _variances(_SORTED7), 14, 1e-3),
-        Check("nested rules", lambda: mn.pmvnormt(0, 1e-5, 0, _SORTED4), _TINY_CUBE, 1e-7),
         Check("a mean", lambda: _mean(1, nu=1.25, dist="t"), _HEAVY_MEAN),
         Check("a table", lambda: _square_of_t(2.25), 9),
         Check("draws", lambda: _average(mn.rmtrunct, 0, _S2, inf, 0), _QUADRANT_MEAN, _DRAWS),
+    ],
+    "nested rules and small tables": [
+        Check("a tiny cube", lambda: mn.pmvnormt(0, 1e-5, 0, _SORTED4), _TINY_CUBE, 1e-7),
+        Check("a pair's table", lambda: mn.recintab([1, 0], 0, inf, 0, _S2)[0, 0], 1 / 3),
+        Check("corners", lambda: np.sum(mn.pbivnorm(0, 0, [0, 0.5])), 1 / 4 + 1 / 3),
     ],
     "structures and censored rows": [
         Check("one factor", lambda: mn.pmvnormt(0, inf, 0, _S7, 5), 1 / 8),
@@ -121,6 +125,7 @@ CHECKS = {
         Check("a noncentral t", lambda: mn.pmvt(0, inf, 1, 3), 0.5 + 0.5 * erf(sqrt(0.5))),
         Check("t triples", lambda: np.sum(mn.pmt(np.zeros((2, 3)), 0, _S3, 5)), 1 / 2),
         Check("a t triple", lambda: mn.pmt([0, 0, 0], 0, _S3, 5), 1 / 4),
+        Check("faces of a t", lambda: _variances(_SORTED4, 100), 8 / 0.98, 1e-6),
     ],
     "densities, tails and cumulants": [
         Check("a density", lambda: mn.dmnorm([0, 0], 0, _S2), 1 / (pi * sqrt(3))),

@@ -26,6 +26,8 @@ def main():
 
     python = script("skew_mixture")
     mixture = time_python("skew_mixture(*data)", python | {"data": python["simulate"]()})
+    data = python["simulate"](laws=python["LAWS_OF_FOUR"])
+    mixture_of_four = time_python("skew_mixture(*data)", python | {"data": data})
 
     python, scope = twins("dunnett")
     data = dict(zip(("y", "group"), python["simulate"](), strict=True))
@@ -37,7 +39,8 @@ def main():
         ("Polychoric matrix, against `polychoric.R`", polychoric_script, polychoric),
         ("Censored EM, against `censored_em.R`", em_script, em),
         ("Censored EM for the t", None, t_em),
-        ("Mixture of two skew-normal laws", None, mixture),
+        ("Mixture of two skew-normal laws, p = 2", None, mixture),
+        ("The same, p = 4", None, mixture_of_four),
         ("Dunnett's test, against `dunnett.R`", dunnett_script, dunnett),
     ]
     cells = [(name, duration(r), duration(ours), ratio(r, ours)) for name, r, ours in rows]

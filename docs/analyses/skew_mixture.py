@@ -11,12 +11,17 @@ LAWS = [
     {"mu": [0, 0], "Sigma": [[2, 0.5], [0.5, 1]], "lambda_": [-3, -2]},
     {"mu": [2, 2], "Sigma": [[1.5, 0.3], [0.3, 1]], "lambda_": [2, 3]},
 ]
+# In four dimensions, a censored row lies far on the thin side of the other law.
+LAWS_OF_FOUR = [
+    {"mu": [-1, -2, -1, -1], "Sigma": 0.5 + 1.5 * np.eye(4), "lambda_": [-4, -1, -2, -0.5]},
+    {"mu": [2, 2, 3, 2], "Sigma": 0.3 + np.eye(4), "lambda_": [2, 5, 1, 3]},
+]
 
 
-def simulate(n=1000):
+def simulate(n=1000, laws=LAWS):
     """Values below -2.5 or above 4 are censored, and one in 20 is missing."""
     mn.set_seed(1)
-    y = np.vstack([mn.rmvSN(round(n * s), **law) for s, law in zip(SHARES, LAWS, strict=True)])
+    y = np.vstack([mn.rmvSN(round(n * s), **law) for s, law in zip(SHARES, laws, strict=True)])
     missing = mn.runif(y.size).reshape(y.shape) < 0.05
     lower = np.where(missing | (y < -2.5), -np.inf, np.minimum(y, 4))
     return lower, np.where(missing | (y > 4), np.inf, np.maximum(y, -2.5))

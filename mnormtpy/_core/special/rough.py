@@ -59,13 +59,18 @@ _GAP_BELOW = (1.0, 5.7563798740679095, 4.996559853419787, 0.8991297710473987, 0.
 
 
 @inline
+def power_of_two(x: Lanes) -> Lanes:
+    """2**x, for x above -1000."""
+    rounded = x + ROUNDER
+    return bits_to_exponent(rounded) * horner(x - (rounded - ROUNDER), _POWER_OF_TWO)
+
+
+@inline
 def tail(x: Lanes) -> Lanes:
     """The smaller tail, Φ(-|x|)."""
     size = minimum(abs(x), NO_TAIL)
     ratio = horner(size, _TAIL_ABOVE) / horner(size, _TAIL_BELOW)
-    power = size * size * (-0.5 / _LN2)
-    rounded = power + ROUNDER
-    height = bits_to_exponent(rounded) * horner(power - (rounded - ROUNDER), _POWER_OF_TWO)
+    height = power_of_two(size * size * (-0.5 / _LN2))
     return where(size < NO_TAIL, height * ratio, 0.0)
 
 

@@ -136,9 +136,7 @@ def _nested(problem: Problem, order: int, goal: Goal, out: Moments) -> int:
     """Takes what `nested.step` would, but leaves a larger structure to its quicker recursion."""
     if goal.method == "frozen":
         return 0
-    return nested.attempt(
-        problem, order, goal, out[:3], out.results, nested.suited(out.results, goal)
-    )
+    return nested.attempt(problem, order, goal, out[:3], out.results)
 
 
 def _one_by_one(

@@ -13,7 +13,7 @@ from mnormtpy._core.probability.weighted.tilt import FOR_DRAWS, ROUGHLY, SMOOTHL
 from mnormtpy._engine.polytope.frame import Frame
 from mnormtpy._engine.polytope.shape import Shape
 from mnormtpy._engine.probability.estimates import Estimate, Solver
-from mnormtpy._engine.probability.weighted import one_wall
+from mnormtpy._engine.probability.weighted import last_pair, one_wall
 from mnormtpy._engine.probability.weighted.proposal import Proposal
 from mnormtpy._engine.probability.weighted.walls import (
     heeding_all_walls,
@@ -70,7 +70,12 @@ class Case:
     @cached_property
     def proposal(self) -> Proposal:
         """Its ordered variables and their tilt."""
-        return for_integration(self.shape, self.shape.axes, self.goal)
+        usual = for_integration(self.shape, self.shape.axes, self.goal)
+        return (
+            last_pair.rearranged(usual, self.allowed(-1.0))
+            if self.goal.method == "precise"
+            else usual
+        )
 
     def allowed(self, value: float, slack: float = 1.0) -> float:
         """The relative error allowed for this log probability, with a factor on the usual one."""

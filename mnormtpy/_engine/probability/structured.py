@@ -68,17 +68,24 @@ def by_blocks(case: Case) -> Estimate | None:
         distance /= max(case.proposal.least_variance, EPSILON)
         return _by_difference(case, apart, distance, Estimate.of(known, None))
     share, value, error = case.allowed(-1.0) / max(sum(len(x) > 1 for x in blocks), 1), 0.0, 0.0
+    is_lenient = met = case.goal.has_allowances
     for block in blocks:
         part = box.margin(block)
         usual = replace(case, box=part, goal=DEFAULT_GOAL, harmless=-math.inf).allowed(-1.0)
         own = replace(
-            case.goal.without_r, abseps=None, releps=min(share or math.inf, usual), log=True
+            case.goal.without_r,
+            abseps=None,
+            releps=min(share or math.inf, usual),
+            log=True,
+            is_lenient=is_lenient,
         )
         found = Estimate.of(case.solve(part, own), None)
-        value, error = value + found.value, error + found.error
+        value, error, met = value + found.value, error + found.error, met and found.met
     if value == -math.inf:
         return Estimate(value, 0.0)
-    return Estimate(value, error, error <= max(case.allowed(value), -_ROUNDING_OF_A_SUM * value))
+    return Estimate(
+        value, error, met or error <= max(case.allowed(value), -_ROUNDING_OF_A_SUM * value)
+    )
 
 
 def _by_difference(case: Case, scale: Floats, distance: float, known: Estimate) -> Estimate | None:

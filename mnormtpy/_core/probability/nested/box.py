@@ -27,7 +27,7 @@ from mnormtpy._core.probability.stack import (
     offset,
     read,
 )
-from mnormtpy._core.probability.structure.recognise import could_be_a_tree
+from mnormtpy._core.probability.structure.recognise import NEARLY, could_be_a_tree
 from mnormtpy._core.probability.verdict import PRECISE, RELEPS, Results, allowed, offer
 
 MOST_WORK = 1.5e6  # nodes of eight lanes: about a third of a second
@@ -213,11 +213,24 @@ def _solve(
 
 
 @inline
+def _has_blocks(form: Standard, k: int) -> bool:
+    """Whether some variables are independent of the others, or nearly so."""
+    reached, weak = 1, NEARLY if k > ALWAYS_BY_FORMULA else 0.0  # a bit for each variable
+    for _ in range(k):
+        for i in range(k):
+            for j in range(i):
+                both = (1 << i) | (1 << j)
+                reached |= both if reached & both and abs(form.correlation[i, j]) > weak else 0
+    return reached + 1 < 1 << k
+
+
+@inline
 def _tolerance(
     result: Results, form: Standard, k: int, df: float, order: int, tolerances: Floats
 ) -> float:
-    """0 for a row that is better left."""
-    if order and k > ALWAYS_BY_FORMULA and could_be_a_tree(form.correlation, k):
+    """0 for a row that is better left to the steps for structures."""
+    is_tree = k > ALWAYS_BY_FORMULA and could_be_a_tree(form.correlation, k)
+    if (order and is_tree) or (df == math.inf and k > 2 and _has_blocks(form, k)):
         return 0.0
     if order:
         return tolerances[RELEPS] or usual_tolerance(form, k, df, math.inf)

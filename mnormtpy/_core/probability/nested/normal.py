@@ -26,10 +26,12 @@ _CENTRE, _FROM, _LENGTH, _INNOVATION, _OFFSET, _ROWS = range(BUDGET + 1, BUDGET 
 
 _CUT, _LEAST_CUT = 1.5, 6.0  # a range ends this many times its budget below its peak, and more
 _FIRST_SAVING, _GROWTH = 3.0, 2.5  # in e-folds: before the first stage, and from one to the next
+_FEWEST = 1.013  # nodes. It is not round, so that a count does not change at round inputs
 _LEAST_FOLDS, _MOST_STAGES = 6.0, 12
 # Two stages can agree by chance. But the error seldom falls by more than the first factor from one
 # to the next, nor below the second times what the stage was made for.
-_FASTEST, _LEAST_ERROR = 0.1, 0.1
+_FASTEST, _LEAST_ERROR = 0.15, 0.1
+_SAFETY = 1.5  # on their difference, for the rough integrands whose errors fall slowly
 _NODES_FOR_A_PAIR, _PRUNING = (
     4.0,
     0.95,
@@ -68,7 +70,7 @@ def _open(plan: Plan, i: int, pace: float, job: Job, state: Floats) -> tuple[int
     state[_CENTRE, i], state[_FROM, i] = centre, mean + sign * start / sharpness
     state[_LENGTH, i] = sign * length / sharpness
     state[LOG, i] += math.log(length / sharpness)
-    need = budget * (limits[DENSITY, i] + pace) + (1.0 if job.order < 2 else 1.5)
+    need = budget * (limits[DENSITY, i] + pace) + _FEWEST + (0.5 if job.order == 2 else 0.0)
     if not (need <= MOST_NODES and 0 < length < math.inf):
         job.work[0] = -1.0
         return 0, 0
@@ -134,7 +136,7 @@ def _gap(plan: Plan, order: int, first: Floats, second: Floats) -> float:
     for a in range(1, k + 1):
         for b in range(a + 1 if order == 2 else 1):
             gap = abs(first[a, b] - second[a, b]) / spreads[a - 1] / (spreads[b - 1] if b else 1.0)
-            worst, whole = max(worst, gap if order else 0.2 * gap), whole + gap
+            worst, whole = max(worst, gap if order else 0.5 * gap), whole + gap
     return worst if whole >= 0 else math.inf
 
 
@@ -159,7 +161,7 @@ def integrate(plan: Plan, tolerance: float, job: Job, out: Floats) -> tuple[floa
         if not (job.work[1] <= job.work[0] and 0 < latest[0, 0] < math.inf):
             break
         if stage:
-            gap = _gap(plan, job.order, out, latest)
+            gap = _SAFETY * _gap(plan, job.order, out, latest)
             error, last_gap = max(gap, _FASTEST * last_gap, _LEAST_ERROR * math.exp(-folds)), gap
         for a in range(k + 1):
             for b in range(a + 1):

@@ -33,6 +33,7 @@ from mnormtpy._core.special.interval import mass_and_moments
 LOG, BUDGET, FIRST_MEAN, SECOND_MEAN, OFFSETS = range(5)
 
 _FAR = 1e100  # in place of an infinite limit, which would make NaNs
+_STEEP = 1.03  # a slope, and a wall's length. Not round, so that no round input lies on it
 _SPARE_FOLDS = 2.0  # for what the peak of the density does not tell of its integral
 # Nodes for each standard deviation of a range, for the root of each e-fold by which the density
 # falls there, and for each e-fold of accuracy. They were fitted to the error.
@@ -129,7 +130,7 @@ def add_pairs(
         minimum((limits[STOP, last] - second) / rest, _FAR),
     )
     width, height = limits[SIZE, i] / factor[i, i], limits[SIZE, last] / rest
-    is_steep = s > 1 and s * width > 2 and height > 1
+    is_steep = min(s, 0.5 * s * width, height) > _STEEP
     pieces, depth = range(3) if is_steep else range(-1, 0), splat(math.inf)
     for which in pieces:
         depth = minimum(depth, _least_depth(_piece(ends, s, which)))

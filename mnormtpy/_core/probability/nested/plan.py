@@ -17,7 +17,7 @@ from mnormtpy._core.special.interval import mass_and_moments
 # so WIDE. Its rule needs a DENSITY of nodes for each e-fold of accuracy.
 PRECISION, LEAN, ORIGIN, SPREAD, NEAR, WIDE, DENSITY, PLAN_ROWS = range(SIZE + 1, SIZE + 9)
 
-_LEAST_PIVOT = 1e-9  # a conditional variance. Closer to singular, the inverse has too few digits
+LEAST_PIVOT = 1e-9  # a conditional variance. Closer to singular, the inverse has too few digits
 _LEAST_SHARE = 1e-7  # of its variance that an interval leaves: less would tell the others no more
 _MOST_SWEEPS, _SETTLED = 40, 0.2  # the change in a mean, in standard deviations
 _SHARE = 0.8  # of the factors' precision: a weight is better too wide than too narrow
@@ -172,7 +172,7 @@ def make(plan: Plan, form: Standard, radius: float) -> bool:
             factor[i, j] = 1.0 if i == j else form.correlation[max(i, j), min(i, j)]
             inverse[i, j] = -factor[i, j]
     for i in range(k):
-        if not -inverse[i, i] > _LEAST_PIVOT:
+        if not -inverse[i, i] > LEAST_PIVOT:
             return False
         _eliminate(inverse, k, i)
     _propagate(plan)

@@ -13,6 +13,7 @@ from mnormtpy._core.special.quadrature import gauss_legendre
 
 MOST_NODES = 64
 _LENGTHS, _FALLS = 26, 19  # enough for pieces that are cut off 80 e-folds below their peak
+_HALF = 0.487  # for rounding, so that no round input lies between two rules
 # The rows of a rule on (0, 1): the nodes, the logs of their weights for an integrand that includes
 # the density, and the logs of their shares in the density's own integral.
 NODES, WEIGHTS, SHARES = range(3)
@@ -77,8 +78,8 @@ def _make(rule: Floats, length: float, fall: float, n: int) -> None:
 def find(table: Floats, length: float, fall: float, n: int) -> int:
     """The place in a table of the rule with n nodes, for a density that falls away from 0."""
     row, column = (
-        min(int(length + 0.5), _LENGTHS - 1),
-        min(int(2 * math.sqrt(fall) + 0.5), _FALLS - 1),
+        min(int(length + _HALF), _LENGTHS - 1),
+        min(int(2 * math.sqrt(fall) + _HALF), _FALLS - 1),
     )
     at = (row * _FALLS + column) * MOST_NODES + n - 1
     if table[at, NODES, 0] == 0:

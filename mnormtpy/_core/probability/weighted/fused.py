@@ -209,6 +209,46 @@ def _integrate_last(law: _Law, i: int, work: Floats, out: Floats) -> None:
         store(out, (len(law.root), at * WIDTH), sd * sd * variance)
 
 
+@inner
+def _integrate_pair(law: _Law, pair: Floats, work: Floats) -> None:
+    """The same for the last two, given the limits of the first. `last_pair` describes `pair`."""
+    root, draws, _ = law
+    i, last = len(root) - 2, len(root) - 1
+    slope, precision, sd = pair[0, 0], pair[0, 1], pair[0, 2]
+    sharpness, shrink = math.sqrt(precision), 1 / sd
+    for at in range(len(work)):
+        radius, t = load(work, (at, _RADIUS)), root[last, i] * load(work, (at, _CARRY))
+        for j in range(i):
+            t += root[last, j] * load(work, (at, _DRAWN + j))
+        # The last one's weight is normal in the first's draw, and so only moves and widens that.
+        growth = _linear(draws, last, LINEAR, radius - 1.0) + draws[last, SQUARE] * t
+        mean = (growth + draws[last, SQUARE] * t) * (slope / precision)
+        weight = t * growth + 0.5 * precision * mean * mean
+        store(work, (at, _LOG), load(work, (at, _LOG)) + weight)
+        middle = _linear(draws, last, MIDDLE, radius - 1.0) + draws[last, GAIN] * (t + slope * mean)
+        for side in range(2):
+            store(work, (at, _LOWER + side), (load(work, (at, _LOWER + side)) - mean) * sharpness)
+            store(work, (at, _FIRST + side), (radius * draws[last, START + side] - middle) * shrink)
+    for at in range(len(work)):
+        mass = splat(1.0)
+        for row in (_LOWER, _FIRST):
+            lower, upper = load(work, (at, row)), load(work, (at, row + 1))
+            mass *= split_mass(lower, upper, rough.tail(lower), rough.tail(upper))[1]
+        for corner in range(4):
+            own, other = corner >> 1, corner & 1
+            if abs(draws[i, START + own]) + abs(draws[last, START + other]) < math.inf:
+                h = minimum(maximum(load(work, (at, _LOWER + own)), -rough.NO_TAIL), rough.NO_TAIL)
+                k = minimum(
+                    maximum(load(work, (at, _FIRST + other)), -rough.NO_TAIL), rough.NO_TAIL
+                )
+                product, squares, area = h * k, h * h + k * k, splat(0.0)
+                for node in range(1, len(pair)):
+                    power = maximum(pair[node, 0] * product - pair[node, 1] * squares, -300.0)
+                    area += pair[node, 2] * rough.power_of_two(power)
+                mass += area if own == other else -area
+        _multiply(work, at, mass / sharpness)
+
+
 @inline
 def _complete(law: _Law, i: int, work: Floats, out: Floats) -> None:
     """Add the i-th innovation to the rows of `out` that end with it, and divide by the radius."""
@@ -275,6 +315,7 @@ def _adding(with_points: bool) -> Callable[..., None]:
         quadratic: tuple[float, float, float],
         radial_law: tuple[float, ...],
         lattice: Ints,
+        pair: Floats,
         draws_all: bool,
         start: int,
         stop: int,
@@ -288,12 +329,14 @@ def _adding(with_points: bool) -> Callable[..., None]:
         `lattice` holds the generating vector and the shift, in units of 2**-32. `reference` holds
         the log of the weights' unit and the sum of their squares. With points, `out` gets their
         offsets, the last one's variance unless the rule `draws_all`, their weights and their radii.
+        Without them, a `pair` that is not empty has the last two variables integrated together.
         """
         (k, rank), size, student = root.shape, min(block, TILE), radial_law[0] < math.inf
         work = np.empty((size // WIDTH, _DRAWN + rank, WIDTH))
         tile = np.empty((k + 1 if with_points else 0, size))
         law, spacing = _Law(root, draws, dependents), (1 << 32) // size
         constant = quadratic[0] + (log_peak(radial_law[0]) + LOG_ROOT_TWO_PI if student else 0.0)
+        count = rank - 1 if len(pair) else rank
         for first in range(start, stop, size):
             place = _mirrored(first)
             phase, stride = _phase(lattice, 0, place, spacing)
@@ -306,12 +349,14 @@ def _adding(with_points: bool) -> Callable[..., None]:
                 store(work, (at, _RADIUS), radius)
                 store(work, (at, _LOG), weight + constant)
                 store(work, (at, _PRODUCT), 1.0)
-            for i in range(rank):
+            for i in range(count):
                 _fill_limits(law, i, work, tile)
                 if dependents[i] < dependents[i + 1]:
                     _narrow(law, i, work, tile)
                 phase, stride = _phase(lattice, i + student, place, spacing)
-                if with_points and i == rank - 1 and not draws_all:
+                if not with_points and i == count - 1 < rank - 1:
+                    _integrate_pair(law, pair, work)
+                elif with_points and i == rank - 1 and not draws_all:
                     _integrate_last(law, i, work, tile)
                 elif draws[i, NEAR] > EXACT_BEYOND or draws[i, SIZE] < EXACT_BELOW:
                     _draw_exactly(law, i, phase, stride, work)
@@ -321,7 +366,7 @@ def _adding(with_points: bool) -> Callable[..., None]:
                 for at in range(len(work) if draws[i, OWN] else 0):
                     own = draws[i, OWN] * load(work, (at, _DRAWN + i))
                     store(work, (at, _LOG), load(work, (at, _LOG)) + own)
-                for at in range(len(work) if i % 8 == 7 or i == rank - 1 else 0):
+                for at in range(len(work) if i % 8 == 7 or i == count - 1 else 0):
                     product = load(work, (at, _PRODUCT))
                     weight = where(product > 0.0, log(product), -math.inf)
                     store(work, (at, _LOG), load(work, (at, _LOG)) + weight)

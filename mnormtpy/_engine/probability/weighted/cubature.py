@@ -1,4 +1,4 @@
-"""Integrating over a tilted proposal: refining each of the `rules`, and when to stop."""
+"""Integrating over a tilted proposal: refining one of the `rules`, and when to stop."""
 
 import math
 from collections.abc import Callable
@@ -44,22 +44,16 @@ def integrate(proposal: Proposal, task: Task, allowed: Allowed, goal: Goal) -> I
     if proposal.is_stretched:  # its order depends on the numbers, so it cannot be smooth
         goal = goal.handed_over
     tolerance = allowed(min(proposal.log_scale + proposal.log_bound, -1.0), 1.0)
-    best, line = Integral(-math.inf, np.empty(0), math.inf), crew.current().line
-    for rule in rules.BY_METHOD[goal.method](proposal, task, tolerance, goal):
-        if line.enabled:
-            whole = min(rule.most, 2**lattices.LAST_POWER)
-            rule.integrand.report = partial(line.begun("integrating").advance, whole=whole)
-        found = _refine(rule, allowed, goal)
-        if found is not None and (found.met or not found.error > best.error):
-            best = found
-        if best.met:
-            break
-    return best
+    rule, line = rules.BY_METHOD[goal.method](proposal, task, tolerance, goal), crew.current().line
+    if line.enabled:
+        whole = min(rule.most, 2**lattices.LAST_POWER)
+        rule.integrand.report = partial(line.begun("integrating").advance, whole=whole)
+    return _refine(rule, allowed, goal)
 
 
-def _refine(rule: Rule, allowed: Allowed, goal: Goal) -> Integral | None:
-    """The last stage that a rule needs, if it has any."""
-    integrand, outcome = rule.integrand, None
+def _refine(rule: Rule, allowed: Allowed, goal: Goal) -> Integral:
+    """The last stage that a rule needs."""
+    integrand = rule.integrand
     slack = allowance(integrand.proposal, goal)
     for stage in rule.stages:
         outcome, rounding = _assess(integrand, stage)
@@ -71,8 +65,6 @@ def _refine(rule: Rule, allowed: Allowed, goal: Goal) -> Integral | None:
         is_hopeless = _is_hopeless(rule, stage.points, error, max(target, rounding), goal)
         if is_accurate or is_at_rounding or is_out_of_points or is_hopeless:
             break
-    if outcome is None:
-        return None
     # By default, a log is excused its own rounding, and moments or thin polytopes a little.
     most = _EXTREME if integrand.outputs or integrand.proposal.is_stretched else math.inf
     excused = min(2 * rounding, most) * goal.has_allowances
@@ -110,6 +102,7 @@ def _assess(integrand: Integrand, stage: Stage) -> tuple[Integral, float]:
     if judge is None:
         error = math.hypot(*stage.contrasts.ravel().tolist()) / mass
         rounding = 4 * EPSILON * (10 * proposal.rank - log_mass) + proposal.conditioning()
+        rounding += proposal.absolute_error * math.exp(min(-log_mass, 700.0))
         return Integral(min(log_mass, 0.0), stage.sums, error), rounding
     averages, changes = stage.sums / mass, stage.contrasts / mass
     changes[:, 1:] -= changes[:, :1] * averages[1:]  # to first order

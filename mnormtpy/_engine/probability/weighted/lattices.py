@@ -12,7 +12,7 @@ from mnormtpy._core.probability.weighted.draws import NEAR, OWN, SQUARE
 from mnormtpy._core.probability.weighted.points import GENTLE
 from mnormtpy._core.probability.weighted.tilt import ANCHOR
 from mnormtpy._core.special import rough
-from mnormtpy._engine.probability.weighted import plans
+from mnormtpy._engine.probability.weighted import last_pair, plans
 from mnormtpy._engine.probability.weighted.integrand import (
     FLOPS_IN_A_PIECE,
     Integrand,
@@ -149,7 +149,8 @@ class _FusedTent(_Tent):
         )
         kernel = fused.add_points if integrand.outputs else fused.add_sums
         law = plan.root, plan.draws, integrand.proposal.dependents, plan.quadratic
-        self.add = partial(kernel, *law, integrand.radial_law, lattice, draws_all)
+        pair = last_pair.table(*law[:2]) if integrand.proposal.ends_in_a_pair else last_pair.NONE
+        self.add = partial(kernel, *law, integrand.radial_law, lattice, pair, draws_all)
 
     def _sums(self, first: int) -> Floats:
         integrand, whole = self.integrand, 2**self.power

@@ -62,17 +62,26 @@ class Proposal:
     """
 
     def __init__(
-        self, box: Problem, manner: int = ROUGHLY, rank: int = 0, known: Arrangement | None = None
+        self,
+        box: Problem,
+        manner: int = ROUGHLY,
+        rank: int = 0,
+        known: Arrangement | None = None,
+        pair: Ints | None = None,
     ) -> None:
-        """The `rank` and the arrangement may be known."""
+        """The `rank` and the arrangement may be known. A `pair` of coordinates is to come last."""
         self.df, self.manner, self.is_noncentral, k = box.df, manner, box.is_noncentral, box.d
         self.box, self.anchor, self.least_variance, self.defect = box, np.empty(k), 0.0, 0.0
-        self.order, self.factor, self.units, self.dependents = known or self._arranged(rank or k)
+        self.order, self.factor, self.units, self.dependents = known or self._arranged(
+            rank or k, pair
+        )
         self.rank, self.is_stretched, self.rounding = self.factor.shape[1], False, 0.0
         self.own: slice | Ints = slice(k)  # the rows of `factor` that are coordinates of the box
         # By variable, the power of its distance from its upper limit (if negative, its lower one)
         # that is uniform. For the others it is 1.
         self.tapers: dict[int, float] = {}
+        self.ends_in_a_pair = pair is not None and self.rank == k
+        self.absolute_error = 0.0  # that such a pair leaves in the probability
         self.steepness = float(np.abs(self.factor[self.rank :]).max()) if self.rank < k else 0.0
         self.limits, self.tilts = np.empty((DRIFT + 1, k)), np.empty((TILT_ROWS, self.rank))
         law = box.lower, box.upper, box.mean, box.df, box.is_noncentral, manner
@@ -89,13 +98,16 @@ class Proposal:
             self.tilts[[TILT_SLOPE, SITE_SLOPE]] *= self.trust
             self.spread += (1 - self.trust) * (min((2 * box.df) ** -0.5, 0.7) - self.spread)
 
-    def _arranged(self, most: int) -> Arrangement:
-        k = self.box.d
+    def _arranged(self, most: int, pair: Ints | None) -> Arrangement:
+        box, k = self.box, self.box.d
+        if pair is not None:  # the likeliest come last
+            box = box.within(box.lower.copy(), box.upper.copy())
+            box.lower[pair], box.upper[pair] = -math.inf, math.inf
         order, dependents = np.empty(k, np.int64), np.empty(k + 1, np.int64)
         factor, units = np.empty((k, k)), np.empty(k)
         for rule in _PIVOTINGS[self.manner]:
             found = _run(
-                k, arrange, *self.box.arrays, tuple(rule), most, order, factor, units, dependents
+                k, arrange, *box.arrays, tuple(rule), most, order, factor, units, dependents
             )
             rank, self.least_variance, self.defect = found
             if rank == k or (rule != _AS_RELEASED and self.defect < _SOUND_FACTOR):

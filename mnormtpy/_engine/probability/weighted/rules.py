@@ -1,13 +1,11 @@
-"""Which rule takes which task. The first that applies in this list is tried first.
+"""Which rule takes which task. The first that applies in this list takes it.
 
-1. Nested Gauss rules, for many digits in a few dimensions. They may give up.
-2. Periodic lattices, for many digits.
-3. The fused lattice, whose normal functions are quick and have about eight digits.
-4. The same lattice with every digit.
+1. Periodic lattices, for many digits.
+2. The fused lattice, whose normal functions are quick and have about eight digits.
+3. The same lattice with every digit.
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -50,33 +48,31 @@ class Rule(NamedTuple):
     enough: float = 0.0  # an error that counts as met whatever the tolerance
 
 
-def _precise(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> Iterator[Rule]:
+def _precise(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> Rule:
     integrand = Integrand(proposal, task, _folds(tolerance))
-    plan, can_plan = plans.tilted(proposal), _keeps_its_digits(integrand)
     if _wants_digits(integrand, tolerance) and (periodic := _periodic(integrand, goal)):
-        yield periodic
-        return
+        return periodic
     first = lattices.FIRST_POWER if _is_hasty(integrand, tolerance, goal) else _FIRST_TENT_POWER
-    bias = lattices.rough_bias(plan)
-    if proposal.is_noncentral or (can_plan and 4 * bias <= tolerance):
+    bias = lattices.rough_bias(plan := plans.tilted(proposal))
+    if proposal.is_noncentral or (_keeps_its_digits(integrand) and 4 * bias <= tolerance):
         most = min(_most_points(integrand, goal), 2**lattices.LAST_POWER)
-        yield Rule(integrand, lattices.fused_stages(integrand, plan, first), bias, most, _QUADRATIC)
-    else:
-        yield _exact(integrand, first, goal)
+        return Rule(
+            integrand, lattices.fused_stages(integrand, plan, first), bias, most, _QUADRATIC
+        )
+    return _exact(integrand, first, goal)
 
 
-def _frozen(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> Iterator[Rule]:
+def _frozen(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> Rule:
     """The rules of the first release, on which seeded chains depend."""
     integrand = Integrand(proposal, task, _folds(tolerance))
     if _wants_digits(integrand, tolerance) and (periodic := _periodic(integrand, goal)):
-        yield periodic
-    elif _is_hasty(integrand, tolerance, goal):
-        yield _exact(integrand, lattices.FIRST_POWER + _is_mild(proposal), goal)
-    else:
-        yield _exact(integrand, _FIRST_TENT_POWER, goal)
+        return periodic
+    if _is_hasty(integrand, tolerance, goal):
+        return _exact(integrand, lattices.FIRST_POWER + _is_mild(proposal), goal)
+    return _exact(integrand, _FIRST_TENT_POWER, goal)
 
 
-def _smooth(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> Iterator[Rule]:
+def _smooth(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> Rule:
     """One stage of the fused lattice. It need only meet a tolerance that the caller has set."""
     integrand, points = (
         Integrand(proposal, task, _FIXED_FOLDS),
@@ -84,7 +80,7 @@ def _smooth(proposal: Proposal, task: Task, tolerance: float, goal: Goal) -> Ite
     )
     stages = lattices.fixed_stages(integrand, points.bit_length() - 1)
     bias = lattices.rough_bias(plans.tilted(proposal))
-    yield Rule(integrand, stages, bias, points, _QUADRATIC, 0.0 if goal.is_explicit else UNEVEN)
+    return Rule(integrand, stages, bias, points, _QUADRATIC, 0.0 if goal.is_explicit else UNEVEN)
 
 
 BY_METHOD = {"precise": _precise, "frozen": _frozen, "smooth": _smooth}
