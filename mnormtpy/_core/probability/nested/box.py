@@ -34,6 +34,7 @@ MOST_WORK = 1.5e6  # nodes of eight lanes: about a third of a second
 # A lattice takes as long as so many, over the least variance that the others leave a variable.
 _WORK_OF_A_LATTICE, _MOST_STIFFNESS = 1.5e4, 20.0
 _WORK_OF_A_PLAN, _TELLING_RADII = 500, 8  # in nodes; and the radii that cost as much as a normal
+_OVERRUN = 3.0  # of an estimate: work that is under way is better finished than begun again
 _TIGHTEST, _TYPICAL_LOG = 1e-13, -0.3  # a tolerance; and a log probability that is not next to 1
 _MOST_RADII = 256  # a box that needs more is left to weighted points
 _RADIAL_SHARE = 0.05  # of the tolerance, for the rule over the radius and for what it leaves out
@@ -206,6 +207,7 @@ def _solve(
         )
     if 2 * cost(plan, tolerance) * (1 if df == math.inf else _TELLING_RADII) > job.work[0]:
         return 0.0, math.inf
+    job.work[0] = min(_OVERRUN * job.work[0], MOST_WORK)
     value, error = _mixed(plan, form, df, tolerance, job, moments)
     if job.order and error <= tolerance:
         _write(stack, row, form, plan, moments, out)

@@ -32,10 +32,7 @@ _LEAST_FOLDS, _MOST_STAGES = 6.0, 12
 # to the next, nor below the second times what the stage was made for.
 _FASTEST, _LEAST_ERROR = 0.15, 0.1
 _SAFETY = 1.5  # on their difference, for the rough integrands whose errors fall slowly
-_NODES_FOR_A_PAIR, _PRUNING = (
-    4.0,
-    0.95,
-)  # fitted to the counts: unlikely nodes get fewer of their own
+_NODES_FOR_A_PAIR, _FOR_EACH_LEVEL = 0.65, 1.5  # fitted to the counts in six and seven dimensions
 
 
 class Job(NamedTuple):
@@ -175,9 +172,9 @@ def integrate(plan: Plan, tolerance: float, job: Job, out: Floats) -> tuple[floa
 
 @inner
 def cost(plan: Plan, tolerance: float) -> float:
-    """About the nodes that `integrate` needs, if two stages are enough."""
+    """About the nodes of the last stage of `integrate`."""
     k, folds = len(plan.factor), max(-math.log(tolerance), _LEAST_FOLDS)
     nodes = _NODES_FOR_A_PAIR
     for i in range(k - 2):
-        nodes *= (folds * plan.limits[DENSITY, i] + 2) * _PRUNING
+        nodes *= (folds * plan.limits[DENSITY, i] + 2) * _FOR_EACH_LEVEL
     return nodes
