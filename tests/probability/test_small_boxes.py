@@ -167,3 +167,9 @@ def test_a_small_table_is_the_margin_of_a_larger_one(seed):
     assert_allclose(found.order2.cum2, mn.meanvarTMD(*pair, dist="normal").varcov, rtol=1e-6)
     folded = [mn.momentsFMD([2, 3, 0][:d], mean[:d], scale[:d, :d], dist="normal") for d in (2, 3)]
     assert_allclose(folded[0]["E[k]"], folded[1]["E[k]"], rtol=1e-9)
+
+
+def test_the_error_of_a_huge_log_is_at_least_its_rounding():
+    scale = thin_side(0, 4)[0].scale()
+    found = mn.pmvnormt(1e9, INF, 0, scale, log=True)
+    assert 0.5 * math.ulp(found) <= found.error < -1e-12 * found

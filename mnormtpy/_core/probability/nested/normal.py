@@ -164,7 +164,7 @@ def integrate(plan: Plan, tolerance: float, job: Job, out: Floats) -> tuple[floa
             for b in range(a + 1):
                 out[a, b] = latest[a, b]
         if tolerance >= 1 or error + rounding <= tolerance or error <= rounding:
-            return reference + math.log(out[0, 0]), min(error + rounding, 1.0)
+            return reference + math.log(out[0, 0]), 1.0 if tolerance >= 1 else error + rounding
         folds += _GROWTH
     # Stages that converge so slowly are hardly better than the last but one.
     return reference + math.log(out[0, 0]), 3 * error + rounding
