@@ -12,6 +12,9 @@ from mnormtpy._core.moments.single import Output
 from mnormtpy._core.probability.accuracy import (
     ALWAYS_BY_FORMULA,
     BEYOND_A_LATTICE,
+    MOMENTS,
+    PROBABILITY,
+    STUDENT_ALLOWANCE,
 )
 from mnormtpy._core.probability.nested.normal import Job, cost, integrate
 from mnormtpy._core.probability.nested.plan import LEAN, ORIGIN, PLAN_ROWS, Plan, look_ahead, make
@@ -197,7 +200,7 @@ def _solve(
     )
     if df + closed < (2 if job.order else 0) + LEAST_DECAY or not make(plan, form, 1.0):
         return 0.0, math.inf
-    job.work[0] = MOST_WORK
+    job.work[0], allowed_error = MOST_WORK, tolerance
     if k > ALWAYS_BY_FORMULA and tolerance > BEYOND_A_LATTICE:
         stiffest = 1.0
         for i in range(k):
@@ -205,11 +208,16 @@ def _solve(
         job.work[0] = (
             _WORK_OF_A_LATTICE * min(stiffest, _MOST_STIFFNESS) * (1.5 if job.order else 1)
         )
+        # A loose tolerance makes a lattice cheap, and these rules too jumpy for a fit.
+        usual = (MOMENTS[k] if job.order else PROBABILITY[k]) * (
+            STUDENT_ALLOWANCE if df < math.inf else 1.0
+        )
+        job.work[0], tolerance = job.work[0] * min(usual / tolerance, 1.0), min(tolerance, usual)
     if 2 * cost(plan, tolerance) * (1 if df == math.inf else _TELLING_RADII) > job.work[0]:
         return 0.0, math.inf
     job.work[0] = min(_OVERRUN * job.work[0], MOST_WORK)
     value, error = _mixed(plan, form, df, tolerance, job, moments)
-    if job.order and error <= tolerance:
+    if job.order and error <= allowed_error:
         _write(stack, row, form, plan, moments, out)
     return value, error
 
