@@ -125,7 +125,7 @@ CHECKS = {
         Check("a noncentral t", lambda: mn.pmvt(0, inf, 1, 3), 0.5 + 0.5 * erf(sqrt(0.5))),
         Check("t triples", lambda: np.sum(mn.pmt(np.zeros((2, 3)), 0, _S3, 5)), 1 / 2),
         Check("a t triple", lambda: mn.pmt([0, 0, 0], 0, _S3, 5), 1 / 4),
-        Check("faces of a t", lambda: _variances(_SORTED4, 100), 8 / 0.98, 1e-6),
+        Check("faces of a t", lambda: _variances(_SORTED7[:5, :5], 100), 10 / 0.98, 1e-6),
     ],
     "densities, tails and cumulants": [
         Check("a density", lambda: mn.dmnorm([0, 0], 0, _S2), 1 / (pi * sqrt(3))),

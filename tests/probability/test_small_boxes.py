@@ -106,8 +106,8 @@ def test_the_tabled_rules_are_those_of_gauss():
 
 @pytest.mark.parametrize("df", [2.5, 2.6, 9])
 def test_the_faces_of_a_t_give_its_moments(df):
-    lower, upper, mean, scale = problem(np.random.default_rng(4), 4, open_share=0)
-    points, weights = gauss_grid(lower, upper, 30)
+    lower, upper, mean, scale = problem(np.random.default_rng(4), 5, open_share=0)
+    points, weights = gauss_grid(lower, upper, 18)
     weights = weights * stats.multivariate_t(mean, scale, df).pdf(points)
     want = np.average(points, 0, weights), np.cov(points.T, aweights=weights, ddof=0)
     assert_moments(mn.meanvarTMD(lower, upper, mean, scale, nu=df, dist="t"), *want, 1e-7)

@@ -65,7 +65,9 @@ from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._core.special.normal import NO_DENSITY, density
 
 WIDEST = 512  # coordinates, with limits or not, since the kernel keeps them on its stack
-FEWEST_FOR_A_T, _LEAST_DF = 4, 2.53  # bounded coordinates; and a df whose faces have some to spare
+# Bounded coordinates: fewer stay in this kernel, which compiled callers reach. And a df whose faces
+# have some to spare.
+FEWEST_FOR_A_T, _LEAST_DF = 5, 2.53
 _LEAST_MASS = 1e-280  # below, its faces underflow
 
 # The rows of `sums`, after those of H: q, then the totals.
