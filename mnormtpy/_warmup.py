@@ -104,6 +104,7 @@ CHECKS = {
     "lattice rules": [
         Check("a normal", lambda: mn.pmvnormt(0, inf, 0, _SORTED7), 1 / 40320, 1e-4),
         Check("a t", lambda: mn.pmvnormt(0, inf, 0, _SORTED7, 5), 1 / 40320, 1e-4),
+        Check("smooth", lambda: mn.pmvnormt(0, inf, 0, _SORTED7, smooth=True), 1 / 40320, 1e-3),
         Check("variances", lambda: _variances(_SORTED7), 14, 1e-3),
         Check("a mean", lambda: _mean(1, nu=1.25, dist="t"), _HEAVY_MEAN),
         Check("a table", lambda: _square_of_t(2.25), 9),
