@@ -230,3 +230,11 @@ def test_every_box_probability_takes_constraints():
             )
     with pytest.raises(ValueError, match=r"^method"):
         mn.sadmvn(0, 2, mu, S, D=D, method="R")
+
+
+@pytest.mark.parametrize("variance", [1e12, 1e16])
+@pytest.mark.parametrize("d", [2, 3, 4])
+def test_a_vague_prior_is_flat_on_a_slanted_cube(d, variance):
+    D = EYE(d) + 0.4 * np.random.default_rng(d).uniform(-1, 1, (d, d))
+    found = mn.meanvarTMD(0, 1, 0, variance * EYE(d), dist="normal", D=D)
+    assert_allclose(found.varcov, np.linalg.inv(D.T @ D) / 12, rtol=0, atol=1e-8)

@@ -32,6 +32,7 @@ from mnormtpy._core.probability.stack import (
 )
 from mnormtpy._core.probability.structure.recognise import NEARLY, could_be_a_tree
 from mnormtpy._core.probability.verdict import PRECISE, RELEPS, Results, allowed, offer
+from mnormtpy._core.special.elementary import EPSILON
 
 MOST_WORK = 1.5e6  # nodes of eight lanes: about a third of a second
 # A lattice takes as long as so many, over the least variance that the others leave a variable.
@@ -39,6 +40,7 @@ _WORK_OF_A_LATTICE, _MOST_STIFFNESS = 1.5e4, 20.0
 _WORK_OF_A_PLAN, _TELLING_RADII = 500, 8  # in nodes; and the radii that cost as much as a normal
 _OVERRUN = 3.0  # of an estimate: work that is under way is better finished than begun again
 _TIGHTEST, _TYPICAL_LOG = 1e-13, -0.3  # a tolerance; and a log probability that is not next to 1
+_NO_VARIANCE = 16 * EPSILON  # of the terms of a residual: what rounding leaves of 0
 _MOST_RADII = 256  # a box that needs more is left to weighted points
 _RADIAL_SHARE = 0.05  # of the tolerance, for the rule over the radius and for what it leaves out
 
@@ -162,6 +164,11 @@ def _write(
             for j in range(k * is_free[a]):
                 slopes[a, i] += plan.inverse[i, j] * links[a, j]
             shift += slopes[a, i] * moments[i + 1, 0]
+        # Beside a narrow box, the rounding of a variance that is 0 could outweigh all.
+        residual, size = scale[first + a, a], math.sqrt(scale[first + a, a])
+        for i in range(k):
+            residual, size = residual - slopes[a, i] * links[a, i], size + abs(slopes[a, i])
+        is_free[a] = is_free[a] if residual > _NO_VARIANCE * size * size else 0
         low, high = lower[offset(lower, d, row) + a], upper[offset(upper, d, row) + a]
         means[row * p + a] = min(max(mean[offset(mean, d, row) + a] + shift, low), high)
         for b in range(a + 1):
