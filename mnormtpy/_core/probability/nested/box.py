@@ -145,39 +145,54 @@ def _mixed(
 
 
 @inner
+def _regress(
+    scale: Floats, first: int, a: int, form: Standard, plan: Plan, links: Floats, slopes: Floats
+) -> bool:
+    """Fill coordinate a's covariances with the plan's variables, and its slopes on them.
+
+    Returns whether they leave it some variance.
+    """
+    k, own = len(plan.order), -1
+    for i in range(k):
+        axis = form.kept[plan.order[i]]
+        links[i] = scale[first + a, axis] * form.limits[UNIT, axis]
+        own = i if axis == a else own
+    residual, size = scale[first + a, a], math.sqrt(scale[first + a, a])
+    for i in range(k):
+        slopes[i] = 1 / form.limits[UNIT, a] if i == own else 0.0
+        for j in range(k if own < 0 else 0):
+            slopes[i] += plan.inverse[i, j] * links[j]
+        residual, size = residual - slopes[i] * links[i], size + abs(slopes[i])
+    # Beside a narrow box, the rounding of a variance that is 0 could outweigh all.
+    return own < 0 and residual > _NO_VARIANCE * size * size
+
+
+@inner
 def _write(
     stack: Stack, row: int, form: Standard, plan: Plan, moments: Floats, out: Output
 ) -> None:
-    """The moments of the coordinates that are shown. Those without limits follow by regression."""
+    """The moments of the coordinates that are shown. Those without limits follow by regression.
+
+    Slopes are found anew for each pair: those of thousands of coordinates would overflow the stack.
+    """
     (lower, upper, mean, scale), (means, seconds, covariances) = stack, out
     k, d, p = len(plan.order), scale.shape[1], seconds.shape[1]
     first = offset(scale, d, row)
-    links, slopes, is_free = local_floats((p, k)), local_floats((p, k)), local_ints((p,))
+    links, slopes, others = local_floats((k,)), local_floats((k,)), local_floats((k,))
     for a in range(p):
-        own, shift, is_free[a] = -1, 0.0, 1
+        is_free, shift = _regress(scale, first, a, form, plan, links, slopes), 0.0
         for i in range(k):
-            axis = form.kept[plan.order[i]]
-            links[a, i] = scale[first + a, axis] * form.limits[UNIT, axis]
-            own, is_free[a] = (i, 0) if axis == a else (own, is_free[a])
-        for i in range(k):
-            slopes[a, i] = 1 / form.limits[UNIT, a] if i == own else 0.0
-            for j in range(k * is_free[a]):
-                slopes[a, i] += plan.inverse[i, j] * links[a, j]
-            shift += slopes[a, i] * moments[i + 1, 0]
-        # Beside a narrow box, the rounding of a variance that is 0 could outweigh all.
-        residual, size = scale[first + a, a], math.sqrt(scale[first + a, a])
-        for i in range(k):
-            residual, size = residual - slopes[a, i] * links[a, i], size + abs(slopes[a, i])
-        is_free[a] = is_free[a] if residual > _NO_VARIANCE * size * size else 0
+            shift += slopes[i] * moments[i + 1, 0]
         low, high = lower[offset(lower, d, row) + a], upper[offset(upper, d, row) + a]
         means[row * p + a] = min(max(mean[offset(mean, d, row) + a] + shift, low), high)
         for b in range(a + 1):
+            are_free = _regress(scale, first, b, form, plan, links, others) and is_free
             explained, rest = 0.0, 0.5 * scale[first + a, b] + 0.5 * scale[first + b, a]
             for i in range(k):
-                rest -= slopes[a, i] * links[b, i]
+                rest -= slopes[i] * links[i]
                 for j in range(k):
-                    explained += slopes[a, i] * moments[i + 1, j + 1] * slopes[b, j]
-            covariance = explained + (moments[0, 0] * rest if is_free[a] and is_free[b] else 0.0)
+                    explained += slopes[i] * moments[i + 1, j + 1] * others[j]
+            covariance = explained + (moments[0, 0] * rest if are_free else 0.0)
             covariances[row * p + a, b] = covariances[row * p + b, a] = covariance
             second = covariance + means[row * p + a] * means[row * p + b]
             seconds[row * p + a, b] = seconds[row * p + b, a] = second
