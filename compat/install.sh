@@ -14,11 +14,11 @@ install_r() {
   fi
 }
 
-# The package, editable, with the extras that the argument lists.
+# What the arguments name for pip, and the bridge to R.
 install_python() {
   [ -x "$VENV/bin/python" ] || python3 -m venv "$VENV"
   # rpy2 3.6 fails to import with R 4.2, which Debian 12 ships.
   local bridge
   bridge=$(Rscript -e 'cat(if (getRversion() < "4.5") "rpy2==3.5.17" else "rpy2")')
-  "$VENV/bin/python" -m pip install -q --disable-pip-version-check -e ".[$1]" "$bridge"
+  "$VENV/bin/python" -m pip install -q --disable-pip-version-check "$@" "$bridge"
 }

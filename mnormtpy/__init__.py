@@ -1,6 +1,6 @@
 """Multivariate normal, t and skew distributions: a port of R's mnormt, MomTrunc and mvtnorm."""
 
-from mnormtpy import _njit, mnormt, momtrunc, mvtnorm  # noqa: F401
+from mnormtpy import _njit, mnormt, momtrunc, mvtnorm
 from mnormtpy.censored import censored_loglik
 from mnormtpy.cumulants import (
     Cumulants,
@@ -63,3 +63,5 @@ __all__ = [
 __all__ += mnormt.__all__
 __all__ += momtrunc.__all__
 __all__ += mvtnorm.__all__
+
+_njit.register_with_numba()

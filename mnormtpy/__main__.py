@@ -1,4 +1,4 @@
-"""Compile all of mnormtpy ahead of its first use, and check it on known values."""
+"""Check mnormtpy on known values, compile any kernel that is missing, and say where they are."""
 
 import argparse
 import sys

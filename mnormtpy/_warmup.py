@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from math import atan, erf, gamma, inf, isclose, log, pi, prod, sqrt
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import mnormtpy as mn
+from mnormtpy._core.compiler import store
 from mnormtpy._core.compiler.jit import KERNELS
 from mnormtpy._core.compiler.notice import NOTICE
 
@@ -179,33 +181,47 @@ CHECKS = {
 # fmt: on
 
 
-def _compile(topic: str) -> set[str]:
-    """Run the checks of a topic, and name the kernels that this process has compiled so far."""
-    for check in CHECKS[topic]:
-        check.call()
-    return {kernel.__qualname__ for kernel in KERNELS if kernel.stats.cache_misses}
+_ORIGINS = {
+    store.INSTALL: f"came compiled with the install, in {store.PREBUILT}",
+    store.CACHE: "were in the cache",
+    store.COMPILED: "were compiled now, and saved in the cache",
+    store.UNSAVED: "were compiled, but no directory could save them: set NUMBA_CACHE_DIR",
+    store.BY_NUMBA: "are compiled and cached by Numba itself, as stored code does not serve here",
+}
+
+
+def faults(*topics: str) -> list[str]:
+    """Run the checks of some topics, or of all, and say which are wrong."""
+    return [fault for x in topics or CHECKS for check in CHECKS[x] if (fault := check.fault())]
+
+
+def _try(topic: str) -> tuple[list[str], dict[str, str]]:
+    """A topic's faults, and the origin of each kernel that this process has used so far."""
+    return faults(topic), {kernel.name: kernel.origin for kernel in KERNELS if kernel.origin}
 
 
 def warm_up() -> bool:
-    """Compile on every core, then run each check from the cache. Returns whether all were right."""
+    """Run the checks on every core, which compiles what is missing. True if all are right."""
     NOTICE.is_due, start, wrong = False, time.perf_counter(), 0
-    compiled: set[str] = set()
+    origins: dict[str, str] = {}
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     workers = min(cores or 1, len(CHECKS))
-    print(f"Compiling in {workers} processes what is not yet cached.", flush=True)
+    print(f"Checking mnormtpy {mn.__version__} in {workers} processes.", flush=True)
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
-        jobs = {pool.submit(_compile, topic): topic for topic in CHECKS}
+        jobs = {pool.submit(_try, topic): topic for topic in CHECKS}
         for number, job in enumerate(as_completed(jobs), 1):
-            compiled |= job.result()
-            faults = [fault for check in CHECKS[jobs[job]] if (fault := check.fault())]
-            seconds, wrong = time.perf_counter() - start, wrong + len(faults)
-            verdict = "WRONG: " + "; ".join(faults) if faults else "ok"
+            found, used = job.result()
+            # One worker finds in the cache what another has just compiled.
+            origins = used | origins | {k: x for k, x in used.items() if x != store.CACHE}
+            if store.UNSAVED not in used.values():
+                found = found or faults(jobs[job])  # again, as a later process will load them
+            seconds, wrong = time.perf_counter() - start, wrong + len(found)
+            verdict = "WRONG: " + "; ".join(found) if found else "ok"
             print(f"[{number}/{len(CHECKS)}] {jobs[job]:34}{seconds:5.1f} s  {verdict}", flush=True)
-    print(f"{len(compiled)} of {len(KERNELS)} kernels were compiled.")
-    if directories := [path for kernel in KERNELS if (path := kernel.stats.cache_path)]:
-        print(f"The cache is under {os.path.commonpath(directories)}")
-    else:
-        print("No directory is writable, so nothing was saved: set NUMBA_CACHE_DIR to one that is.")
+    for origin, count in Counter(origins.values()).items():
+        print(f"{count} kernels {_ORIGINS[origin]}.")
+    if {store.CACHE, store.COMPILED} & set(origins.values()):
+        print("The cache is in", " and ".join(str(x) for x in store.caches() if x.is_dir()))
     if wrong:
         print(f"{wrong} values are wrong.", file=sys.stderr)
     return not wrong

@@ -1,7 +1,8 @@
 """Run the self-check with our compiler pipeline on each series of Numba that it claims to serve.
 
-To try a new series, add it to `TESTED_SERIES` in `mnormtpy/_core/compiler/jit.py` and name it here.
-The series are installed beside this Python's own packages, in a temporary directory.
+To try a new series, add it to `TESTED_SERIES` in `mnormtpy/_core/compiler/dispatchers.py` and name
+it here. If it passes, let the build have it too, in pyproject.toml. The series are installed beside
+this Python's own packages, in a temporary directory.
 """
 
 import argparse
@@ -11,17 +12,18 @@ import sys
 import tempfile
 from pathlib import Path
 
-from mnormtpy._core.compiler.jit import TESTED_SERIES
+from mnormtpy._core.compiler.dispatchers import TESTED_SERIES
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 
 CHECK = """
 import sys, numba, pytest
-from mnormtpy._core.compiler.jit import internals
-from mnormtpy._warmup import CHECKS
+from mnormtpy._core.compiler import internals
+from mnormtpy._core.compiler.jit import KERNELS
+from mnormtpy._warmup import faults
 assert numba.__version__.startswith(sys.argv[1] + "."), numba.__version__
-faults = [fault for checks in CHECKS.values() for check in checks if (fault := check.fault())]
-assert not faults, faults
+assert not (found := faults()), found
+assert {kernel.origin for kernel in KERNELS} == {"compiled"}
 status = pytest.main(["-q", "-p", "no:cacheprovider", "tests/test_reference.py"])
 assert internals.FAILURES == [], internals.FAILURES
 sys.exit(status)

@@ -24,15 +24,14 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 # QEMU cannot start a foreign program from another, so the checks stay in one process.
 SELF_CHECK = """
 import platform, sys, llvmlite.binding, numba
-from mnormtpy._core.compiler.jit import internals
-from mnormtpy._warmup import CHECKS
+from mnormtpy._core.compiler import dispatchers
+from mnormtpy._warmup import CHECKS, faults
 print(sys.platform, platform.machine(), llvmlite.binding.get_host_cpu_name(), numba.__version__)
 wrong = 0
-for topic, checks in CHECKS.items():
-    faults = [fault for check in checks if (fault := check.fault())]
-    print(topic, faults or "ok", flush=True)
-    wrong += len(faults)
-print("our pipeline:", "not used" if internals is None else internals.FAILURES or "ok")
+for topic in CHECKS:
+    print(topic, (found := faults(topic)) or "ok", flush=True)
+    wrong += len(found)
+print("our pipeline:", dispatchers.IS_TESTED and (dispatchers.internals.FAILURES or "ok"))
 sys.exit(bool(wrong))
 """
 

@@ -4,6 +4,7 @@ import ctypes
 import sys
 import warnings
 from contextlib import suppress
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,6 @@ from llvmlite import binding, ir
 from numba import objmode, threading_layer, types
 from numba.extending import intrinsic, overload, register_jitable
 
-from mnormtpy._core.compiler.jit import KERNELS
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.compiler.store import digest, source_digest
 from mnormtpy._engine.run.warn import warn
@@ -27,11 +27,9 @@ _STALE = (
 )
 
 
-def seal(*constants: object) -> None:
-    """Name this build after all kernels, the overloads, and `constants` that those take in."""
-    sources = [source_digest(f"{__package__}.{x}") for x in ("bridge", "functions", "normal")]
-    kernels = sorted(kernel.__qualname__ for kernel in KERNELS)
-    _BUILD.value = int(digest(kernels, sources, constants), 16)
+def seal(modules: list[ModuleType], *constants: object) -> None:
+    """Name this build after some modules, the kernels that they name, and `constants`."""
+    _BUILD.value = int(digest([source_digest(x.__name__) for x in modules], constants), 16)
 
 
 def warn_of_a_stale_cache() -> None:

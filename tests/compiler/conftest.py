@@ -7,6 +7,6 @@ from tests.compiler.processes import PACKAGE
 
 @pytest.fixture
 def copy(tmp_path):
-    """A copy of the package with an empty cache."""
-    ignore = shutil.ignore_patterns("*.nb[ic]*")
+    """A copy of the package with no compiled kernel."""
+    ignore = shutil.ignore_patterns("*.nb[ic]*", "*.kernel*")
     return shutil.copytree(PACKAGE, tmp_path / "mnormtpy", ignore=ignore)

@@ -6,20 +6,29 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import mnormtpy as mn
+from mnormtpy._core.compiler import loader
 
 PACKAGE = Path(mn.__file__).parent
+needs_stored_code = pytest.mark.skipif(not loader.targets(), reason="Numba runs the kernels here")
 REPORT = """
 import json, sys
 from mnormtpy._core.compiler.jit import KERNELS
-def names(count):
-    return sorted(kernel.__name__ for kernel in KERNELS if count(kernel))
+def names(holds):
+    return sorted(kernel.py_func.__name__ for kernel in KERNELS if holds(kernel))
+def is_compiled(kernel):
+    if kernel.origin == "numba":
+        return any(x.stats.cache_misses for x in kernel.versions.values() if hasattr(x, "stats"))
+    return kernel.origin in ("compiled", "unsaved")
 print(json.dumps({
-    "compiled": names(lambda kernel: kernel.stats.cache_misses),
-    "used": names(lambda kernel: kernel.signatures),
-    "unused": names(lambda kernel: not kernel.signatures),
-    "overloaded": names(lambda kernel: len(kernel.signatures) > 1),
-    "modules": list(sys.modules),
+    "compiled": names(is_compiled),
+    "used": names(lambda kernel: kernel.versions),
+    "unused": names(lambda kernel: not kernel.versions),
+    "overloaded": names(lambda kernel: len(kernel.versions) > 1),
+    "origins": sorted({kernel.origin for kernel in KERNELS} - {""}),
+    "modules": [name for name, module in sys.modules.items() if module],
     "value": globals().get("value"),
 }))
 """
@@ -47,4 +56,4 @@ def after(code, before="", **options):
 
 
 def cache_files(directory):
-    return {path.name for path in directory.rglob("*.nbc")}
+    return {path.name for path in directory.rglob("*.kernel")}

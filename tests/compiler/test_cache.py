@@ -7,7 +7,9 @@ import shutil
 
 import pytest
 
-from tests.compiler.processes import INVERT, PACKAGE, UNIFORM, after, cache_files
+from tests.compiler.processes import INVERT, PACKAGE, UNIFORM, after, cache_files, needs_stored_code
+
+pytestmark = needs_stored_code
 
 
 @pytest.mark.slow
@@ -27,10 +29,11 @@ def test_an_edit_renews_the_callers_alone_and_leaves_no_old_files(copy):
 @pytest.mark.slow
 def test_processors_share_a_cache_without_sharing_a_file(copy, tmp_path):
     shared = {"copy": copy, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    targets = [{}, {"NUMBA_CPU_NAME": "generic"}]
+    other = "import llvmlite.binding as llvm; llvm.get_host_cpu_name = lambda: 'x86-64'"
+    targets = [{}, {"before": other}, {"NUMBA_CPU_NAME": "generic"}]
     compiled = [after(UNIFORM, **shared, **target)["compiled"] for target in targets * 2]
-    assert compiled == [["fill_uniform"], ["fill_uniform"], [], []]
-    assert len(list((tmp_path / "cache").rglob("*.nbc"))) == 2
+    assert compiled == [["fill_uniform"]] * 3 + [[]] * 3
+    assert len(cache_files(tmp_path / "cache")) == 2
     assert not cache_files(copy)
 
 
@@ -49,6 +52,8 @@ def test_calls_work_with_nowhere_to_cache(copy, tmp_path):
 def test_the_digest_sees_every_import_of_the_kernels():
     """It looks for the full names of modules in `_core`."""
     for path in (PACKAGE / "_core").rglob("*.py"):
+        if path.parent.name == "compiler":  # the whole folder is in every digest
+            continue
         for node in ast.walk(ast.parse(path.read_bytes())):
             if isinstance(node, ast.Import):
                 assert all(
@@ -64,9 +69,9 @@ def test_the_digest_sees_every_import_of_the_kernels():
 @pytest.mark.slow
 def test_damaged_files_are_compiled_again(copy):
     after(UNIFORM, copy=copy)
-    (path,) = copy.rglob("*.nbc")
+    (path,) = copy.rglob("*.kernel")
     whole = path.read_bytes()
-    for damaged in (b"", whole[: len(whole) // 2], whole[:1000] + bytes(4096) + whole[5096:]):
+    for damaged in (b"", whole[: len(whole) // 2], whole[:1000] + bytes(500) + whole[1500:]):
         path.write_bytes(damaged)
         assert after(UNIFORM, copy=copy)["compiled"] == ["fill_uniform"]
     assert after(UNIFORM, copy=copy)["compiled"] == []
@@ -81,9 +86,9 @@ def test_a_full_disk_saves_nothing_and_a_cache_that_takes_nothing_is_used(copy, 
         "PYTHONDONTWRITEBYTECODE": "1",
     }
     assert after(INVERT, copy=copy, **full)["value"] == 0.25
-    assert not list(tmp_path.rglob("*.nbc*"))
+    assert not list(tmp_path.rglob("*.kernel*"))
     after(INVERT, copy=copy)
-    for path in [*copy.rglob("*.nbc"), copy / "_core" / "__pycache__"]:
+    for path in [*copy.rglob("*.kernel"), copy / "_core" / "__pycache__"]:
         path.chmod(0o555)
     assert after(INVERT, copy=copy, **full)["compiled"] == []
     (copy / "_core" / "__pycache__").chmod(0o755)

@@ -6,10 +6,10 @@ import re
 import numba
 import pytest
 
-from mnormtpy._core.compiler import jit
+from mnormtpy._core.compiler import dispatchers, jit, loader
 from tests.compiler.processes import INVERT, PACKAGE, UNIFORM, after, python
 
-needs_our_pipeline = pytest.mark.skipif(not jit.internals, reason="this Numba is untested")
+needs_our_pipeline = pytest.mark.skipif(not dispatchers.IS_TESTED, reason="this Numba is untested")
 
 
 @pytest.fixture(scope="module")
@@ -17,18 +17,15 @@ def warmed_up():
     return python("-m", "mnormtpy")
 
 
-def test_the_import_compiles_nothing_and_loads_nothing_heavy():
-    state = after(
-        "from numba.core.dispatcher import Dispatcher; import gc\n"
-        "value = [repr(x) for x in gc.get_objects() if isinstance(x, Dispatcher) and x.signatures]"
-    )
-    assert state["value"] == []
-    heavy = {"matplotlib", "pandas", "scipy.stats", "scipy.special", "scipy.optimize"}
-    assert not heavy & set(state["modules"])
+def test_the_import_loads_no_kernel_and_nothing_heavy():
+    state = after("")
+    assert state["used"] == []
+    assert not {"numba", "llvmlite", "matplotlib", "pandas", "scipy"} & set(state["modules"])
 
 
-def test_the_import_survives_a_disabled_compiler():
-    assert python("-c", "import mnormtpy", NUMBA_DISABLE_JIT="1").returncode == 0
+def test_a_disabled_compiler_is_named_when_a_kernel_is_missing(copy):
+    process = python("-c", f"import mnormtpy as mn; {UNIFORM}", copy=copy, NUMBA_DISABLE_JIT="1")
+    assert "RuntimeError: NUMBA_DISABLE_JIT is set" in process.stderr
 
 
 @pytest.mark.slow
@@ -62,7 +59,7 @@ from mnormtpy._warmup import CHECKS
 from tests.calls import CALLS, call, numeric, parameters
 
 [check.call() for checks in CHECKS.values() for check in checks]
-value = [kernel.__name__ for kernel in KERNELS if not kernel.signatures]
+value = [kernel.name for kernel in KERNELS if not kernel.versions]
 
 def forms(array):
     yield np.broadcast_to(array, array.shape)  # read-only
@@ -86,6 +83,7 @@ for name in CALLS.keys() - {"plot_fxy"}:
     assert state["value"] == [], "the warm-up misses these kernels"
     assert state["overloaded"] == []
     assert state["compiled"] == []
+    assert "numba" not in state["modules"] or not loader.targets()
 
 
 @pytest.mark.parametrize(
@@ -107,7 +105,7 @@ def test_a_call_takes_only_its_own_kernels(code, kernels):
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 @pytest.mark.slow
 def test_a_wait_is_announced_once_and_only_on_a_terminal(copy):
-    impatient = "import mnormtpy as mn; mn._core.compiler.notice._PATIENCE = 0.0; "
+    impatient = "import mnormtpy as mn, mnormtpy._core.compiler.notice as x; x._PATIENCE = 0.0; "
     assert python("-c", impatient + "mn.rexp(1)", copy=copy).stderr == ""
     ours, theirs = os.openpty()
     for _ in range(2):  # the second run finds the cache
@@ -124,7 +122,8 @@ def test_a_wait_is_announced_once_and_only_on_a_terminal(copy):
     "change",
     [
         "import sys; sys.modules['mnormtpy._core.compiler.internals'] = None",
-        "import numba.core.caching as c; c.NullCache = type('Other', (c.NullCache,), {})",
+        "import numba.core.compiler_lock as x, numba; del x.global_compiler_lock",
+        "import sys; sys.implementation.name = 'another'",
     ],
 )
 @pytest.mark.slow
@@ -141,15 +140,17 @@ def as_version(version):
 
 @pytest.mark.parametrize("version", ["0.99.0", "1.0.0", "0.68.0rc1", "0.68.0dev0+5.g1a2b3c4"])
 def test_an_untested_numba_never_meets_our_pipeline(version):
-    modules = after("", before=as_version(version))["modules"]
+    modules = after("import mnormtpy._core.compiler.dispatchers", before=as_version(version))[
+        "modules"
+    ]
     assert "mnormtpy._core.compiler.internals" not in modules
 
 
 @pytest.mark.slow
 def test_the_whole_warm_up_is_right_under_plain_numba_and_from_its_cache(copy):
     code = """
-from mnormtpy._warmup import CHECKS
-value = [fault for checks in CHECKS.values() for check in checks if (fault := check.fault())]
+from mnormtpy._warmup import faults
+value = faults()
 """
     first, second = (after(code, before=as_version("0.99.0"), copy=copy) for _ in range(2))
     for state in first, second:
@@ -209,13 +210,13 @@ def test_our_pipeline_keeps_the_value_of_each_variable():
     caller = numba.njit(lambda n, x: inner(n, x))
     for n in range(1, 9):
         assert caller(n, 0.75) == pytest.approx(walk(n, 0.75), rel=1e-14)
-    assert jit.internals.FAILURES == []
+    assert dispatchers.internals.FAILURES == []
 
 
 @needs_our_pipeline
 @pytest.mark.slow
 def test_numba_compiles_what_our_pipeline_cannot(copy):
-    breakage = "inside = mn._core.compiler.internals; inside._Lower.lower_call = None"
+    breakage = "import mnormtpy._core.compiler.internals as inside; inside._Lower.lower_call = None"
     state = after(f"{breakage}; {INVERT}; value = value, len(inside.FAILURES) > 0", copy=copy)
     assert state["value"] == [0.25, True]
 
@@ -232,4 +233,6 @@ table = np.zeros(student.TABLE_SIZE)
 numba.njit(lambda df, table: student.prepare(df, table))(1.0, table)
 value = numba.njit(lambda x, table: student.tail(x, table))(1.0, table)
 """
-    assert after(code, NUMBA_CACHE_DIR=tmp_path)["value"] == pytest.approx(0.25)
+    assert after(code, NUMBA_CACHE_DIR=tmp_path, NUMBA_CPU_NAME="generic")[
+        "value"
+    ] == pytest.approx(0.25)

@@ -22,7 +22,7 @@ def adaptive_integrand():
     evaluate = separation(student=False)[1]
     vector, matrix, whole = np.ones(1), np.ones((1, 1)), np.ones(1, np.int64)
     arguments = Standard(matrix, matrix, whole), 1.0, matrix, vector, (matrix, whole, whole), matrix
-    evaluate.compile(tuple(map(numba.typeof, arguments)))
+    evaluate.dispatcher.compile(tuple(map(numba.typeof, arguments)))
     return evaluate
 
 
@@ -53,7 +53,7 @@ def rough_integrand():
     "build", [adaptive_integrand, bivariate_integrand, tilted_integrand, rough_integrand]
 )
 def test_arithmetic_is_in_lanes(build):
-    function = build()
+    function = build().dispatcher
     code = str(function.overloads[function.signatures[0]].library._get_module_for_linking())
     operands = re.findall(r"= f(?:mul|add|sub|div)(?: contract)? (<|double|float)", code)
     assert operands.count("<") > 10 * (len(operands) - operands.count("<")) + 50

@@ -1,1 +1,1 @@
-"""Compiler options, the disk cache and the vector types."""
+"""Compiler options, stored kernels and the vector type."""

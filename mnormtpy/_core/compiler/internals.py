@@ -1,4 +1,4 @@
-"""All that rests on Numba's private parts: a leaner pipeline, and the hook for our own cache.
+"""All that rests on Numba's private parts: a leaner pipeline, and the code that it makes.
 
 None of it changes what a kernel computes. Plain Numba takes over if its version is untested, if
 this module fails to import, if `adopt` raises, or if a function fails to compile with the pipeline.
@@ -6,31 +6,16 @@ this module fails to import, if `adopt` raises, or if a function fails to compil
 
 import gc
 import operator
-import pickle
-from contextlib import suppress
 from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import Any
 
 import llvmlite.binding as llvm
 from numba import types
-from numba.core import (
-    analysis,
-    caching,
-    cgutils,
-    codegen,
-    compiler,
-    config,
-    ir,
-    lowering,
-    serialize,
-    typed_passes,
-)
+from numba.core import analysis, cgutils, codegen, compiler, ir, lowering, typed_passes
 from numba.core.compiler_machinery import register_pass
-from numba.core.runtime import rtsys
 
-from mnormtpy._core.compiler.lanes import element_pointer
-from mnormtpy._core.compiler.store import Store
+from mnormtpy._core.compiler.intrinsics import element_pointer
 
 FAILURES: list[Exception] = []  # after one, Numba's own pipeline does the rest
 
@@ -40,6 +25,24 @@ _IDLE_PASSES = {
     "InlineInlinables", "FindLiterallyCalls", "LiteralUnroll", "LiteralPropagationSubPipelinePass",
     "InlineOverloads", "NopythonRewrites", "RewriteDynamicRaises",
 }  # fmt: skip
+
+
+def optimise(module: Any, public: set[str], machine: Any, vectorise: bool) -> None:
+    """Optimise a module of which other code calls only the `public` functions."""
+    for function in module.functions:
+        if not (function.is_declaration or function.name in public):
+            # Not "internal": the JIT would list the name, and bind other code's calls to this
+            # copy, whose arguments LLVM is about to change.
+            function.linkage = "private"
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_vectorization = tuning.loop_unrolling = vectorise
+    builder = llvm.create_pass_builder(machine, tuning)
+    builder.getModulePassManager().run(module, builder)
+
+
+def linked_module(compiled: Any) -> Any:
+    """A copy of a compiled function's LLVM code, with that of all its callees."""
+    return compiled.library._get_module_for_linking().clone()
 
 
 class _Library(codegen.JITCodeLibrary):
@@ -63,15 +66,7 @@ class _Library(codegen.JITCodeLibrary):
     def finalize(self) -> None:
         own = {x.name for x in self._final_module.functions if not x.is_declaration}
         self._link(self._final_module)
-        for function in self._final_module.functions:
-            if not (function.is_declaration or function.name in own):
-                # Not "internal": the JIT would list the name, and bind other code's calls to this
-                # copy, whose arguments LLVM is about to change.
-                function.linkage = "private"
-        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-        tuning.loop_vectorization = tuning.loop_unrolling = self.vectorise
-        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
-        builder.getModulePassManager().run(self._final_module, builder)
+        optimise(self._final_module, own, self._codegen._tm, self.vectorise)
         self._finalize_final_module()
 
 
@@ -84,7 +79,7 @@ class _Callee(_Library):
         self._finalized = True
 
     def _get_module_for_linking(self) -> Any:
-        """For a caller that Numba's own pipeline compiles."""
+        """For an entry point, or a caller that Numba's own pipeline compiles."""
         return self._link(super()._get_module_for_linking().clone())
 
     def get_pointer_to_function(self, name: str) -> int:
@@ -252,50 +247,17 @@ class _Pipeline(compiler.CompilerBase):
                 gc.enable()
 
 
-class _Cache(caching.NullCache):
-    """A `Store` as a dispatcher's cache. Whatever goes wrong, the kernel is simply compiled."""
-
-    def __init__(self, store: Store) -> None:
-        self.store = store
-
-    @property
-    def cache_path(self) -> Any:
-        return self.store.directory
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with suppress(Exception):
-            if data := self.store.load(_target(signature, context)):
-                rtsys.initialize(context)  # all that loading needs of Numba's slow start
-                return compiler.CompileResult._rebuild(context, *pickle.loads(data))
-        return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with suppress(Exception):
-            if not result.library.has_dynamic_globals:
-                data = serialize.dumps(result._reduce())
-                self.store.save(_target(signature, result.target_context), data)
-
-
-def _target(signature: Any, context: Any) -> object:
-    return str(signature), context.codegen().magic_tuple(), config.BOUNDSCHECK
-
-
 def _without_literals(kind: Any) -> Any:
     if isinstance(kind, types.BaseAnonymousTuple):
         return types.Tuple([_without_literals(part) for part in kind])
     return types.unliteral(kind)
 
 
-def adopt(dispatcher: Any, store: Store | None, vectorise: bool) -> None:
-    """Give a new dispatcher the pipeline, and a cache. Raises if it is not as expected."""
+def adopt(dispatcher: Any, vectorise: bool) -> None:
+    """Give a new dispatcher the pipeline. Raises if it is not as expected."""
     own, fold = dispatcher._compiler, dispatcher._compiler.fold_argument_types
-    if (
-        own.pipeline_class is not compiler.Compiler
-        or type(dispatcher._cache) is not caching.NullCache
-    ):
+    if own.pipeline_class is not compiler.Compiler:
         raise TypeError("the dispatcher is not as expected")
     own.pipeline_class = partial(_Pipeline, vectorise=vectorise)
     # Numba would compile a function anew for each constant that it is called with.
     own.fold_argument_types = lambda kinds, named: fold(tuple(map(_without_literals, kinds)), named)
-    if store is not None:
-        dispatcher._cache = _Cache(store)

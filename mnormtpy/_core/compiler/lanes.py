@@ -2,18 +2,13 @@
 
 `Lanes` is LLVM's <8 x double>, which LLVM maps to whatever registers the processor has. It takes
 the arithmetic and comparison operators, mixed freely with scalars. The functions here also accept
-plain floats, so a formula is written once and compiles for either.
+plain floats, so a formula is written once and compiles for either. Only compiled code can call
+them. They are defined in `intrinsics.py`, which needs Numba and so is imported only to compile.
 """
 
-import operator
-from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 WIDTH = 8
@@ -23,338 +18,51 @@ Real: TypeAlias = Any  # a float, or lanes
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 
-_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
-_SIGNIFICAND_BITS = 52
 
+class _Intrinsic:
+    """Stands for the function of this name in `intrinsics.py`."""
 
-class _VectorType(types.Type):
-    """Numba's view of an LLVM vector."""
+    def __init__(self, name: str) -> None:
+        self.name = name
 
+    def __call__(self, *arguments: Any) -> Any:
+        raise TypeError(f"only compiled code can call {self.name}")
 
-_LANES, _MASK = _VectorType("Lanes"), _VectorType("Mask")
-_LLVM = {_LANES: ir.VectorType(_DOUBLE, WIDTH), _MASK: ir.VectorType(ir.IntType(1), WIDTH)}
+    @property
+    def _numba_type_(self) -> Any:
+        """Numba asks this of any object that compiled code names."""
+        from mnormtpy._core.compiler.intrinsics import type_of
 
+        return type_of(self.name)
 
-@register_model(_VectorType)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _LLVM[kind])
 
+splat = _Intrinsic("splat")  # (x): the same number in every lane
+lane = _Intrinsic("lane")  # (x, index): one lane as a float
+total = _Intrinsic("total")  # (x): the sum of the lanes, from first to last
+where = _Intrinsic("where")  # (condition, yes, no): a choice lane by lane, without a branch
+anywhere = _Intrinsic("anywhere")  # (condition): whether it holds in any lane
 
-def _widest(*kinds: Any) -> Any:
-    return _LANES if _LANES in kinds or _MASK in kinds else types.float64
+minimum = _Intrinsic("minimum")  # (x, bound): the smaller of the two. A NaN in x stays
+maximum = _Intrinsic("maximum")  # (x, bound): the larger of the two. A NaN in x stays
+sqrt = _Intrinsic("sqrt")
+fused = _Intrinsic("fused")  # (x, y, z): x y + z with one rounding, on any processor
 
+# (x, coefficients): a polynomial, given a tuple with the constant term first. The second runs two
+# chains of products side by side, which halves the wait.
+horner, polynomial = _Intrinsic("horner"), _Intrinsic("polynomial")
 
-def _convert(context: Any, builder: Any, value: Any, kind: Any, target: Any) -> Any:
-    if isinstance(kind, _VectorType):
-        return value
-    value = context.cast(builder, value, kind, types.float64)
-    if target != _LANES:
-        return value
-    first = builder.insert_element(_LLVM[_LANES](ir.Undefined), value, _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))
+exponent_field = _Intrinsic("exponent_field")  # (x): the biased binary exponent of a positive x
+significand = _Intrinsic("significand")  # (x): a positive normal x, by a power of two into [1, 2)
+# (x): the double whose exponent field holds the low bits of x's significand
+bits_to_exponent = _Intrinsic("bits_to_exponent")
 
+load = _Intrinsic("load")  # (array, index): neighbours from there on. An omitted last index is 0
+store = _Intrinsic("store")  # (array, index, x): the reverse. A float fills them all
+# (shape): small arrays that cost nothing and last until their function returns
+local_floats, local_ints = _Intrinsic("local_floats"), _Intrinsic("local_ints")
 
-def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
-    """Wrap `emit(builder, *operands)` so that it sees all floats or all lanes."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        target = _widest(*signature.args)
-        pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_convert(context, builder, *pair, target) for pair in pairs))
-
-    return generate
-
-
-def _llvm(builder: Any, name: str, x: Any) -> Any:
-    suffix = "f64" if x.type == _DOUBLE else f"v{WIDTH}f64"
-    kind = ir.FunctionType(x.type, [x.type])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
-    return builder.call(function, [x])
-
-
-def _as_bits(builder: Any, x: Any) -> Any:
-    word = ir.IntType(64)
-    return builder.bitcast(x, word if x.type == _DOUBLE else ir.VectorType(word, x.type.count))
-
-
-def _binary(symbols: list[Any], emit: Callable[..., Any], results: dict[Any, Any]) -> None:
-    """Define an operator. `results` gives the result's type for each type of vector it takes."""
-
-    def typer(left: Any, right: Any) -> Any:
-        vectors = {x for x in (left, right) if not isinstance(x, types.Float | types.Integer)}
-        return results.get(vectors.pop()) if len(vectors) == 1 else None
-
-    for symbol in symbols:
-        type_callable(symbol)(lambda context: typer)
-        for kinds in _OPERAND_PAIRS:
-            lower_builtin(symbol, *kinds)(_lowering(emit))
-
-
-def _unary(symbol: Any, emit: Callable[..., Any]) -> None:
-    type_callable(symbol)(lambda context: lambda x: _NUMBERS.get(x))
-    lower_builtin(symbol, _VectorType)(_lowering(emit))
-
-
-def _comparison(sign: str) -> Callable[..., Any]:
-    return lambda builder, left, right: builder.fcmp_ordered(sign, left, right)
-
-
-_NUMBERS, _MASKS, _MASK_OF = {_LANES: _LANES}, {_MASK: _MASK}, {_LANES: _MASK}
-_OPERAND_PAIRS = [
-    (_VectorType, _VectorType),
-    (_VectorType, types.Number),
-    (types.Number, _VectorType),
-]
-_binary([operator.add, operator.iadd], ir.IRBuilder.fadd, _NUMBERS)
-_binary([operator.sub, operator.isub], ir.IRBuilder.fsub, _NUMBERS)
-_binary([operator.mul, operator.imul], ir.IRBuilder.fmul, _NUMBERS)
-_binary([operator.truediv, operator.itruediv], ir.IRBuilder.fdiv, _NUMBERS)
-_binary([operator.lt], _comparison("<"), _MASK_OF)
-_binary([operator.le], _comparison("<="), _MASK_OF)
-_binary([operator.gt], _comparison(">"), _MASK_OF)
-_binary([operator.ge], _comparison(">="), _MASK_OF)
-_binary([operator.and_], ir.IRBuilder.and_, _MASKS)
-_binary([operator.or_], ir.IRBuilder.or_, _MASKS)
-_unary(operator.neg, ir.IRBuilder.fneg)
-_unary(abs, lambda builder, x: _llvm(builder, "fabs", x))
-
-
-def _elementwise(emit: Callable[..., Any], *kinds: Any) -> Any:
-    return _widest(*kinds)(*kinds), _lowering(emit)
-
-
-@intrinsic
-def splat(typing: Any, x: Any) -> Any:
-    """The same number in every lane."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _convert(context, builder, values[0], x, _LANES)
-
-    return _LANES(x), generate
-
-
-@intrinsic
-def where(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
-    """Choose lane by lane, without a branch."""
-    result = _widest(condition, yes, no)
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = _convert(context, builder, values[1], yes, result)
-        second = _convert(context, builder, values[2], no, result)
-        return builder.select(values[0], first, second)
-
-    return result(condition, yes, no), generate
-
-
-@intrinsic
-def anywhere(typing: Any, condition: Any) -> Any:
-    """Whether the condition holds in any lane."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if condition not in _MASKS:
-            return values[0]
-        bits = builder.bitcast(values[0], ir.IntType(_LLVM[condition].count))
-        return builder.icmp_unsigned("!=", bits, bits.type(0))
-
-    return types.boolean(condition), generate
-
-
-@intrinsic
-def minimum(typing: Any, x: Any, bound: Any) -> Any:
-    """The smaller of the two. A NaN in `x` stays."""
-    return _elementwise(lambda b, x, y: b.select(b.fcmp_ordered("<", y, x), y, x), x, bound)
-
-
-@intrinsic
-def maximum(typing: Any, x: Any, bound: Any) -> Any:
-    """The larger of the two. A NaN in `x` stays."""
-    return _elementwise(lambda b, x, y: b.select(b.fcmp_ordered(">", y, x), y, x), x, bound)
-
-
-@intrinsic
-def sqrt(typing: Any, x: Any) -> Any:
-    """The square root."""
-    return _elementwise(lambda builder, x: _llvm(builder, "sqrt", x), x)
-
-
-@intrinsic
-def fused(typing: Any, x: Any, y: Any, z: Any) -> Any:
-    """x y + z with one rounding, on any processor."""
-    return _elementwise(lambda builder, x, y, z: builder.fma(x, y, z), x, y, z)
-
-
-@intrinsic
-def bits_to_exponent(typing: Any, x: Any) -> Any:
-    """The double whose exponent field holds the low bits of `x`'s significand."""
-
-    def emit(builder: Any, x: Any) -> Any:
-        bits = _as_bits(builder, x)
-        return builder.bitcast(builder.shl(bits, bits.type(_SIGNIFICAND_BITS)), x.type)
-
-    return _elementwise(emit, x)
-
-
-@intrinsic
-def exponent_field(typing: Any, x: Any) -> Any:
-    """The biased binary exponent of a positive double."""
-
-    def emit(builder: Any, x: Any) -> Any:
-        bits = _as_bits(builder, x)
-        field = builder.lshr(bits, bits.type(_SIGNIFICAND_BITS))
-        # Few processors convert 64-bit integers in lanes, so plant the field in a power of two.
-        offset = x.type(2.0**_SIGNIFICAND_BITS)
-        planted = builder.bitcast(builder.or_(field, _as_bits(builder, offset)), x.type)
-        return builder.fsub(planted, offset)
-
-    return _elementwise(emit, x)
-
-
-@intrinsic
-def significand(typing: Any, x: Any) -> Any:
-    """A positive normal double scaled by a power of two into [1, 2)."""
-
-    def emit(builder: Any, x: Any) -> Any:
-        bits = _as_bits(builder, x)
-        fraction = builder.and_(bits, bits.type(2**_SIGNIFICAND_BITS - 1))
-        return builder.bitcast(builder.or_(fraction, _as_bits(builder, x.type(1.0))), x.type)
-
-    return _elementwise(emit, x)
-
-
-def _horner(builder: Any, x: Any, terms: list[Any]) -> Any:
-    value = terms[-1]
-    for term in reversed(terms[:-1]):
-        value = builder.fadd(builder.fmul(value, x), term)
-    return value
-
-
-def _two_chains(builder: Any, x: Any, terms: list[Any]) -> Any:
-    square = builder.fmul(x, x)
-    even, odd = _horner(builder, square, terms[1::2]), _horner(builder, square, terms[2::2])
-    return _horner(builder, x, [terms[0], _horner(builder, x, [even, odd])])
-
-
-def _polynomial(scheme: Callable[..., Any], x: Any, coefficients: Any) -> Any:
-    result = _widest(x)
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        scalars = cgutils.unpack_tuple(builder, values[1])
-        terms = [_convert(context, builder, c, types.float64, result) for c in scalars]
-        return scheme(builder, values[0], terms)
-
-    return result(result, coefficients), generate
-
-
-@intrinsic
-def horner(typing: Any, x: Any, coefficients: Any) -> Any:
-    """A polynomial, given a tuple of its coefficients with the constant term first."""
-    return _polynomial(_horner, x, coefficients)
-
-
-@intrinsic
-def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
-    """`horner` in two chains of products that run side by side, which halves the wait."""
-    return _polynomial(_two_chains, x, coefficients)
-
-
-@intrinsic
-def lane(typing: Any, x: Any, index: Any) -> Any:
-    """One lane as a float."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.extract_element(*values)
-
-    return types.float64(x, types.intp), generate
-
-
-@intrinsic
-def total(typing: Any, x: Any) -> Any:
-    """The sum of the lanes, from first to last."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        result = builder.extract_element(values[0], _INDEX(0))
-        for index in range(1, WIDTH):
-            result = builder.fadd(result, builder.extract_element(values[0], _INDEX(index)))
-        return result
-
-    return types.float64(x), generate
-
-
-def element_pointer(context: Any, builder: Any, kind: Any, array: Any, indices: list[Any]) -> Any:
-    """The address of an element of a C-ordered array, for indices that are not negative."""
-    model, place = context.data_model_manager[kind], indices[0]
-    for axis, index in enumerate(indices[1:], 1):
-        length = builder.extract_value(array, [model.get_field_position("shape"), axis])
-        place = builder.add(builder.mul(place, length, flags=["nsw"]), index, flags=["nsw"])
-    return builder.gep(model.get(builder, array, "data"), [place], inbounds=True)
-
-
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array, index = signature.args[:2]
-    vector = _LLVM[_LANES]
-    if isinstance(index, types.BaseTuple):
-        pairs = list(zip(cgutils.unpack_tuple(builder, values[1]), index, strict=True))
-    else:
-        pairs = [(values[1], index)]
-    first = [context.cast(builder, value, kind, types.intp) for value, kind in pairs]
-    first += [context.get_constant(types.intp, 0)] * (array.ndim - len(first))
-    if context.enable_boundscheck:
-        view = context.make_array(array)(context, builder, values[0])
-        last = [*first[:-1], builder.add(first[-1], first[-1].type(vector.count - 1))]
-        for place in (first, last):
-            cgutils.get_item_pointer(context, builder, array, view, place, boundscheck=True)
-    pointer = element_pointer(context, builder, array, values[0], first)
-    return builder.bitcast(pointer, vector.as_pointer())
-
-
-def _holds_lanes(array: Any) -> bool:
-    return array.layout == "C" and array.dtype == types.float64
-
-
-@intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
-    """A vector of neighbours from `array[index]` on. An omitted last index is 0."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=8)
-
-    return (_LANES(array, index), generate) if _holds_lanes(array) else None
-
-
-@intrinsic
-def store(typing: Any, array: Any, index: Any, x: Any) -> Any:
-    """Write a vector of neighbours from `array[index]` on. A float fills them all."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = _convert(context, builder, values[2], x, _LANES)
-        builder.store(lanes, _address(context, builder, signature, values), align=8)
-        return context.get_dummy_value()
-
-    return (types.none(array, index, x), generate) if _holds_lanes(array) else None
-
-
-def _on_stack(dtype: Any) -> Any:
-    def typer(typing: Any, shape: Any) -> Any:
-        kind = types.Array(dtype, len(shape), "C")
-
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            lengths, array = cgutils.unpack_tuple(builder, values[0]), context.make_array(kind)
-            strides: list[Any] = []
-            count = lengths[0].type(1)
-            for length in reversed(lengths):
-                strides.insert(0, builder.mul(count, count.type(dtype.bitwidth // 8)))
-                count = builder.mul(count, length)
-            data = builder.alloca(context.get_data_type(dtype), count)
-            data.align, made = 64, array(context, builder)
-            layout = {"shape": lengths, "strides": strides, "itemsize": dtype.bitwidth // 8}
-            context.populate_array(made, data=data, meminfo=None, **layout)
-            return made._getvalue()
-
-        return kind(types.UniTuple(types.intp, len(shape))), generate
-
-    return intrinsic(typer)
-
-
-# Small arrays, given a shape, that cost nothing and last until their function returns.
-local_floats, local_ints = _on_stack(types.float64), _on_stack(types.int64)
+# (x): the same value, with the type of any other of its kind. Numba compiles a function anew for
+# each constant that it is called with. The copies of a recursive function then call one another
+# through a pointer, which is null once they are loaded from Numba's cache. So every call of such a
+# function must pass its constants through this.
+as_variable = _Intrinsic("as_variable")

@@ -1,21 +1,27 @@
-"""The disk cache of compiled kernels. No state of its files can fail a call.
+"""Compiled kernels on disk: those that came with the install, and the cache. Both are alike.
 
-Numba renews a cached function when its own file changes, but not when a callee in another file
-does. So a file's name holds a digest of the kernel's module and of every module that this imports
-from `_core`: after any edit or upgrade the old files are never found, and saving deletes them.
+A file's name holds a digest of the kernel's module, of every module that this imports from `_core`,
+and of this folder. So after any edit or upgrade the old files are never found, and saving deletes
+them. A checksum shows damage. No state of the files can fail a call.
 """
 
 import hashlib
 import os
+import re
 import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
-import llvmlite
-import numba
+# Where a kernel's code can come from.
+INSTALL, CACHE, COMPILED, UNSAVED, BY_NUMBA = "install", "cache", "compiled", "unsaved", "numba"
 
-_CORE = __name__.rsplit(".", 2)[0] + "."
+_CORE = Path(__file__).parents[1]
+PREBUILT = _CORE / "prebuilt"
+IS_BUILDING = bool(os.environ.get("MNORMTPY_IS_BUILDING"))  # then the kernels go there
+
+_IMPORT = re.compile(rb"mnormtpy\._core\.(?!compiler\.)[\w.]+")
 _CHECKSUM_BYTES = 32
 
 
@@ -24,73 +30,92 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
 
 
+def _hash(path: Any) -> tuple[str, bytes]:
+    """A file's digest, and its content."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read()
+    except (OSError, TypeError):  # frozen into a program or an archive, which then stands for it
+        archive = getattr(__spec__.loader, "archive", sys.executable)
+        data = repr(os.stat(archive)[6:9]).encode()
+    return hashlib.sha256(data).hexdigest(), data
+
+
+@cache
+def _compiler_digest() -> str:
+    paths = sorted(Path(__file__).parent.glob("*.py*")) or [Path(__file__)]
+    return digest([_hash(path)[0] for path in paths])
+
+
+def _loaded_module(name: str) -> str:
+    """In bytecode, other letters follow a module's name."""
+    while name not in sys.modules:
+        name = name[:-1]
+    return name
+
+
 @cache
 def source_digest(name: str) -> str:
     """A digest of a module's file, source or bytecode, and of all that it imports from `_core`."""
-    spec = sys.modules[name].__spec__
-    try:
-        data = spec.loader.get_data(spec.origin)  # type: ignore[union-attr]
-    except (AttributeError, OSError):  # frozen into a program, which then stands for it
-        data = repr(os.stat(sys.executable)[6:9]).encode()
-    others = sorted(x for x, m in sys.modules.copy().items() if m and x.startswith(_CORE))
-    imported = [
-        source_digest(other) for other in others if other != name and other.encode() in data
-    ]
-    return digest(hashlib.sha256(data).digest(), imported, numba.__version__)
+    own, data = _hash(getattr(sys.modules.get(name), "__file__", None))
+    imported = {_loaded_module(x.decode()) for x in _IMPORT.findall(data)} - {name}
+    return digest(own, list(map(source_digest, sorted(imported))), _compiler_digest())
 
 
-def directories() -> list[Path]:
-    """Where kernels are looked for. They are saved in the first place that takes them."""
-    package = Path(__file__).parents[1]
-    own, chosen = f"mnormtpy-{digest(str(package))}", numba.config.CACHE_DIR
-    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    personal = Path(home or os.path.expanduser("~/.cache"), "numba", own)
-    first = Path(chosen, own) if chosen else package / "__pycache__"
-    return [first, personal] if personal.is_absolute() else [first]
+@cache
+def caches() -> list[Path]:
+    """Where to look after `PREBUILT`. The first that can be written saves them."""
+    own, chosen = f"mnormtpy-{digest(str(_CORE))}", os.environ.get("NUMBA_CACHE_DIR")
+    personal = Path(
+        os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "numba", own
+    )
+    first = Path(chosen, own) if chosen else _CORE / "__pycache__"
+    return [] if IS_BUILDING else [first, personal] if personal.is_absolute() else [first]
 
 
-class Store:
-    """The files of one kernel, in one `version` of its source: one for each target."""
+def _checksum(name: str, code: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + code).digest()
 
-    def __init__(self, name: str, version: str) -> None:
-        self.name, self.version = name, version
-        self.directory: Path | None = None  # where it was last found or saved
+
+class Files:
+    """Those of one kernel, in one `version` of its source: one for each kind of processor."""
+
+    def __init__(self, name: str, version: str, arguments: object) -> None:
+        self.name, self.version, self.arguments = name, version, arguments
 
     def _file(self, target: object) -> str:
-        # Cluster nodes of several kinds, and several Pythons, often share a directory.
-        where = digest(target, sys.implementation.cache_tag, llvmlite.__version__)
-        return f"{self.name}.{self.version}.{where}.nbc"
+        return f"{self.name}.{self.version}.{digest(self.arguments, target)}.kernel"
 
-    def load(self, target: object) -> bytes | None:
-        """What was saved for a target, if it is whole."""
-        for directory in directories():
-            with suppress(OSError):
-                content = (directory / self._file(target)).read_bytes()
-                checksum, data = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-                if checksum == hashlib.sha256(self._file(target).encode() + data).digest():
-                    self.directory = directory
-                    return data
-        return None
-
-    def save(self, target: object, data: bytes) -> None:
-        """Write a file in one step, so that no other process sees a part of it."""
-        checksum = hashlib.sha256(self._file(target).encode() + data).digest()
-        for directory in directories():
-            draft = directory / f"{self._file(target)}.{os.urandom(6).hex()}"
-            try:
-                directory.mkdir(parents=True, exist_ok=True)
-                draft.write_bytes(checksum + data)
-                draft.replace(directory / self._file(target))
-            except OSError:  # read-only or full
+    def load(self, targets: list[Any]) -> tuple[str, bytes]:
+        """The origin and the code for the first target that has a whole file, if any has."""
+        for name in map(self._file, targets):
+            for directory in (PREBUILT, *caches()):
                 with suppress(OSError):
-                    draft.unlink()
-            else:
-                self.directory = directory
-                return self._delete_other_versions(directory)
-        return None
+                    content = (directory / name).read_bytes()
+                    checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+                    if checksum == _checksum(name, code):
+                        return INSTALL if directory == PREBUILT else CACHE, code
+        return "", b""
 
-    def _delete_other_versions(self, directory: Path) -> None:
-        with suppress(OSError):  # another process may be doing the same
-            for path in directory.glob(f"{self.name}.*.nbc"):
-                if path.name.split(".")[1] != self.version:
-                    path.unlink()
+    def save(self, codes: dict[Any, bytes]) -> str:
+        """Save the code for each target, and return its origin."""
+        for directory in caches() or [PREBUILT]:
+            with suppress(OSError):  # read-only or full
+                for target, code in codes.items():
+                    _write(directory / self._file(target), code)
+                for path in directory.glob(f"{self.name}.*.kernel"):
+                    if path.name.split(".")[1] != self.version:
+                        path.unlink(missing_ok=True)
+                return COMPILED
+        return UNSAVED
+
+
+def _write(path: Path, code: bytes) -> None:
+    """In one step, so that no other process sees a part of the file."""
+    draft = path.with_name(f"{path.name}.{os.urandom(6).hex()}")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        draft.write_bytes(_checksum(path.name, code) + code)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

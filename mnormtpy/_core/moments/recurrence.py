@@ -9,7 +9,7 @@ probabilities, so lane 0 carries these, and the other lanes the same perturbed b
 import math
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from mnormtpy._core.compiler.jit import inline, inner, kernel, small_kernel
 from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, lane, load, splat, store, total
@@ -36,14 +36,14 @@ def condition(
     faces: Ints,
     vectors: Floats,
     matrices: Floats,
-) -> Floats:
-    """The law on each face of each normal, as a stack. Returns the densities and their log sizes.
+    heights: Floats,
+) -> None:
+    """The law on each face of each normal, as a stack. `heights` gets densities and log sizes.
 
     `vectors` gets the limits and the conditional means, all less the normal's own mean. A fixed
     coordinate stays in its problem, independent and without limits.
     """
     d, count = len(lower), len(faces)
-    heights = np.empty((2, len(means) * count))
     for row in range(len(means) * count):
         law, face, at = row // count, row % count, row * d
         for i in range(d):
@@ -76,7 +76,6 @@ def condition(
         for i in range(d):
             height = height if matrices[at + i, i] >= 0 else math.nan  # rounding has spoilt it
         heights[0, row], heights[1, row] = height * math.exp(-exponent), min(exponent, 800.0)
-    return heights
 
 
 @inline

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from mnormtpy._core.compiler.jit import kernel
-from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, store
-from mnormtpy._core.compiler.recursion import as_variable
+from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, as_variable, store
 from mnormtpy._core.moments.monomials import worst_error
 from mnormtpy._core.moments.recurrence import condition, normalise, recur
 from mnormtpy._core.probability.formulas.direct import PAIRS
@@ -55,7 +54,8 @@ def small_table(
             for j in range(d):
                 scales[law, i, j] = signs[law, i] * signs[law, j] * scale[i, j]
     vectors, matrices = np.empty((3, n * d)), np.empty((n * d, d))
-    heights = condition(lower, upper, means, scales, faces, vectors, matrices)
+    heights = np.empty((2, n))
+    condition(lower, upper, means, scales, faces, vectors, matrices, heights)
     for row in range(n):
         rows[row] = row
     _face_masses(

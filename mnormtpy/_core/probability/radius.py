@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mnormtpy._core.compiler.jit import inline, inner, kernel
+from mnormtpy._core.compiler.jit import inline, inner, small_kernel
 from mnormtpy._core.compiler.lanes import (
     WIDTH,
     Floats,
@@ -122,12 +122,13 @@ def is_spent(weight: Lanes, allowed: float) -> bool:
     return last <= lane(weight, WIDTH - 2) and last <= 0.1 * allowed
 
 
-@kernel
-def fill_rule(df: float, d: int, nearest: float, farthest: float, tolerance: float) -> Floats:
-    """MOST_NODES radii and their weights, as two rows."""
-    rule, out = plan(df, d, nearest, farthest, tolerance), np.empty((2, MOST_NODES))
+@small_kernel
+def fill_rule(
+    df: float, d: int, nearest: float, farthest: float, tolerance: float, out: Floats
+) -> None:
+    """Fill two rows with MOST_NODES radii and their weights."""
+    rule = plan(df, d, nearest, farthest, tolerance)
     for start in range(0, MOST_NODES, WIDTH):
         radius, weight = nodes(rule, df, start)
         store(out, (0, start), radius)
         store(out, (1, start), weight)
-    return out

@@ -7,7 +7,7 @@ for the normal or for the t, so that a call compiles only its own.
 import math
 from collections.abc import Callable
 
-from numba import uint64
+from numpy import uint64
 
 from mnormtpy._core.compiler.jit import inline, inner
 from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, Real, load, splat, sqrt, store

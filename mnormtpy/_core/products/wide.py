@@ -6,13 +6,9 @@ steps of 256, which seldom happens. Zero has the exponent -inf.
 """
 
 import math
-from typing import Any
-
-from numba import types
-from numba.extending import intrinsic
 
 from mnormtpy._core.compiler.jit import inner, unfused_inline, unfused_kernel
-from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.compiler.lanes import Floats, Ints, fused
 from mnormtpy._core.products.sums import Arithmetic, kan_sum, link_sum
 
 Wide = tuple[float, float, float, float]
@@ -22,16 +18,6 @@ STEP = 256
 
 _UP, _DOWN = 2.0**STEP, 2.0**-STEP
 _GREATEST_PART, _LEAST_PART = 2.0 ** (STEP // 2), 2.0 ** -(STEP // 2)
-
-
-@intrinsic
-def _fused(typing: Any, x: Any, y: Any, z: Any) -> Any:
-    """x·y + z, rounded once on every processor."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.fma(*values)
-
-    return types.float64(types.float64, types.float64, types.float64), generate
 
 
 @unfused_inline
@@ -71,17 +57,17 @@ def _plus(x: Wide, y: Wide) -> Wide:
 @unfused_inline
 def _times(x: Wide, y: Wide) -> Wide:
     high = x[0] * y[0]
-    low = _fused(x[0], y[1], _fused(x[1], y[0] + y[1], _fused(x[0], y[0], -high)))
+    low = fused(x[0], y[1], fused(x[1], y[0] + y[1], fused(x[0], y[0], -high)))
     return _wide(high, low, x[2] * y[2], x[3] + y[3])
 
 
 @unfused_inline
 def _scaled(x: Wide, numerator: int, denominator: int) -> Wide:
     high, size = x[0] * numerator, x[2] * abs(numerator)
-    low = _fused(x[1], numerator, _fused(x[0], numerator, -high))
+    low = fused(x[1], numerator, fused(x[0], numerator, -high))
     if denominator > 1:
         rough = high / denominator
-        rest = (_fused(-rough, denominator, high) + low) / denominator
+        rest = (fused(-rough, denominator, high) + low) / denominator
         high, size = rough + rest, size / denominator
         low = rest - (high - rough)
     return _wide(high, low, size, x[3])
@@ -97,12 +83,23 @@ _link_sum, _kan_sum = link_sum(_ARITHMETIC), kan_sum(_ARITHMETIC)
 
 
 @unfused_kernel
-def wide_link_sum(*arguments: Any) -> Wide:
+def wide_link_sum(
+    values: Floats,
+    variables: Ints,
+    blocks: Ints,
+    links: Ints,
+    table: Floats,
+    stack: Floats,
+    state: Ints,
+    control: Ints,
+) -> Wide:
     """`link_sum` on arrays with a wide number in each row."""
-    return _link_sum(*arguments)
+    return _link_sum(values, variables, blocks, links, table, stack, state, control)
 
 
 @unfused_kernel
-def wide_kan_sum(*arguments: Any) -> Wide:
+def wide_kan_sum(
+    values: Floats, variables: Ints, table: Floats, stack: Floats, state: Ints, control: Ints
+) -> Wide:
     """`kan_sum` on arrays with a wide number in each row."""
-    return _kan_sum(*arguments)
+    return _kan_sum(values, variables, table, stack, state, control)

@@ -12,7 +12,7 @@ from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints
 from mnormtpy._core.moments import recurrence
 from mnormtpy._core.moments.recurrence import AT_LOWER, AT_UPPER, FREE
 from mnormtpy._core.probability.accuracy import MOST_BY_FORMULA
-from mnormtpy._core.probability.radius import fill_rule
+from mnormtpy._core.probability.radius import MOST_NODES, fill_rule
 from mnormtpy._engine.moments.exponents import Exponents
 from mnormtpy._engine.probability import formulas, r_integrator, route
 from mnormtpy._engine.probability.estimates import unsolved
@@ -45,7 +45,8 @@ def as_mixture(box: Problem, order: int) -> Mixture:
     limits = (np.array([box.lower, box.upper]) - box.mean) / np.sqrt(box.scale.diagonal())
     nearest = min(box.distance(), 1e30)
     farthest = np.abs(limits).max(where=np.isfinite(limits), initial=0.0)
-    radii, weights = fill_rule(box.df, len(box.mean) + order, nearest, farthest, _RADIAL_TOLERANCE)
+    radii, weights = rule = np.empty((2, MOST_NODES))
+    fill_rule(box.df, len(box.mean) + order, nearest, farthest, _RADIAL_TOLERANCE, rule)
     # Beyond the radius at which the box is near, its probability no longer grows.
     heaviest = np.log(weights) - order * np.log(radii)
     within = heaviest[np.argmax(radii <= 1 / math.hypot(1, nearest / math.sqrt(box.df))) :].max()
@@ -133,7 +134,8 @@ class Faces:
         self.depth, self.faces = depth, listed(self.sides, depth)
         n, d = len(mixture.means) * len(self.faces), len(self.sides)
         self.vectors, self.matrices = np.empty((3, n * d)), np.empty((n * d, d))
-        self.heights = recurrence.condition(*mixture[:4], self.faces, self.vectors, self.matrices)
+        self.heights = np.empty((2, n))
+        recurrence.condition(*mixture[:4], self.faces, self.vectors, self.matrices, self.heights)
         lower, upper, mean = self.vectors[0], self.vectors[1], self.vectors[2]
         self.problem = Problem(lower, upper, mean, self.matrices, math.inf, n)
         self.results = results = unsolved(n)

@@ -3,7 +3,6 @@
 import contextvars
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
 import numpy as np
@@ -98,6 +97,8 @@ def run_watched(work: Callable[[Ints], Result], whole: float, progress: Progress
 
     The kernel takes the cells of `_core.control`, and counts its work towards `whole`.
     """
+    from concurrent.futures import ThreadPoolExecutor, wait  # slow to import
+
     control = np.zeros(CELLS, np.int64)
     with ThreadPoolExecutor(1) as pool:
         try:

@@ -7,6 +7,7 @@ from mnormtpy._core.compiler.lanes import (
     WIDTH,
     Floats,
     Ints,
+    as_variable,
     lane,
     load,
     local_floats,
@@ -14,7 +15,6 @@ from mnormtpy._core.compiler.lanes import (
     store,
     where,
 )
-from mnormtpy._core.compiler.recursion import as_variable
 from mnormtpy._core.probability.formulas.bivariate import LOWER, UPPER, pair, panel_stride
 from mnormtpy._core.probability.verdict import has_digits_of_r
 

@@ -18,6 +18,7 @@ from mnormtpy._core.compiler.lanes import (
     Floats,
     Lanes,
     anywhere,
+    as_variable,
     load,
     maximum,
     minimum,
@@ -27,7 +28,6 @@ from mnormtpy._core.compiler.lanes import (
     total,
     where,
 )
-from mnormtpy._core.compiler.recursion import as_variable
 from mnormtpy._core.probability.accuracy import MOST_BY_FORMULA
 from mnormtpy._core.probability.formulas.bivariate import (
     FARTHEST_CORNER,

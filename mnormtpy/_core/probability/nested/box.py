@@ -5,8 +5,15 @@ import math
 import numpy as np
 
 from mnormtpy._core.compiler.jit import inline, inner, kernel
-from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, lane, local_floats, local_ints
-from mnormtpy._core.compiler.recursion import as_variable
+from mnormtpy._core.compiler.lanes import (
+    WIDTH,
+    Floats,
+    Ints,
+    as_variable,
+    lane,
+    local_floats,
+    local_ints,
+)
 from mnormtpy._core.moments.meanvar import usual_tolerance
 from mnormtpy._core.moments.single import Output
 from mnormtpy._core.probability.accuracy import (
