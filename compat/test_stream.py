@@ -20,11 +20,13 @@ WEIGHTS = {
 @pytest.fixture(params=["Rejection", "Rounding"])
 def kind(request):
     """Both streams in one state, with the sampler of R 3.6 or that of earlier versions."""
-    r("RNGkind", **{"sample.kind": request.param})
-    r("set.seed", 5)
-    mn.default_stream().random_seed = r("function() .Random.seed").astype(int)
+    r("set.seed", 4, **{"sample.kind": request.param})
+    mn.set_seed(4, sample_kind=request.param)
+    set_seeds(5)  # the kind lasts
+    assert_array_equal(mn.default_stream().random_seed, r("function() .Random.seed"))
     yield
     r("RNGkind", **{"sample.kind": "Rejection"})
+    mn.set_seed(5, sample_kind="Rejection")
 
 
 @pytest.mark.parametrize("n", [1, 2, 10, 199, 201, 1000, 70_000])

@@ -11,6 +11,7 @@ from mnormtpy._engine.sampling.source import (
     KINDS,
     NEWEST_KIND,
     PACKAGE_TWISTER,
+    ROUNDING_KIND,
     Twister,
     TwisterHandle,
 )
@@ -48,6 +49,7 @@ __all__ = [
 
 _DISCARDED_SEED_WORDS = 51
 _PICKLE_VERSION = 1
+_SAMPLE_KINDS = {"Rejection": KIND, "Rounding": ROUNDING_KIND, "default": KIND}
 
 _WORD = Need("signed 32-bit integers", lambda x: (x == np.floor(x)) & (x >= -(2**31)) & (x < 2**31))
 
@@ -62,6 +64,8 @@ class RStream(TwisterHandle):
     seed : int, optional
         As in R's `set.seed`. By default the stream starts from the system's entropy, and does so
         again in a forked process.
+    sample_kind : {"Rejection", "Rounding", "default"}, optional
+        "Rounding" gives the `sample` of R before 3.6. By default "Rejection".
 
     Examples
     --------
@@ -75,15 +79,15 @@ class RStream(TwisterHandle):
     array([0.26550866, 0.3721239 ])
     """
 
-    def __init__(self, seed: float | None = None) -> None:
-        self._twister = Twister(_seeded_state(seed))
+    def __init__(self, seed: float | None = None, *, sample_kind: str | None = None) -> None:
+        self._twister = Twister(_seeded_words(seed), _kind(sample_kind))
 
     @property
     def random_seed(self) -> NDArray[np.int32]:
         """A copy of the state as R's `.Random.seed`, 626 integers. Assign one to go on from it."""
         with self._twister.lock:
             kind, state = self._twister.kind, self._twister.state.view(np.int32)
-            return np.concatenate(([kind], state[WORDS:], state[:WORDS]), dtype=np.int32)
+            return np.concatenate(([kind, state[WORDS]], state[:WORDS]), dtype=np.int32)
 
     @random_seed.setter
     def random_seed(self, value: ArrayLike) -> None:
@@ -104,13 +108,16 @@ class RStream(TwisterHandle):
         return f"<RStream: {self.random_seed[1]} of {WORDS} words used>"
 
 
-def set_seed(seed: float | None) -> None:
-    """Seed the package's stream, as R's `set.seed` does with its default kinds.
+def set_seed(seed: float | None, *, sample_kind: str | None = None) -> None:
+    """Seed the package's stream, as R's `set.seed` does with its default generator.
 
     Parameters
     ----------
     seed : int or None
         At most 2**31 - 1 in size; a fraction is dropped. None starts from the system's entropy.
+    sample_kind : {"Rejection", "Rounding", "default"}, optional
+        "Rounding" gives the `sample` of R before 3.6, and the other two that of later versions.
+        As in R, the kind lasts until another is named.
 
     Examples
     --------
@@ -118,8 +125,15 @@ def set_seed(seed: float | None) -> None:
     >>> mn.set_seed(1)
     >>> mn.rnorm(2)
     array([-0.62645381,  0.18364332])
+    >>> mn.set_seed(1, sample_kind="Rounding")
+    >>> mn.sample(5)
+    array([2, 5, 4, 3, 1])
+    >>> mn.set_seed(1, sample_kind="default")
+    >>> mn.sample(5)
+    array([1, 4, 3, 5, 2])
     """
-    PACKAGE_TWISTER.restart(_seeded_state(seed))
+    with PACKAGE_TWISTER.lock:
+        PACKAGE_TWISTER.restart(_seeded_words(seed), _kind(sample_kind, PACKAGE_TWISTER.rounds))
 
 
 def default_stream() -> RStream:
@@ -137,7 +151,13 @@ def default_stream() -> RStream:
     return stream
 
 
-def _seeded_state(seed: float | None) -> State | None:
+def _kind(sample_kind: str | None, has_rounded: bool = False) -> int:
+    if sample_kind is None:
+        return ROUNDING_KIND if has_rounded else KIND
+    return _SAMPLE_KINDS[checks.abbreviated(sample_kind, "sample_kind", tuple(_SAMPLE_KINDS))]
+
+
+def _seeded_words(seed: float | None) -> State | None:
     if seed is None:
         return None
     value = checks.number(seed, "seed")
@@ -145,10 +165,10 @@ def _seeded_state(seed: float | None) -> State | None:
         raise ValueError(f"seed is {value:.0f}, but must be at most 2**31 - 1 in size")
     word = int(value)
     words = [word := (69069 * word + 1) % 2**32 for _ in range(_DISCARDED_SEED_WORDS + WORDS)]
-    return np.array([*words[-WORDS:], WORDS], np.uint32)
+    return np.array(words[-WORDS:], np.uint32)
 
 
-def _saved_state(random_seed: ArrayLike) -> tuple[State, int]:
+def _saved_state(random_seed: ArrayLike) -> tuple[State, int, int]:
     saved = checks.real_array(random_seed, "random_seed")
     if saved.shape != (WORDS + 2,):
         raise ValueError(f"random_seed has shape {saved.shape}, but must be {WORDS + 2} integers")
@@ -163,4 +183,4 @@ def _saved_state(random_seed: ArrayLike) -> tuple[State, int]:
         raise ValueError(f"random_seed has position {used}, but needs one from 1 to {WORDS}")
     if words[0] >= 0 and not any(words[1:]):  # a twist reads only the top bit of the first word
         raise ValueError("random_seed has only zeros for a state, but needs one that R has saved")
-    return np.array([*words, used], np.int32).view(np.uint32), kind
+    return np.array(words, np.int32).view(np.uint32), kind, used

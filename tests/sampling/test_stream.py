@@ -90,6 +90,47 @@ def test_a_seed_loses_its_fraction():
     assert np.array_equal(mn.RStream(-7.9).random_seed, mn.RStream(-7).random_seed)
 
 
+@pytest.fixture
+def rounding():
+    mn.set_seed(1, sample_kind="Rounding")
+    yield
+    mn.set_seed(1, sample_kind="default")
+
+
+def test_the_sample_kind_lasts_until_another_is_named(rounding):
+    assert mn.sample(10).tolist() == [3, 4, 5, 7, 2, 8, 9, 6, 10, 1]
+    mn.set_seed(None)
+    mn.set_seed(42)
+    assert mn.sample(10).tolist() == [10, 9, 3, 6, 4, 8, 5, 1, 2, 7]
+    assert mn.sample(5, rng=mn.RStream(1)).tolist() == [1, 4, 3, 5, 2]
+    saved = mn.default_stream().random_seed
+    mn.set_seed(1, sample_kind="Rej")
+    assert mn.sample(5).tolist() == [1, 4, 3, 5, 2]
+    mn.default_stream().random_seed = saved
+    mn.set_seed(1)
+    assert mn.sample(5).tolist() == [2, 5, 4, 3, 1]
+
+
+def test_a_stream_keeps_its_sample_kind_in_a_pickle():
+    stream = pickle.loads(pickle.dumps(mn.RStream(1, sample_kind="Rounding")))
+    assert stream.random_seed[0] == 403
+    assert mn.sample(5, rng=stream).tolist() == [2, 5, 4, 3, 1]
+
+
+@pytest.mark.parametrize(("kind", "error"), [("R", ValueError), ("", ValueError), (0, TypeError)])
+def test_a_bad_sample_kind_changes_nothing(rounding, kind, error):
+    with pytest.raises(error, match="sample_kind"):
+        mn.set_seed(2, sample_kind=kind)
+    assert mn.sample(5).tolist() == [2, 5, 4, 3, 1]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # BLAS has threads
+def test_a_fork_keeps_the_sample_kind(rounding):
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply(mn.default_stream).random_seed[0] == 403
+
+
 def test_own_streams_leave_the_packages_alone():
     mn.set_seed(1)
     mn.rnorm(5, rng=mn.RStream(2)), mn.rnorm(5, rng=np.random.default_rng(2))

@@ -4,13 +4,13 @@ import math
 
 from mnormtpy._core.compiler.jit import inner, unfused_inline, unfused_kernel
 from mnormtpy._core.compiler.lanes import Floats, Ints
-from mnormtpy._core.sampling.twister import State, next_uniform
+from mnormtpy._core.sampling.twister import ROUNDS, State, next_uniform
 
 
 @unfused_inline
-def _next_index(state: State, n: int, rounds: bool) -> int:
+def _next_index(state: State, n: int) -> int:
     """Uniform below n: enough bits, sixteen from each uniform, until they fall below it."""
-    if rounds:  # as before R 3.6
+    if state[ROUNDS]:
         share = next_uniform(state)
         if n >= 2**31:  # a second uniform gives the low bits
             share = (math.floor(2**25 * share) + next_uniform(state)) / 2**25
@@ -26,14 +26,14 @@ def _next_index(state: State, n: int, rounds: bool) -> int:
 
 
 @unfused_kernel
-def fill_indices(state: State, n: int, rounds: bool, urn: Ints, out: Ints) -> None:
+def fill_indices(state: State, n: int, urn: Ints, out: Ints) -> None:
     """Equally likely indices: without replacement from the first n of an `urn`, if there is one."""
     for i in range(len(out)):
         if len(urn):
-            at = _next_index(state, n - i, rounds)
+            at = _next_index(state, n - i)
             out[i], urn[at] = urn[at], urn[n - i - 1]
         else:
-            out[i] = _next_index(state, n, rounds)
+            out[i] = _next_index(state, n)
 
 
 @inner
@@ -92,14 +92,14 @@ def fill_aliases(cutoffs: Floats, queue: Ints, aliases: Ints) -> None:
 
 
 @unfused_kernel
-def take_aliased(state: State, rounds: bool, cutoffs: Floats, aliases: Ints, out: Ints) -> None:
+def take_aliased(state: State, cutoffs: Floats, aliases: Ints, out: Ints) -> None:
     """Draw an item, and keep it or take its alias. Before R 3.6, one uniform decided both."""
     for i in range(len(out)):
-        if rounds:
+        if state[ROUNDS]:
             place = len(cutoffs) * next_uniform(state)
             item = int(place)
             is_kept = place < cutoffs[item] + item
         else:
-            item = _next_index(state, len(cutoffs), False)
+            item = _next_index(state, len(cutoffs))
             is_kept = next_uniform(state) < cutoffs[item]
         out[i] = item if is_kept else aliases[item]

@@ -1,6 +1,7 @@
 """The Mersenne Twister MT19937 (Matsumoto and Nishimura 1998), one word for each uniform.
 
-A state is 624 unsigned 32-bit words, followed by the number of them used since the last twist.
+A state is 624 unsigned 32-bit words, then the number of them used since the last twist, and then
+two flags that choose among R's algorithms. So a kernel needs nothing but this array.
 """
 
 from typing import Any, TypeAlias
@@ -15,6 +16,8 @@ from mnormtpy._core.compiler.lanes import Floats
 State: TypeAlias = NDArray[np.uint32]
 
 WORDS = 624
+ROUNDS = WORDS + 1  # the flag for choosing an item by rounding a uniform, as R did before 3.6
+MENDS_BINOMIAL = WORDS + 2  # the flag for the right signs in the binomial algorithm's last test
 _LAG = 397
 _IN_PLACE_OF_ZERO = 0.5 * 2.328306437080797e-10
 

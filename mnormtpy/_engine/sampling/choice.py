@@ -32,7 +32,7 @@ def _uniform(n: int, size: int, replace: bool, source: Twister) -> Ints:
     out, urn = np.empty(size, np.int64), _NO_URN if replace else np.arange(n)
     for start in range(0, size, _STEPS_IN_A_PIECE):
         left = n if replace else n - start
-        choice.fill_indices(source.state, left, source.rounds, urn, out[start:][:_STEPS_IN_A_PIECE])
+        choice.fill_indices(source.state, left, urn, out[start:][:_STEPS_IN_A_PIECE])
     return out
 
 
@@ -63,5 +63,5 @@ def _by_aliases(weights: Floats, size: int, source: Twister) -> Ints:
     out = np.empty(size, np.int64)
     for start in range(0, size, _STEPS_IN_A_PIECE):
         part = out[start:][:_STEPS_IN_A_PIECE]
-        choice.take_aliased(source.state, source.rounds, cutoffs, aliases, part)
+        choice.take_aliased(source.state, cutoffs, aliases, part)
     return out

@@ -11,33 +11,48 @@ import numpy as np
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.sampling.gamma import fill_exponential, fill_gamma, fill_gammas, fill_student
 from mnormtpy._core.sampling.normal import fill_normal
-from mnormtpy._core.sampling.twister import WORDS, State, fill_uniform
+from mnormtpy._core.sampling.twister import MENDS_BINOMIAL, ROUNDS, WORDS, State, fill_uniform
 
 _DRAWS_IN_A_PART = 2**21
 
 # R's codes for Mersenne-Twister with normals by inversion. The digit before 0403 is 0 if `sample`
 # rounds a uniform, as it did before R 3.6. R 4.7 puts another in front.
-KIND, NEWEST_KIND = 10403, 110403
-KINDS = (403, KIND, 100403, NEWEST_KIND)
+ROUNDING_KIND, KIND, NEWEST_KIND = 403, 10403, 110403
+KINDS = (ROUNDING_KIND, KIND, 100403, NEWEST_KIND)
 
 
 class Twister:
-    """R's Mersenne Twister, giving 1-d arrays of draws. `state` is touched only under `lock`."""
+    """R's Mersenne Twister, giving 1-d arrays of draws.
 
-    def __init__(self, state: State | None, kind: int = KIND) -> None:
+    `state` is one array for life, and is touched only under `lock`.
+    """
+
+    def __init__(self, words: State | None, kind: int, used: int = WORDS) -> None:
         self.lock = threading.RLock()
-        self.restart(state, kind)
+        self.state = np.empty(MENDS_BINOMIAL + 1, np.uint32)
+        self.restart(words, kind, used)
         _TWISTERS.add(self)
 
-    def restart(self, state: State | None, kind: int = KIND) -> None:
-        """Go on from `state`, or from the system's entropy. `kind` is one of KINDS."""
+    def restart(self, words: State | None, kind: int, used: int = WORDS) -> None:
+        """Go on from `words`, or from the system's entropy. `kind` is one of KINDS."""
         with self.lock:
-            self.seeded, self.kind = state is not None, kind
-            self.rounds, self.mends_binomial = kind // 10**4 % 10 == 0, kind > 10**5
-            if state is None:
-                state = np.frombuffer(bytearray(os.urandom(4 * (WORDS + 1))), np.uint32)
-                state[WORDS] = WORDS
-            self.state = state
+            self.seeded = words is not None
+            if words is None:
+                words = np.frombuffer(os.urandom(4 * WORDS), np.uint32)
+            self.state[:WORDS] = words
+            self.state[WORDS:] = used, kind % 10**5 == ROUNDING_KIND, kind > 10**5
+
+    @property
+    def rounds(self) -> bool:
+        return bool(self.state[ROUNDS])
+
+    @property
+    def mends_binomial(self) -> bool:
+        return bool(self.state[MENDS_BINOMIAL])
+
+    @property
+    def kind(self) -> int:
+        return (ROUNDING_KIND if self.rounds else KIND) + 10**5 * self.mends_binomial
 
     def uniform(self, n: int, origin: float = 0.0, scale: float = 1.0) -> Floats:
         """Uniforms strictly between 0 and 1, times `scale`, plus `origin`."""
@@ -125,9 +140,9 @@ class NumPySource:
 
     def twister(self) -> Twister:
         """A new stream, whose whole state is drawn from the generator."""
-        state = self.generator.integers(2**32, size=WORDS + 1, dtype=np.uint32)
-        state[WORDS] = WORDS
-        return Twister(state, NEWEST_KIND)
+        # Seeded draws rest on the generator's giving one word more than is kept.
+        words = self.generator.integers(2**32, size=WORDS + 1, dtype=np.uint32)
+        return Twister(words[:WORDS], NEWEST_KIND)
 
 
 class TwisterHandle:
@@ -139,7 +154,7 @@ class TwisterHandle:
 Source: TypeAlias = Twister | NumPySource
 
 _TWISTERS: weakref.WeakSet[Twister] = weakref.WeakSet()
-PACKAGE_TWISTER = Twister(None)
+PACKAGE_TWISTER = Twister(None, KIND)
 
 
 def stretched(draws: Floats, origin: Floats | float, scale: Floats | float) -> Floats:
@@ -164,7 +179,7 @@ def _after_fork() -> None:
     for twister in _TWISTERS:
         twister.lock = threading.RLock()  # the thread that held the old one is gone
         if twister is PACKAGE_TWISTER or not twister.seeded:
-            twister.restart(None)
+            twister.restart(None, twister.kind)
 
 
 if hasattr(os, "register_at_fork"):
