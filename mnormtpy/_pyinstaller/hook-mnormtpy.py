@@ -1,7 +1,9 @@
 """Bundle the compiled kernels, and the source files by whose digest they are found."""
 
-from PyInstaller.utils.hooks import collect_data_files, collect_submodules
+from pathlib import Path
 
-datas = collect_data_files("mnormtpy", includes=["_core/prebuilt/*", "validate/*.R"])
-hiddenimports = collect_submodules("mnormtpy._core")
+_SITE = Path(__file__).parents[2]
+_FILES = [*_SITE.glob("mnormtpy/_core/prebuilt/*"), *_SITE.glob("mnormtpy/validate/*.R")]
+
+datas = [(str(path), str(path.parent.relative_to(_SITE))) for path in _FILES]
 module_collection_mode = "py"
