@@ -1,7 +1,8 @@
 """The public functions inside users' own compiled code.
 
 Their overloads need Numba, which most programs never import. So they are registered as soon as
-both packages are loaded, in either order.
+both packages are loaded, in either order. Each overload tries a kernel on ordinary arguments, and
+leaves all else to Python. So they hold no rule about tolerances or faults.
 """
 
 import sys
@@ -13,10 +14,7 @@ from typing import Any
 
 def _register() -> None:
     try:
-        from mnormtpy._engine.probability import formulas
-        from mnormtpy._njit import bridge, functions, normal
-
-        bridge.seal([bridge, functions, normal, formulas], *functions.CONSTANTS)
+        from mnormtpy._njit import overloads  # noqa: F401
     except Exception as error:  # it must not fail the import of Numba
         warnings.warn(f"mnormtpy does not work inside this Numba's @njit: {error!r}", stacklevel=2)
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from llvmlite import binding, ir
 from numba import objmode, threading_layer, types
-from numba.extending import intrinsic, overload, register_jitable
+from numba.extending import intrinsic, register_jitable
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.compiler.store import digest, source_digest
@@ -18,7 +18,8 @@ from mnormtpy._engine.run.warn import warn
 from mnormtpy.results import CONVERGED
 
 # A user's cache holds copies of our kernels. They compare the build that they came from with this
-# cell, and after an upgrade leave every call to `in_python`. So neither name may ever change.
+# cell, and after an upgrade leave every call to `in_python` or `draw_in_python`.
+# So these names may never change.
 _SYMBOL, _BUILD = "mnormtpy_build", ctypes.c_int64()
 binding.add_symbol(_SYMBOL, ctypes.addressof(_BUILD))
 _STALE = (
@@ -77,22 +78,63 @@ def in_python(
     except Exception as error:
         if size is None or not _is_in_a_parallel_loop(sys._getframe().f_back is None, has_gil):
             raise
-        message = f"{name} gives NaN, as a parallel loop cannot raise {error!r}"
-        try:
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
-        except RuntimeWarning as warning:  # the filters have made it an error
-            warnings.showwarning(warning, RuntimeWarning, __file__, 0, line="")
+        _warn_of_an_error(f"{name} gives NaN", error)
         return np.full(size, np.nan)
 
 
+@register_jitable
+def draw_through_python(name: str, arguments: tuple[Any, ...], keywords: str, out: Any) -> None:
+    """`draw_in_python`, for compiled code."""
+    is_fresh, has_gil = is_current(), _holds_the_gil() != 0
+    with objmode():
+        draw_in_python(name, arguments, keywords, out, is_fresh, has_gil)
+
+
+def draw_in_python(
+    name: str, arguments: tuple[Any, ...], keywords: str, out: Any, is_fresh: bool, has_gil: bool
+) -> None:
+    """The same for a sampler, whose draws go to `out`."""
+    try:
+        if not is_fresh:
+            warn_of_a_stale_cache()
+        draws = _called(name, arguments, keywords.split())
+        if draws.size != out.size or not np.can_cast(draws.dtype, out.dtype, "same_kind"):
+            raise ValueError(
+                f"{name} gives {draws.dtype} of shape {draws.shape} for these arguments, but "
+                f"compiled code needs {out.dtype} of shape {out.shape}; call it from Python"
+            )
+        out[...] = draws.reshape(out.shape)
+    except Exception as error:
+        if not _is_in_a_parallel_loop(sys._getframe().f_back is None, has_gil):
+            raise
+        out[...] = nothing = np.nan if out.dtype.kind == "f" else 0
+        _warn_of_an_error(f"{name} gives {nothing}", error)
+
+
+def _warn_of_an_error(outcome: str, error: Exception) -> None:
+    message = f"{outcome}, as a parallel loop cannot raise {error!r}"
+    try:
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    except RuntimeWarning as warning:  # the filters have made it an error
+        warnings.showwarning(warning, RuntimeWarning, __file__, 0, line="")
+
+
+def _named(arguments: tuple[Any, ...], keywords: list[str]) -> dict[str, Any]:
+    last = arguments[len(arguments) - len(keywords) :]
+    return {k: x for k, x in zip(keywords, last, strict=True) if x is not None}
+
+
+def _called(name: str, arguments: tuple[Any, ...], keywords: list[str], **more: Any) -> Any:
+    function, first = getattr(sys.modules["mnormtpy"], name), len(arguments) - len(keywords)
+    return function(*arguments[:first], **_named(arguments, keywords), **more)
+
+
 def _numbers(name: str, arguments: tuple[Any, ...], keywords: list[str], size: Any) -> Floats:
-    first = len(arguments) - len(keywords)
-    named = {k: x for k, x in zip(keywords, arguments[first:], strict=True) if x is not None}
-    function = getattr(sys.modules["mnormtpy"], name)
-    has_status = "method" in keywords
-    result = function(*arguments[:first], **named, **({"details": True} if has_status else {}))
+    has_status = "abseps" in keywords
+    result = _called(name, arguments, keywords, **({"details": True} if has_status else {}))
     if has_status:
-        _warn_if_missed(name, result, not named.keys().isdisjoint(("maxpts", "abseps", "releps")))
+        given = _named(arguments, keywords).keys()
+        _warn_if_missed(name, result, not given.isdisjoint(("maxpts", "abseps", "releps")))
         result = np.asarray(result)
     parts = (
         result.values() if hasattr(result, "values") else [result, getattr(result, "log_det", ())]
@@ -128,19 +170,3 @@ def _is_in_a_parallel_loop(is_foreign_thread: bool, has_gil: bool) -> bool:
         if layer == "omp":
             return bool(ctypes.CDLL(sys.modules["numba.np.ufunc.omppool"].__file__).omp_get_level())
     return bool(layer != "workqueue")
-
-
-def plain(x: Any, d: int) -> Floats:
-    """An array as kernels take it. A number is repeated d times."""
-    raise NotImplementedError("only compiled code can call this")
-
-
-@overload(plain)
-def _plain(x, d):  # type: ignore[no-untyped-def]
-    if isinstance(x, types.Float | types.Integer):
-        return lambda x, d: np.full(d, np.float64(x))
-    if not (isinstance(x, types.Array) and isinstance(x.dtype, types.Float | types.Integer)):
-        return None
-    if x == types.Array(types.float64, x.ndim, "C"):
-        return lambda x, d: x
-    return lambda x, d: x.copy().astype(np.float64)

@@ -46,7 +46,34 @@ def moments(a, b, m, S):
     return normal.mean, normal.EYY, t.varcov, g.log_probability, g.mean, g.varcov, g.lower, g.upper
 
 
-@pytest.mark.parametrize("function", [probabilities, densities, moments])
+def of_mvtnorm(a, b, m, S):
+    return (
+        mn.pmvnorm(a, b, m, sigma=S),
+        mn.pmvnorm(upper=b, mean=m, corr=np.round(S / 2, 12), log=True),
+        mn.pmvt(a, b, df=4, sigma=S),
+    )
+
+
+def skew_densities(a, b, m, S):
+    return (
+        mn.dmvSN(b, m, S, a),
+        mn.dmvESN(np.vstack((a, b)), m, S, a, -3, log=True),
+        mn.dmvST(b, m, S, a, 4.5),
+        mn.dmvEST(b, m, S, a, 0.5, 3, log=True),
+    )
+
+
+def left_to_python(a, b, m, S):
+    return (
+        mn.censored_loglik(a, b, m, S, dist="normal"),
+        mn.censored_loglik(np.vstack((b, b)), b, m, S, m, nu=5, dist="ST"),
+        mn.pmvt(a, b, m, 4, sigma=S),
+    )
+
+
+@pytest.mark.parametrize(
+    "function", [probabilities, densities, moments, of_mvtnorm, skew_densities, left_to_python]
+)
 @pytest.mark.slow
 def test_results_and_refusals_are_those_of_python(function):
     compiled = numba.njit(function)
@@ -105,7 +132,7 @@ def test_what_formulas_settle_stays_compiled(function, most, passed_on):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("function", [densities, moments])
+@pytest.mark.parametrize("function", [densities, moments, of_mvtnorm, skew_densities])
 def test_small_densities_and_moments_stay_compiled(function, passed_on):
     compiled = numba.njit(function)
     for d in (1, 2, 3, 4):

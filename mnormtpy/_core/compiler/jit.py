@@ -143,6 +143,11 @@ def unfused_inner(function: Function) -> Function:
     return cast(Function, Callee(function, fastmath=False))
 
 
+def unfused_allocating(function: Function) -> Function:
+    """Like `allocating`, rounding after every operation."""
+    return cast(Function, Callee(function, _nrt=True, fastmath=False))
+
+
 def unfused_inline(function: Function) -> Function:
     """Like `inline`, rounding after every operation."""
     return cast(Function, Callee(function, fastmath=False, forceinline=True))

@@ -6,9 +6,6 @@ decide which candidates pass, so refining them would change the stream.
 
 import math
 from itertools import accumulate
-from typing import Any
-
-import numpy as np
 
 from mnormtpy._core.compiler.jit import unfused_inline, unfused_inner, unfused_kernel
 from mnormtpy._core.compiler.lanes import WIDTH, Floats, horner, local_floats, local_ints
@@ -20,7 +17,7 @@ from mnormtpy._core.sampling.normal import (
     next_share,
     quantile,
 )
-from mnormtpy._core.sampling.twister import WORDS, State, next_uniform, next_uniforms
+from mnormtpy._core.sampling.twister import WORDS, State, next_uniform, next_uniforms, words_used
 
 _LN2 = math.log(2.0)
 _THRESHOLDS = (*accumulate(_LN2**k / math.factorial(k) for k in range(1, 16)), 1.0)
@@ -125,11 +122,6 @@ def fill_exponential(state: State, out: Floats, origin: float, scale: float) -> 
         out[i] = next_exponential(state) * scale + origin
 
 
-@unfused_inline
-def _used(state: State) -> Any:
-    return np.int64(state[WORDS])  # signed, for differences
-
-
 @unfused_inner
 def _gammas_of_a_block(state: State, out: Floats, done: int, shape: float, scale: float) -> int:
     """Go on filling `out` from the words that the Twister has ready. Returns how far it got.
@@ -138,7 +130,7 @@ def _gammas_of_a_block(state: State, out: Floats, done: int, shape: float, scale
     every word, so that the serial pass need only hop from one draw to the next.
     """
     uniforms, values, hops = local_floats((WORDS,)), local_floats((WORDS,)), local_ints((WORDS,))
-    first, root = _used(state), math.sqrt(shape - 0.5)
+    first, root = words_used(state), math.sqrt(shape - 0.5)
     count = min(WORDS - first, 3 * (len(out) - done))
     next_uniforms(state, uniforms, count)
     for at in range(count - 2):
@@ -154,9 +146,10 @@ def _gammas_of_a_block(state: State, out: Floats, done: int, shape: float, scale
         else:
             state[WORDS] = first + at
             out[done] = next_gamma(state, shape, scale)
-            if state[WORDS] <= first + at:  # the Twister has moved on to new words
+            reached = words_used(state) - first
+            if reached <= at:  # the Twister has moved on to new words
                 return done + 1
-            at = _used(state) - first
+            at = reached
         done += 1
     state[WORDS] = first + at
     return done

@@ -50,11 +50,25 @@ def _as_uniform(word: Any) -> float:
 
 
 @inline
+def words_used(state: State) -> int:
+    """Since the last twist. A caller reads it once, as other threads may share the state."""
+    return np.int64(state[WORDS])  # type: ignore[return-value]
+
+
+@inline
+def _ready(state: State) -> int:
+    """The place of the next word, after a twist if none is left."""
+    used = words_used(state)
+    if used < WORDS:
+        return used
+    _twist(state)
+    return 0
+
+
+@inline
 def next_uniform(state: State) -> float:
     """One uniform, strictly between 0 and 1."""
-    if state[WORDS] == WORDS:
-        _twist(state)
-    used = state[WORDS]
+    used = _ready(state)
     state[WORDS] = used + 1
     return _as_uniform(state[used])
 
@@ -64,9 +78,7 @@ def next_uniforms(state: State, out: Floats, count: int) -> None:
     """Write uniforms to the first `count` places of `out`."""
     done = 0
     while done < count:
-        if state[WORDS] == WORDS:
-            _twist(state)
-        used = int(state[WORDS])
+        used = _ready(state)
         run = min(WORDS - used, count - done)
         for i in range(run):  # unsigned indices need no test for wrapping, so this vectorises
             out[done + i] = _as_uniform(state[uint64(used + i)])

@@ -6,8 +6,8 @@ from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.sampling import choice
 from mnormtpy._engine.sampling.source import NumPySource, Source, Twister
 
-_MOST_FOR_AN_URN = 10**7  # items; of more, R draws up to half by rejecting repeats
-_MOST_FOR_INVERSION, _LIKELY = 200, 0.1  # items with such a share of the mean weight
+MOST_FOR_AN_URN = 10**7  # items; of more, R draws up to half by rejecting repeats
+MOST_FOR_INVERSION, LIKELY = 200, 0.1  # items with such a share of the mean weight
 _STEPS_IN_A_PIECE = 2**24
 _NO_URN = np.empty(0, np.int64)
 
@@ -19,11 +19,11 @@ def indices(n: int, size: int, replace: bool, weights: Floats | None, source: So
     if isinstance(source, NumPySource):
         return source.generator.choice(n, size, replace, weights)
     with source.lock:
-        if weights is None and not replace and n > _MOST_FOR_AN_URN and size <= n / 2:
+        if weights is None and not replace and n > MOST_FOR_AN_URN and size <= n / 2:
             return _distinct(n, size, source)
         if weights is None:
             return _uniform(n, size, replace or size < 2, source)
-        if replace and (n * weights > _LIKELY).sum() > _MOST_FOR_INVERSION:
+        if replace and (n * weights > LIKELY).sum() > MOST_FOR_INVERSION:
             return _by_aliases(weights, size, source)
         return _by_inversion(weights.copy(), size, replace, source)
 

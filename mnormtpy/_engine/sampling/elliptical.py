@@ -11,7 +11,7 @@ from mnormtpy._engine.run.threads import run_in_chunks
 from mnormtpy._engine.sampling.source import Source, Twister
 
 _NORMALS_IN_A_BLOCK = 2**14  # they stay in the cache
-_SMALL, _FEW_NUMBERS = 48, 2**12
+SMALL, FEW_NUMBERS = 48, 2**12
 _NONE = np.empty(0)
 _FEWEST_ROWS = 64  # enough to pay for reading a large matrix
 
@@ -19,7 +19,7 @@ _FEWEST_ROWS = 64  # enough to pay for reading a large matrix
 def at_once(n: int, mean: Floats, scale: Floats, df: float, source: Source) -> Floats | None:
     """`draw` and `dropped` for a few rows from R's stream. None if anything is unusual."""
     d = len(mean)
-    if type(source) is not Twister or d > _SMALL or not 0 < n * d <= _FEW_NUMBERS:
+    if type(source) is not Twister or d > SMALL or not 0 < n * d <= FEW_NUMBERS:
         return None
     sample = np.empty(n * d)
     with source.lock:

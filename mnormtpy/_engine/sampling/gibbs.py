@@ -18,9 +18,9 @@ from mnormtpy._engine.run.warn import warn
 from mnormtpy._engine.sampling.elliptical import rows_of
 from mnormtpy._engine.sampling.source import Source
 
-_UPDATES_IN_A_BLOCK = 2**16
+UPDATES_IN_A_BLOCK = 2**16
 _NO_SLOPES = np.zeros((1, 1))
-_SLOW = 1000.0  # sweeps to cross the law
+SLOW = 1000.0  # sweeps to cross the law
 _SHORT = 5e-3  # of `_lacking`: on 14 boxes, means were within 0.03 s.d. below it
 _ROWS_TO_CHECK = 64  # over the dimension, so that the check costs less than the starts do
 
@@ -38,7 +38,7 @@ def draw(
     d, sweeps = len(mean), kept[-1] + 1
     steps, slopes, looseness = _conditionals(box.scale, factor)
     start = mean if d == 1 else central.truncated_mean(box) if start is None else start
-    block = max(_UPDATES_IN_A_BLOCK // (d * WIDTH), 1) * WIDTH
+    block = max(UPDATES_IN_A_BLOCK // (d * WIDTH), 1) * WIDTH
     sample, done = np.empty((len(kept), d)), 0
     for first in range(0, sweeps, block):
         rows = source.uniform(min(block, sweeps - first) * d).reshape(-1, d)
@@ -50,7 +50,7 @@ def draw(
         sample[done : done + len(chosen)] = chosen
         done += len(chosen)
         progress.update(first + len(rows), sweeps)
-    if looseness > _SLOW:
+    if looseness > SLOW:
         _warn_if_stuck(box, steps, sweeps)
     return sample
 
@@ -62,7 +62,7 @@ def draw_each(
     n, d = box.count, box.d
     if d == 1 and box.scale.all():
         steps, slopes, looseness = np.sqrt(box.scale.ravel()), _NO_SLOPES, 1.0
-    elif len(box.scale) > d or sweeps * d > _UPDATES_IN_A_BLOCK:
+    elif len(box.scale) > d or sweeps * d > UPDATES_IN_A_BLOCK:
         return None
     else:
         fault, factor = linalg.cholesky(box.scale)
@@ -81,10 +81,10 @@ def draw_each(
         uniforms = source.uniform(states.size * sweeps).reshape(-1, sweeps, d)
         run_chains(lower, upper, mean, sds, slopes, uniforms, states)
 
-    run_in_chunks(work, n, max(_UPDATES_IN_A_BLOCK // (sweeps * d), WIDTH), progress=progress)
+    run_in_chunks(work, n, max(UPDATES_IN_A_BLOCK // (sweeps * d), WIDTH), progress=progress)
     if math.isnan(sample.max()):
         refusals.overflowing_chain()
-    if looseness > _SLOW and starts is not None:
+    if looseness > SLOW and starts is not None:
         _warn_if_stuck(box.row(0), steps, sweeps)
     return sample
 
@@ -133,7 +133,7 @@ def _warn_if_stuck(box: Problem, steps: Floats, sweeps: int) -> None:
     with np.errstate(all="ignore"), suppress(ValueError):  # of a box too extreme for moments
         covariance = central.rough_moments(box).covariance / steps / steps[:, None]
         crossing = float(np.max((covariance * covariance).sum(axis=1) / covariance.diagonal()))
-    if crossing > max(_SLOW, sweeps):
+    if crossing > max(SLOW, sweeps):
         warn(
             f"the chain cannot mix: it needs about {crossing:.1g} sweeps to cross the law once, "
             f'but made {sweeps}, so the draws are far too alike; use method="exact" or "hmc"'

@@ -33,6 +33,16 @@ class Twister:
         self.restart(words, kind, used)
         _TWISTERS.add(self)
 
+    @classmethod
+    def around(cls, state: State) -> "Twister":
+        """The stream whose state compiled code holds, or a new one that goes on from there."""
+        for twister in list(_TWISTERS):
+            if twister.state.ctypes.data == state.ctypes.data:
+                return twister
+        twister = cls(state[:WORDS], KIND)
+        twister.state = state
+        return twister
+
     def restart(self, words: State | None, kind: int, used: int = WORDS) -> None:
         """Go on from `words`, or from the system's entropy. `kind` is one of KINDS."""
         with self.lock:
