@@ -15,6 +15,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mnormtpy as mn
+from mnormtpy._core.compiler.control import DONE
+from mnormtpy._engine.products import route
 from mnormtpy._engine.products import route as product_moment
 from mnormtpy.results import AccuracyWarning
 
@@ -277,8 +279,18 @@ def test_progress(capsys):
 
 
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
-def test_a_long_sum_can_be_interrupted(capsys):
+def test_a_long_sum_can_be_interrupted(capsys, monkeypatch):
     mn.prodmom(2, 1, 1)
+    shares, run_watched = [], route.run_watched
+
+    def watched(work, whole, line):
+        def noted(control):
+            work(control)
+            shares.append(control[DONE] / whole)
+
+        return run_watched(noted, whole, line)
+
+    monkeypatch.setattr(route, "run_watched", watched)
     threads = threading.active_count()
     timer = threading.Timer(0.5, signal.pthread_kill, (threading.get_ident(), signal.SIGINT))
     timer.start()
@@ -286,4 +298,5 @@ def test_a_long_sum_can_be_interrupted(capsys):
         mn.prodmom([100] * 3, 1, 1 + np.eye(3), method="explicit", progress=True)
     timer.join()
     assert threading.active_count() == threads
+    assert shares[0] < 0.5, "the kernel ran on to its end"
     assert capsys.readouterr().err.endswith("stopped\n")

@@ -298,6 +298,15 @@ def store(typing: Any, array: Any, index: Any, x: Any) -> Any:
     return (types.none(array, index, x), generate) if _holds_lanes(array) else None
 
 
+@intrinsic
+def load_shared(typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = element_pointer(context, builder, array, values[0], [values[1]])
+        return builder.load_atomic(pointer, "acquire", 8)
+
+    return types.int64(array, types.intp), generate
+
+
 def _on_stack(dtype: Any) -> Any:
     def typer(typing: Any, shape: Any) -> Any:
         kind = types.Array(dtype, len(shape), "C")

@@ -58,6 +58,7 @@ bits_to_exponent = _Intrinsic("bits_to_exponent")
 
 load = _Intrinsic("load")  # (array, index): neighbours from there on. An omitted last index is 0
 store = _Intrinsic("store")  # (array, index, x): the reverse. A float fills them all
+load_shared = _Intrinsic("load_shared")  # (array, index): an integer that other threads may write
 # (shape): small arrays that cost nothing and last until their function returns
 local_floats, local_ints = _Intrinsic("local_floats"), _Intrinsic("local_ints")
 

@@ -6,7 +6,7 @@ import numpy as np
 
 import mnormtpy._core.probability.structure.chain as chain
 import mnormtpy._core.probability.structure.factor as factor
-from mnormtpy._core.compiler.control import STOP as INTERRUPT
+from mnormtpy._core.compiler.control import is_stopped
 from mnormtpy._core.compiler.jit import allocating, inline, inner, kernel
 from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, lane, load, splat, store, total
 from mnormtpy._core.probability.radius import RAMP
@@ -49,7 +49,7 @@ def _factor_moments(
         mean[first + i] = row_product(means, i, weights, 0, count) / mass
         for at in range(count):
             means[i, at] = (means[i, at] - mean[first + i]) * math.sqrt(weights[0, at] / mass)
-        for j in range(0 if control[INTERRUPT] else i + 1):
+        for j in range(0 if is_stopped(control) else i + 1):
             covariance[first + i, first + j] = row_product(means, i, means, j, count)
         covariance[first + i, first + i] += table[REST, i] * table[REST, i] * within / mass
     return True
@@ -111,7 +111,7 @@ def _fill_back(
     for i in range(d - 1, 0, -1):
         chain.fill_grid(grids, i, back[i], nodes, weighted)
         ahead = chain.fill_nodes(grids, i - 1, targets)
-        if not control[INTERRUPT]:
+        if not is_stopped(control):
             step, panels = (table[LINK, i], table[REST, i]), chain.panels_of(grids, i)
             chain.advance(step, panels, weighted, targets[:ahead], back[i - 1], spare)
 
@@ -147,7 +147,7 @@ def _chain_moments(
     oldest, memory = 0, 0.0
     for at in range(most):
         message[at] = 1.0
-    for i in range(0 if control[INTERRUPT] else d):
+    for i in range(0 if is_stopped(control) else d):
         count, mass, shift = chain.fill_grid(grids, i, message[:0], nodes, weights), 0.0, 0.0
         for at in range(count):
             chances[at] = weights[at] * back[i, at] * density(nodes[at])
@@ -168,7 +168,7 @@ def _chain_moments(
         mean[first + i] = table[SIGN, i] * (grids[PATH, i] + shift)
         for j in range(start, i + 1):
             covariance[first + i, first + j] = table[SIGN, i] * table[SIGN, j] * sums[j]
-        if i == d - 1 or control[INTERRUPT]:
+        if i == d - 1 or is_stopped(control):
             break
         link, rest, ahead = (
             table[LINK, i + 1],

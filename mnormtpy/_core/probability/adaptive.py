@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mnormtpy._core.compiler.control import DONE, STOP
+from mnormtpy._core.compiler.control import DONE, is_stopped
 from mnormtpy._core.compiler.jit import inline, inner, kernel
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.separation import DRAWN, PRODUCT, separation
@@ -106,7 +106,7 @@ def _adaptive_kernel(student: bool) -> Callable[..., int]:
             while error > max(abseps, releps * abs(value)):
                 worst = heap[0]
                 axis, used = _split_axis(boxes[worst], m, axis), used + 4 * m + 1
-                if count == len(heap) or signal[STOP]:
+                if count == len(heap) or is_stopped(signal):
                     return value, error, False
                 if used + 2 * size > budget:
                     break

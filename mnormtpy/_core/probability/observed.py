@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mnormtpy._core.compiler.control import STOP as INTERRUPT
+from mnormtpy._core.compiler.control import is_stopped
 from mnormtpy._core.compiler.jit import inline, inner, kernel
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.stack import Stack, offset
@@ -41,7 +41,7 @@ def _factorise(
     d, rank = len(seen), 0
     for i in range(d):
         work[_SD, i], work[_LEFT, i] = math.sqrt(scale[i, i]), 1.0 if scale[i, i] > 0 else 0.0
-    while not control[INTERRUPT]:
+    while not is_stopped(control):
         best, largest = -1, _NO_VARIANCE * rank
         for i in range(d):
             if seen[i] and work[_LEFT, i] > largest:
@@ -59,7 +59,7 @@ def _factorise(
             factor[i, rank], work[_LEFT, i] = loading, work[_LEFT, i] - loading * loading
         factor[best, rank], work[_LEFT, best], pivots[rank] = root, 0.0, best
         rank += 1
-    for i in range(0 if control[INTERRUPT] else d):
+    for i in range(0 if is_stopped(control) else d):
         if seen[i] or work[_LEFT, i] <= _NO_VARIANCE * rank:
             work[_LEFT, i] = 0.0
         for j in range(i + 1):

@@ -16,7 +16,7 @@ Another thread may read `control[DONE]`, the terms summed so far, and set `contr
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from mnormtpy._core.compiler.control import DONE, STOP
+from mnormtpy._core.compiler.control import DONE, is_stopped
 from mnormtpy._core.compiler.lanes import Ints
 
 # variables: the caller's index, ..., and where in `values` the block's table finds the last two.
@@ -83,7 +83,7 @@ def _table_filler(arithmetic: Arithmetic) -> Function:
             length, step, below = variables[outer, STRIDE], variables[k, STRIDE], block[START]
             for i in range(outer, k + 1):
                 power[i] = 0
-            while power[k] < variables[k, EXPONENT] and not control[STOP]:
+            while power[k] < variables[k, EXPONENT] and not is_stopped(control):
                 count = 0
                 for i in range(outer, k + 1):
                     if power[i]:
@@ -148,7 +148,7 @@ def link_sum(arithmetic: Arithmetic) -> Function:
         # Each level has a weight and a partial sum on the stack, so rounding does not pile up.
         depth = link = repeats[0] = chosen[0] = 0
         weight = get(values, ONE)
-        while not control[STOP]:
+        while not is_stopped(control):
             control[DONE] += 1
             term = get(table, position[0])
             if not is_zero(term):  # at a zero mean, this skips the odd orders: Remark 3
@@ -228,7 +228,7 @@ def kan_sum(arithmetic: Arithmetic) -> Function:
                 power = times(power, variance)
             total = plus(total, times(term, mean) if order % 2 else term)
             control[DONE] += order // 2 + 1
-            if control[STOP]:
+            if is_stopped(control):
                 break
             for i in range(n):
                 taken = (variables[i, EXPONENT] - h[i]) // 2

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mnormtpy._core.compiler.control import STOP
+from mnormtpy._core.compiler.control import is_stopped
 from mnormtpy._core.compiler.jit import inline, inner, kernel
 from mnormtpy._core.compiler.lanes import (
     WIDTH,
@@ -70,7 +70,7 @@ def _travel(state: Floats, cosines: Floats, control: Ints) -> bool:
     wall, turn, kick, left = 0, (0.0, 0.0), 0.0, 1.0
     for _ in range(MOST_REFLECTIONS):
         wall, u = _advance(state, turn, cosines[wall], kick, left)
-        if wall < 0 or control[STOP]:
+        if wall < 0 or is_stopped(control):
             return wall < 0
         sine, left = 2 * u / (1 + u * u), (left - u) / (1 + left * u)
         turn = sine, sine * u
@@ -107,6 +107,6 @@ def run_trajectories(
         for i in range(0 if has_moved else rank):
             rows[row, i] = rows[row - 1, i]
         stays += not has_moved
-        if stays > most_stays or control[STOP]:
+        if stays > most_stays or is_stopped(control):
             break
     return stays

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from mnormtpy._core.compiler.control import STOP as INTERRUPT
+from mnormtpy._core.compiler.control import is_stopped
 from mnormtpy._core.compiler.jit import allocating, inline, inner
 from mnormtpy._core.compiler.lanes import (
     WIDTH,
@@ -240,7 +240,7 @@ def chain_log(table: Floats, nearest: float, control: Ints) -> tuple[float, floa
     count, level = fill_grid(grids, 0, message[:0], nodes, weighted), math.log(grids[_WIDTH, 0])
     outside = cdf(table[START, 0]) + cdf(-table[STOP, 0])
     for i in range(1, d):
-        if control[INTERRUPT]:
+        if is_stopped(control):
             return 0.0, math.inf
         if is_likely:
             outside += math.exp(level) * _exits(table, i, nodes[:count], weighted, reach)

@@ -5,7 +5,7 @@ The integrand is log-concave and entire, so the trapezoid rule over z converges 
 
 import math
 
-from mnormtpy._core.compiler.control import STOP as INTERRUPT
+from mnormtpy._core.compiler.control import is_stopped
 from mnormtpy._core.compiler.jit import inline, inner
 from mnormtpy._core.compiler.lanes import (
     WIDTH,
@@ -99,7 +99,7 @@ def trapezoid(
     # The half rule must see the sharpest edge, or the two could agree without it.
     count = WIDTH * int(max((high - low) * sharpest / (1.1 * WIDTH) + 1, 2.0))
     whole, shift, noise = 0.0, 0.0, 16 * EPSILON * (table.shape[1] + abs(peak))
-    while count <= _MOST_NODES and not control[INTERRUPT]:
+    while count <= _MOST_NODES and not is_stopped(control):
         step, sums = (high - low) / count, splat(0.0)
         for at in range(0, count, WIDTH):
             z = low + step * (at + shift + load(RAMP, 0))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mnormtpy._core.compiler.control import STOP as INTERRUPT
+from mnormtpy._core.compiler.control import is_stopped
 from mnormtpy._core.compiler.jit import inline, inner, kernel
 from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, lane, load, maximum, splat, sqrt
 from mnormtpy._core.probability.separation import swap_variables
@@ -61,7 +61,7 @@ def _factorise(
     k = len(factor)
     for i in range(most):
         best = _choose(state, order, i, rule)
-        if best < 0 or control[INTERRUPT]:
+        if best < 0 or is_stopped(control):
             return i
         swap_variables(factor, state, k, i, best)
         order[i], order[best] = order[best], order[i]
@@ -124,7 +124,7 @@ def arrange(
             work[i, j] = 0.5 * (scale[i, j] / units[j] / sd + scale[j, i] / sd / units[j])
     rule = Pivoting(pivoting[0], pivoting[1], pivoting[2], pivoting[3])
     rank = _factorise(state, work, found, rule, most, control)
-    defect = 0.0 if control[INTERRUPT] else _defect(state, work, rank)
+    defect = 0.0 if is_stopped(control) else _defect(state, work, rank)
     for i in range(k):
         last[i] = min(i, rank - 1)
         while i >= rank and last[i] > 0 and abs(work[i, last[i]]) <= _NEGLIGIBLE_LOADING:

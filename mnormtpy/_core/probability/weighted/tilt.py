@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mnormtpy._core.compiler.control import STOP as INTERRUPT
+from mnormtpy._core.compiler.control import is_stopped
 from mnormtpy._core.compiler.jit import inline, inner, kernel
 from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, lane, load, splat, store
 from mnormtpy._core.probability.stack import DRIFT, SIZE, START, STOP
@@ -73,7 +73,7 @@ def _newton(gram: Floats, system: Floats, state: Floats, control: Ints) -> None:
     """Take damped Newton steps towards the saddle point, for as long as they help."""
     k, size = len(gram), _residual(gram, state)
     for _ in range(_MOST_NEWTON_STEPS):
-        if size < _SOLVED or control[INTERRUPT]:
+        if size < _SOLVED or is_stopped(control):
             return
         for i in range(k):
             variance = state[_VARIANCE, i]
@@ -233,7 +233,7 @@ def find_tilt(
         limits[DRIFT, i] = mean[at] / units[i] if is_noncentral else 0.0
         sd = math.sqrt(row_product(factor, i, factor, i, rank))
         distance = max(distance, max(limits[START, i], -limits[STOP, i]) / sd)
-        for j in range(i + 1 if i < rank and not control[INTERRUPT] else 0):
+        for j in range(i + 1 if i < rank and not is_stopped(control) else 0):
             gram[i, j] = gram[j, i] = row_product(factor, i, factor, j, j + 1)
     mode, spread = _find_radius(solver, df, distance, manner) if df < math.inf else (0.0, 0.0)
     slope, log_scale, log_bound = _solve(solver, mode, 0.0), 0.0, 0.0
