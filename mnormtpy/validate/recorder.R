@@ -18,9 +18,10 @@ invisible(list2env(envir = environment(), local(envir = new.env(parent = baseenv
     pbivnorm = "pbivnorm")
   algorithms <- c("GenzBretz", "Miwa", "TVPACK")
 
+  recorder <- environment()
   original <- new.env()
   stand_in <- new.env()
-  state <- new.env()  # of the recording: path, process, max_calls, counts, words, busy
+  state <- new.env()  # of the recording: path, folder, process, max_calls, counts, words, busy
 
   ## Values as JSON
 
@@ -73,16 +74,27 @@ invisible(list2env(envir = environment(), local(envir = new.env(parent = baseenv
 
   ## The file
 
-  # Forked workers share the file, and a long line takes several writes. So each holds a lock.
+  # A stand-in that is sent to a worker, or saved, takes a copy of all this with it. The option tells
+  # the original from a copy, which may well have the same process number.
+  is_owner <- function() {
+    identical(getOption("mnormtpy.stop_recording"), hand_back) && Sys.getpid() == state$process
+  }
+
+  # The folder is in the owner's tempdir(), so it goes when the recording or R ends, and other
+  # machines lack it.
+  is_recording <- function() {
+    !is.null(state$path) && (is_owner() || dir.exists(state$folder) && file.exists(state$path))
+  }
+
+  # Workers share the file, and a long line takes several writes. So every writer holds a lock.
   write_line <- function(...) {
     line <- paste0(...)
-    if (Sys.getpid() != state$process) {
-      lock <- file.path(tempdir(), "mnormtpy-recorder-lock")
-      patience <- 10000L  # milliseconds: whoever holds the lock for longer was killed
-      while (!dir.create(lock, showWarnings = FALSE) && dir.exists(dirname(lock)) &&
-             (patience <- patience - 1L)) Sys.sleep(0.001)
-      on.exit(unlink(lock, recursive = TRUE))
-    }
+    if (!is_recording()) return()
+    lock <- file.path(state$folder, "lock")
+    patience <- 10000L  # milliseconds: whoever holds the lock for longer was killed
+    while (!dir.create(lock, showWarnings = FALSE) && dir.exists(state$folder) &&
+           (patience <- patience - 1L)) Sys.sleep(0.001)
+    on.exit(unlink(lock, recursive = TRUE))
     # A connection that stayed open would not survive a script's closeAllConnections().
     connection <- file(state$path, "ab", raw = TRUE)
     writeLines(line, connection, useBytes = TRUE)
@@ -91,9 +103,14 @@ invisible(list2env(envir = environment(), local(envir = new.env(parent = baseenv
 
   stream <- function() globalenv()$.Random.seed
 
+  set_stream <- function(seed) {
+    if (!is.null(seed)) assign(".Random.seed", seed, globalenv())
+    else if (!is.null(stream())) rm(".Random.seed", envir = globalenv())
+  }
+
   # The generator's words change only every 624 draws, so calls share a line that holds them.
   json_stream <- function(seed) {
-    if (Sys.getpid() != state$process || length(seed) != 626L) return(json_numbers(seed))
+    if (!is_owner() || length(seed) != 626L) return(json_numbers(seed))
     if (!identical(seed[-(1:2)], state$words)) {
       state$words <- seed[-(1:2)]
       write_line('{"words":', json_numbers(state$words), "}")
@@ -128,7 +145,7 @@ invisible(list2env(envir = environment(), local(envir = new.env(parent = baseenv
   now <- function() unclass(Sys.time())
 
   is_wanted <- function(name) {
-    if (is.null(state$path) || state$busy) return(FALSE)
+    if (state$busy || !is_recording()) return(FALSE)
     if (state$counts[[name]] < state$max_calls) return(TRUE)
     if (state$counts[[name]] < Inf) write_line('{"capped":"', name, '"}')
     state$counts[[name]] <- Inf
@@ -178,7 +195,7 @@ invisible(list2env(envir = environment(), local(envir = new.env(parent = baseenv
         call$values[i] <- list(suppressWarnings(eval(symbols[[i]], frame)))
         call$pending[i] <- FALSE
       })
-      assign(".Random.seed", seed, globalenv())
+      set_stream(seed)
     }
     write_call(name, call)
     state$counts[[name]] <- state$counts[[name]] + 1
@@ -194,7 +211,11 @@ invisible(list2env(envir = environment(), local(envir = new.env(parent = baseenv
     symbols <- lapply(c(named, sprintf("..%d", seq_along(dots))), as.name)
     local_names <- c(named, sprintf("dot%d", seq_along(dots)))
 
-    if (is.null(stream())) set.seed(NULL)  # as the first draw would
+    # Without a stream, make one as the first draw would, and take it away again if none comes.
+    lent <- if (is.null(stream())) {
+      set.seed(NULL)
+      stream()
+    }
     call <- list2env(list(
       keys = make.unique(as.character(ifelse(nzchar(tags), tags, paste0("..", cumsum(tags == ""))))),
       values = vector("list", length(tags)), pending = rep(TRUE, length(tags)),
@@ -213,7 +234,10 @@ invisible(list2env(envir = environment(), local(envir = new.env(parent = baseenv
     state$busy <- TRUE
     on.exit({
       call$seconds <- (now() - began) + call$seconds
-      tryCatch(finish(name, call, symbols, frame), finally = state$busy <- FALSE)
+      tryCatch(finish(name, call, symbols, frame), finally = {
+        state$busy <- FALSE
+        if (identical(lent, stream())) set_stream(NULL)
+      })
     })
     began <- now()
     call$outcome <- withCallingHandlers(withVisible(eval(real_call, scope)),
@@ -241,11 +265,14 @@ invisible(list2env(envir = environment(), local(envir = new.env(parent = baseenv
     names <- intersect(offered[[package]], getNamespaceExports(package))
     for (name in names) {
       original[[name]] <- getExportedValue(package, name)
+      # The body holds the recorder itself. Were it to name its variables, the future package would
+      # send them to workers as globals, in place of the script's own of the same names.
       body <- bquote(
-        if (is_wanted(.(name))) record(.(name), match.call(expand.dots = FALSE), environment())
-        else pass_on(.(name), sys.call(), parent.frame()))
+        if (.(recorder)$is_wanted(.(name))) {
+          .(recorder)$record(.(name), match.call(expand.dots = FALSE), environment())
+        } else .(recorder)$pass_on(.(name), sys.call(), parent.frame()))
       stand_in[[name]] <- compiler::cmpfun(
-        as.function(c(formals(original[[name]]), body), environment(record)))
+        as.function(c(formals(original[[name]]), body), new.env(parent = baseenv())))
     }
     exchange(names, original, stand_in)
     write_line('{"package":"', package, '","release":', json_text(getNamespaceVersion(package)), "}")
@@ -255,6 +282,7 @@ invisible(list2env(envir = environment(), local(envir = new.env(parent = baseenv
   stop_recording <- function() getOption("mnormtpy.stop_recording", invisible)()
 
   hand_back <- function() {
+    if (is_owner()) unlink(state$folder, recursive = TRUE)
     options(mnormtpy.stop_recording = NULL)
     for (package in names(offered)) {
       event <- packageEvent(package, "onLoad")
@@ -275,6 +303,8 @@ invisible(list2env(envir = environment(), local(envir = new.env(parent = baseenv
     stop_recording()
     close(base::file(file, "wb"))
     state$path <- normalizePath(file)
+    state$folder <- tempfile("mnormtpy-recording", tempdir(check = TRUE))
+    dir.create(state$folder)
     state$process <- Sys.getpid()
     state$max_calls <- max_calls
     state$counts <- list2env(sapply(unname(unlist(offered)), function(name) 0, simplify = FALSE))
@@ -290,7 +320,7 @@ invisible(list2env(envir = environment(), local(envir = new.env(parent = baseenv
   }
 
   # These run while R's time is taken, which must not include compiling them.
-  for (helper in c("now", "stream", "is_wanted", "pass_on", "watch")) {
+  for (helper in c("now", "stream", "is_owner", "is_recording", "is_wanted", "pass_on", "watch")) {
     assign(helper, compiler::cmpfun(get(helper)))
   }
 
