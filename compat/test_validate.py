@@ -1,10 +1,9 @@
-"""Record in Rscript, replay here: real examples, R's faults, and a mock of MomTrunc."""
+"""Record in Rscript, replay here: real examples, R's faults, and parallel scripts."""
 
 import json
 import re
 import shutil
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,8 +12,7 @@ from harness import r
 from mnormtpy.validate import RECORDER, replay
 from mnormtpy.validate.__main__ import main
 from mnormtpy.validate.report import DIFFERS, FAULT, SAME, WITHIN
-from tests.cases import decode, load, r_arguments
-from tests.validate.recordings import is_random
+from tests.cases import load, r_arguments
 
 pytestmark = pytest.mark.needs("mnormt", "mvtnorm")
 PRELUDE = """
@@ -124,7 +122,8 @@ def test_real_examples(package, rscript, calls, capsys):
     assert main([str(calls), "--json"]) == 1
     parts = json.loads(capsys.readouterr().out)["functions"].values()
     failed = [x for part in parts for x in part["findings"] if x["verdict"] != WITHIN]
-    assert [(x["verdict"], x["calls"], x["line"]) for x in failed] == [(DIFFERS, 1, number + 1)]
+    verdict = FAULT if package == "multcomp" else DIFFERS  # mnormt's calls have no referee
+    assert [(x["verdict"], x["calls"], x["line"]) for x in failed] == [(verdict, 1, number + 1)]
 
 
 @pytest.mark.needs("sn")
@@ -164,6 +163,10 @@ FAULTS = {
     "dmnorm(rep(0, 4), c(0, 0), diag(4))": "A short mean",
     "dmnorm(0, 0, 0)": "A variance of 0",
     "rmnorm(2.5, 0, S)": "A fractional number of draws",
+    "pmnorm(1:4, 0, E(4), maxpts = 2500.5)": "A fractional maxpts",
+    "pbivnorm::pbivnorm(c(Inf, 1, 1), c(Inf, 1, -Inf), -0.95)": "at an infinite or huge limit",
+    "pbivnorm::pbivnorm(cbind(c(1e3, 0), 1e3), rho = -0.95)": "at an infinite or huge limit",
+    "pbivnorm::pbivnorm(c(NA, 1), c(1, 1), 0.5)": "A missing coordinate",
 }
 # Later releases of mvtnorm have mended some of these.
 OF_MVTNORM_1_1 = {
@@ -178,11 +181,16 @@ OF_MVTNORM_1_1 = {
     "pmvnorm(rep(9, 3), corr = E(3))": "Upper tails",
     "pmvt(upper = c(0, 0), df = 2.5, corr = E(2))": "A fractional df",
     "qmvnorm(0.25, tail = 'both.tails', corr = diag(2))": "p below a half",
+    "{set.seed(1); pmvnorm(upper = rep(5, 10), corr = E(10, 0.9))}": "1 - p",
+    "pmvnorm(upper = c(0, 0, 0), corr = E(3) * lower.tri(E(3), TRUE))": "Only the lower triangle",
+    "qmvt(0.9, df = 3, corr = E(3) * lower.tri(E(3), TRUE))": "Only the lower triangle",
+    "pmvnorm(upper = c(0, 0, 0), corr = E(3), maxpts = 2500.5)": "A fractional maxpts",
     "qmvnorm(1, corr = E(2))": "A p of 0 or 1",
     "dmvnorm(c(0, 0), sigma = E(2, 1))": "A singular matrix in a density",
 }
 
 
+@pytest.mark.needs("pbivnorm")
 def test_the_manual_s_other_faults_are_named(rscript, calls):
     faults = FAULTS | (OF_MVTNORM_1_1 if r("function() packageVersion('mvtnorm') < '1.2'") else {})
     code = [f"x <- try({call}, silent = TRUE)" for call in faults]
@@ -255,37 +263,84 @@ def test_forked_workers_share_the_file(rscript, calls):
     assert replay(calls).functions["rmnorm"].verdicts[SAME] == 102
 
 
-# MomTrunc's signatures, around whatever result the test has put in `options`.
-MOCK = """
-functions <- %s
-for (name in names(functions)) assign(name, `body<-`(functions[[name]], value = quote({
-  x <- mvtnorm::dmvnorm(0)  # not outermost
-  x <- stats::rnorm(getOption("normals"))
-  if (is.null(getOption("result"))) stop("refused") else getOption("result")
-})))
-"""
+# Lines of 6 kB, which take two writes each.
+POINTS = "library(mnormt); set.seed(1); X <- replicate(600, matrix(runif(200), ncol = 2), FALSE)\n"
+CLUSTER = 'cl <- parallel::makeCluster(2, master = "localhost")\n'
 
 
-def test_a_mock_of_momtrunc_that_gives_its_recorded_results(rscript, calls, tmp_path):
-    source, signatures = tmp_path / "source", Path(__file__).with_name("momtrunc-signatures.R")
-    (source / "R").mkdir(parents=True)
-    (source / "R" / "mock.R").write_text(MOCK % signatures.read_text())
-    (source / "NAMESPACE").write_text('exportPattern("mv|MD$")\n')
-    (source / "DESCRIPTION").write_text("Package: MomTrunc\nVersion: 6.1\nImports: mvtnorm\n")
-    install = [program("R"), "CMD", "INSTALL", "--no-byte-compile", "-l", tmp_path, source]
-    subprocess.run(install, check=True, capture_output=True)
+@pytest.mark.skipif(r("function() .Platform$OS.type") != "unix", reason="Windows does not fork")
+def test_a_parent_calls_while_its_fork_does(rscript, calls):
+    code = """
+    job <- parallel::mcparallel(for (i in 1:300) rmnorm(300, 0, S))
+    for (i in 1:300) rmnorm(300, 0, S)
+    x <- parallel::mccollect(job); x <- parallel::mccollect(parallel::mcparallel(stop_recording()))
+    x <- parallel::mclapply(1:2, rmnorm, 0, S, mc.cores = 2)
+    """
+    rscript("library(mnormt)" + code)
+    assert replay(calls).functions["rmnorm"].verdicts[SAME] == 602
 
-    cases, code = load("momtrunc-6.1"), ['library(MomTrunc, lib.loc = ".")']
-    for case in cases:
-        result, given, normals = as_r(decode(case["r"])), case["args"], int(is_random(case))
-        if case["fn"].startswith("moments") and case["r"]:
-            result = f"data.frame({result}, check.names = FALSE)"
-        if case["fn"] == "rmvSN":
-            normals = given["n"] * (np.size(given["lambda"]) + np.any(given["lambda"]))
-        code += [f"options(result = {result}, normals = {normals})", case_as_r(case)]
-    rscript("\n".join(code))
-    for case, (verdict, reason) in zip(cases, one_by_one(calls), strict=True):
-        if case["r_ok"] or case["id"].startswith("020"):  # that one's noise is small
-            assert verdict in (SAME, WITHIN), case["id"]
-        else:
-            assert verdict == FAULT and f"{case['defect']}:" in reason, case["id"]
+
+def test_a_cluster_s_workers_share_the_file(rscript, calls):
+    code = """
+    print(sum(unlist(parallel::parLapply(cl, X, dmnorm, c(0, 0), S))), digits = 17)
+    x <- rmnorm(1, 0, S); x <- parallel::parLapply(cl, 1:4, rmnorm, 0, S); x <- rmnorm(1, 0, S)
+    parallel::stopCluster(cl)
+    """
+    assert rscript(POINTS + CLUSTER + code, record="") == rscript(POINTS + CLUSTER + code)
+    report = replay(calls)
+    assert report.ok and counts(report) == {"dmnorm": 600, "rmnorm": 6}
+
+
+@pytest.mark.needs("future.apply")
+def test_futures(rscript, calls):
+    code = """
+    library(future.apply); plan(cluster, workers = cl); options(future.rng.onMisuse = "error")
+    state <- record <- original <- 3  # names that the recorder has too
+    print(sum(unlist(future_lapply(X, dmnorm, c(0, 0), S))), digits = 17)
+    print(future_sapply(1:2, function(x) dmnorm(x, state, record + original)), digits = 17)
+    parallel::stopCluster(cl)
+    """
+    assert rscript(POINTS + CLUSTER + code, record="") == rscript(POINTS + CLUSTER + code)
+    report = replay(calls)
+    assert report.ok and counts(report) == {"dmnorm": 602}
+
+
+def test_a_saved_stand_in_gives_r_s_result_and_records_nothing(rscript, calls):
+    rscript('saveRDS(mnormt::dmnorm, "f.rds"); x <- mnormt::dmnorm(1, 0, 1)')
+    before = calls.read_text()
+    # A copy on another machine can have the owner's process number, but finds no file.
+    code = """
+    options(warn = 2); f <- readRDS("f.rds"); recorder <- body(f)[[2]][[1]][[2]]
+    recorder$state$process <- Sys.getpid()
+    stopifnot(f(1:2, 0, S) == mnormt::dmnorm(1:2, 0, S))
+    """
+    rscript(code, record="")
+    assert calls.read_text() == before
+    calls.unlink()
+    rscript(code, record="")
+    assert not calls.exists()
+
+
+def test_only_a_draw_creates_the_stream(rscript, calls):
+    code = """
+    x <- mnormt::dmnorm(0, 0, 1); x <- mnormt::pmnorm(1:2, 0, S, maxpts = sample(1e4, 1))
+    x <- try(mnormt::dmnorm(stop("no"), 0, 1), silent = TRUE); x <- mvtnorm::dmvnorm(0)
+    stopifnot(!exists(".Random.seed"))
+    x <- mnormt::rmnorm(2, 0, S); stopifnot(exists(".Random.seed"))
+    """
+    rscript(code)
+    assert list(one_by_one(calls)) == [(SAME, "")] * 4
+
+
+def test_choices_and_dots_as_r_takes_them(rscript, calls):
+    code = """
+    library(mvtnorm); set.seed(1)
+    wrapper <- function(method = c("eigen", "svd", "chol")) rmvnorm(2, sigma = S, method = method)
+    x <- wrapper(); x <- wrapper(NULL); x <- rmvt(2, S, type = c("shifted", "Kshirsagar"))
+    x <- rmvt(2, S, meth = "chol", pre = TRUE, check = FALSE); x <- rmvt(2, S, method = NULL)
+    x <- dmvt(1:2, type = NULL); x <- pmvt(upper = 1:2, df = 3, corr = E(2), type = NULL)
+    x <- qmvt(0.9, df = 3, corr = E(2), tail = c("lower.tail", "upper.tail", "both.tails"))
+    x <- pmvnorm(upper = 1:3, corr = E(3), r = 1e-4); x <- mnormt::pmnorm(1:4, 0, E(4), a = 1e-4)
+    """
+    rscript(code)
+    assert [verdict in (SAME, WITHIN) for verdict, _ in one_by_one(calls)] == [True] * 10

@@ -14,6 +14,7 @@ import numpy as np
 import mnormtpy as mn
 from mnormtpy._engine.run.progress import Progress
 from mnormtpy.validate._recording import Call, Recording, RecordingError
+from mnormtpy.validate._referee import Referee
 from mnormtpy.validate._tally import Tally
 from mnormtpy.validate._trial import Trial, keywords
 from mnormtpy.validate._verdict import judge, obstacle
@@ -73,17 +74,19 @@ def replay(path: str | os.PathLike[str], *, progress: bool = False) -> Report:
     path, size = recording.path, os.path.getsize(path)
     tallies: dict[str, Tally] = defaultdict(Tally)
     random_integrals, warm = set[str](), set[tuple[str, int]]()
+    referee = Referee()
     with (
         Progress("replay", progress) as shown,
         warnings.catch_warnings(action="ignore"),
         np.errstate(all="ignore"),
     ):
         for call in recording:
+            referee.earn()
             if verdict := obstacle(call):
                 tallies[call.function].add(call, verdict, 0.0)
             else:
                 trial = _timed(call, warm)
-                tallies[call.function].add(call, judge(trial), trial.seconds)
+                tallies[call.function].add(call, judge(trial, referee), trial.seconds)
             if call.drew and not call.function.startswith("rm"):
                 random_integrals.add(call.function)
             if size:  # a pipe has none

@@ -19,6 +19,9 @@ SLIGHT = 1e-3
 # and its moments by 1.4% of their scale, or 3.3% for the t. A chain of 10,000 has a standard error
 # of up to 0.05.
 MOMTRUNC_PROBABILITY, MOMTRUNC_NORMAL, MOMTRUNC_T, MOMTRUNC_CHAIN = 0.01, 0.02, 0.05, 0.2
+# Its noise can be far larger where moments cancel, but no more than this part of the scale counts
+# as noise. In a fit, one variance ranged from 0.43 to 0.59 over 30 seeds.
+MOMTRUNC_WORST = 0.25
 R_ABSEPS = R_PTOL = 1e-3  # mvtnorm's defaults
 R_ROOM = 40_000  # evaluations, after which mnormt's integrator goes another way than ours
 _INTEGRALS = ("pmnorm", "pmt", "sadmvn", "sadmvt")
@@ -50,6 +53,19 @@ def allowance(t: Trial) -> Allowance:
     return NONE
 
 
+def noise(t: Trial) -> Floats | float:
+    """The distance that R's random numbers can explain, once it is known that we are right.
+
+    MomTrunc finds moments about `mu` from noisy probabilities. So its error goes with the spread of
+    the law before truncation, and with how far the box moves the mean.
+    """
+    if not (t.call.drew and t.name in ("meanvarTMD", "onlymeanTMD", "momentsTMD")):
+        return 0.0
+    mean, sd = t.spread
+    growth = np.exp(t.orders(np.log(np.fmax(np.hypot(t.sd, mean - t.mean[0]) / sd, 1))))
+    return np.minimum(growth * allowance(t)[0], MOMTRUNC_WORST * t.scale)
+
+
 def _rounding(p: Floats) -> Floats:
     return np.minimum(ROUNDING, SLIGHT * p)
 
@@ -62,11 +78,17 @@ def _mvtnorm(t: Trial, p: Floats) -> Allowance:
     error, algorithm = t.call.attributes.get("error"), t.given.get("algorithm")
     if isinstance(algorithm, mn.Miwa) or algorithm == "Miwa":
         return SLIGHT * np.minimum(p, 1 - p), "The tolerance for Miwa's rule"
+    is_tvpack = isinstance(algorithm, mn.TVPACK) or algorithm == "TVPACK"
+    # Given a seed, R puts the stream back, so the recorder cannot see whether it drew.
+    has_formula = is_tvpack or (
+        np.isfinite(t.limits).any(axis=0).sum() <= 2 and not np.any(t.argument("delta"))
+    )
+    drew = t.call.drew or (t.argument("seed") is not None and not has_formula)
     if error is None:  # keepAttr = FALSE
         error = t.argument("abseps", default=getattr(algorithm, "abseps", R_ABSEPS))
-        error = error / MARGIN if t.call.drew or isinstance(algorithm, mn.TVPACK) else 0
+        error = error / MARGIN if drew or isinstance(algorithm, mn.TVPACK) else 0
     error = error if 0 <= error < 1 else 0  # not NA
-    if not t.call.drew:  # a formula, whose "estimate" is a constant
+    if not drew:  # a formula, whose "estimate" is a constant
         bound = max(error, ROUNDING) + _our_error(t)
         return np.minimum(bound, SLIGHT * np.minimum(p, 1 - p)), "The error of R's formula"
     return MARGIN * error + _our_error(t) + _rounding(p), "R's estimate of its error"

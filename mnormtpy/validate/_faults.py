@@ -2,6 +2,7 @@
 
 A fault in `REPRODUCED` holds only if committing it here gives R's numbers. The others have no such
 model: they hold if the call is of the kind that meets them, and R's result fails in that way.
+Where there is a referee, those of `LIKELY` only give a name to what it has found.
 """
 
 from collections.abc import Callable, Iterable
@@ -136,17 +137,6 @@ def _normal_for_nu(t: Trial) -> bool:
     return t.df >= 200 and _gives_r(t, t.again(None, "nu", dist=_NORMAL_TWIN[t.given["dist"]]))
 
 
-def _repeats_rows(t: Trial) -> bool:
-    """Whether R's table has more rows than ours, and the first of each label is right."""
-    table = t.call.result
-    labels = np.column_stack([table[name] for name in table if name != "E[k]"])
-    first = np.sort(np.unique(labels, axis=0, return_index=True)[1])
-    if t.given["dist"] not in ("ST", "EST") or len(first) == len(labels):
-        return False
-    rest = Trial(replace(t.call, result={name: table[name][first] for name in table}))
-    return _only(rest, rest.distances(rest.ours) <= allowance(rest)[0])
-
-
 def _unscaled_delta(t: Trial) -> bool:
     return t.d == 1 and _gives_r(t, t.again(delta=t.given["delta"] * t.sd[0]))
 
@@ -180,7 +170,6 @@ REPRODUCED = [
     Fault(W, "W10: A very negative tau gives a normal", ("dmvESN", "pmvESN", "cdfFMD", *MEANS),
           _normal_for_tau),
     Fault(W, "W11: A large nu gives a normal", ("cdfFMD", *MEANS), _normal_for_nu),
-    Fault(W, "W17: Tables repeat rows", ("momentsTMD",), _repeats_rows),
     Fault(MVTNORM, "In one dimension, the noncentrality is not scaled", ("pmvt",), _unscaled_delta),
     Fault(MVTNORM, "In one dimension, a variance is taken for a standard deviation", ("qmvnorm",),
           lambda t: t.d == 1 and _gives_r(t, t.again(**_squared(t)))),
@@ -189,6 +178,9 @@ REPRODUCED = [
     Fault(MVTNORM, "In one dimension, a quantile ignores type", ("qmvt",),
           lambda t: t.d == 1 and _gives_r(t, t.again(None, "type"))),
 ]
+
+# The numbers agree, but R's result has another form.
+FORMS = [Fault(W, "W17: Tables repeat rows", ("momentsTMD",), lambda t: t.rows is not None)]
 
 # These too account for R's numbers, but are faults only where R's own error does not cover them.
 IMPRECISE = [
@@ -254,6 +246,40 @@ def _is_crude(t: Trial) -> bool:
     return t.d >= least and abs(_finite(t.limits)).max() < 0.2
 
 
+def _is_uncoupled(t: Trial) -> bool:
+    """Whether R has dropped a correlation, or given a coordinate the mean that it has alone."""
+    theirs = dict(t.fields)
+    if t.name == "meanvarTMD":
+        root = np.sqrt(abs(theirs["$varcov"].diagonal()))
+        return bool(
+            ((abs(theirs["$varcov"]) < 1e-5 * np.outer(root, root)) & (t.matrix != 0)).any()
+        )
+    alone = (  # R also takes a standard deviation for a variance
+        t.again(None, "lambda_", "tau", "Gamma", Sigma=np.diag(variances), dist="normal")
+        for variances in (t.sd**2, t.sd)
+    )
+    return any(np.isclose(theirs[""], x, rtol=t.digits, atol=0).any() for x in alone)
+
+
+def _is_very_skew(t: Trial) -> bool:
+    return t.given["dist"] in ("SN", "ESN") and bool(np.linalg.norm(t.given["lambda_"]) > 2)
+
+
+def _fails_far_out(t: Trial) -> bool:
+    points = abs(np.asarray(t.given["x"], float))
+    farthest = np.maximum(points, np.abs(t.given["y"])) if "y" in t.given else points.max(axis=-1)
+    return _only(t, np.isnan(t.theirs) & (farthest > 30))
+
+
+def _needs_a_matrix(t: Trial) -> bool:
+    """Whether R fails for no other reason than that Sigma is a number."""
+    if t.name == "MCmeanvarTMD":
+        is_hit = t.given["dist"] not in ("normal", "t")
+    else:
+        is_hit = "mean" not in t.given if t.name == "pmvnormt" else not np.any(t.given["lambda_"])
+    return is_hit and np.ndim(t.argument("Sigma", "sigma", default=[])) == 0
+
+
 def _is_noisy(t: Trial) -> bool:
     is_small = np.diff(t.limits, axis=0).max() < 0.5
     is_rough = t.df < 4 or t.df % 1 or (t.name == "onlymeanTMD" and t.d <= 2)
@@ -296,11 +322,19 @@ LIKELY = [
           lambda t: t.given["method"].startswith("c") and _is_singular(t)),
     Fault(W, "W5: rmvESN and rmvEST draw a chain", ("rmvESN", "rmvEST"), lambda t: t.given["tau"]),
     Fault(W, "W4: rmvST draws from another law", ("rmvST", "rmvEST"), lambda t: t.df <= 300),
+    Fault(W, "W11: A large nu gives a normal", ("rmvST", "rmvEST"), lambda t: t.df > 300),
+    Fault(CHANGED, "With lambda = 0, rmvESN skips random numbers", ("rmvESN",),
+          lambda t: not np.any(t.given["lambda_"])),
+    Fault(MVTNORM, "1 - p", ("pmvnorm", "pmvt"),
+          lambda t: t.result > 0.9 and t.d > 2 and 0.9 < t.call.result <= 1),
+    Fault(MVTNORM, "pbivnorm at an infinite or huge limit", ("pbivnorm",), _fails_far_out),
     Fault(W, "W15: Moments that do or do not exist", MEANS,
           lambda t: t.is_heavy and t.df <= max(2, np.sum(t.given.get("kappa", 0)))
           and (np.isfinite(t.theirs) != np.isfinite(t.flat(t.result))).any()),
     Fault(W, "W11: A large nu gives a normal", MEANS,
           lambda t: t.is_heavy and t.df >= 300 and np.isnan(t.theirs).any()),
+    Fault(W, "W19: A strong skewness gives NaN", ("momentsTMD", "onlymeanTMD"),
+          lambda t: _is_very_skew(t) and np.isnan(t.theirs).any()),
     Fault(W, "W14: A fractional nu biases folded moments", ("momentsFMD",),
           lambda t: t.d > 1 and t.df % 1 > 0),
     Fault(W, "W13: Remote boxes of the t cancel", _TMD,
@@ -308,7 +342,7 @@ LIKELY = [
     Fault(W, "W7: Upper tails cancel", _TMD,
           lambda t: not t.is_heavy and t.d == 1 and _remoteness(t) > 6),
     Fault(W, "W8: Remote coordinates count as independent", _TMD,
-          lambda t: not t.is_heavy and t.d > 1 and _remoteness(t) >= 5),
+          lambda t: not t.is_heavy and t.d > 1 and _remoteness(t) >= 5 and _is_uncoupled(t)),
     Fault(W, "W10: A very negative tau loses digits", ("dmvESN", "pmvESN", "cdfFMD", *MEANS),
           lambda t: t.given.get("dist", "ESN") == "ESN" and _unit_tau(t) < -7),
     Fault(W, "W16: Moments cancel", MEANS,
@@ -345,6 +379,12 @@ NEEDLESS_ERRORS = [
     Fault(W, "W15: Moments that do or do not exist", _TMD, lambda t: t.df == 1),
     Fault(W, "W18: Valid input fails", ("meanvarFMD", "momentsFMD", "onlymeanTMD"),
           lambda t: t.d == 1 or (t.name == "onlymeanTMD" and t.df < 3)),
+    Fault(W, "W18: Valid input fails",
+          ("MCmeanvarTMD", "pmvnormt", "rmvSN", "rmvESN", "rmvST", "rmvEST"), _needs_a_matrix),
+    Fault(W, "W18: Valid input fails", ("dmvSN", "dmvESN", "dmvST", "dmvEST"),
+          lambda t: not np.any(t.given["lambda_"]) and np.ndim(t.given["x"]) == 1 < len(t.points)),
+    Fault(W, "W19: A strong skewness gives NaN", ("onlymeanTMD",),
+          lambda t: _is_very_skew(t) and not _has_short(t, "lower", "upper")),
     Fault(CHANGED, "Any positive nu is taken", ("cdfFMD", *MEANS),
           lambda t: t.df % 1 > 0 or t.df <= max(2, np.sum(t.given.get("kappa", 0)))),
     Fault(CHANGED, "All eight families are folded", ("cdfFMD", "meanvarFMD", "momentsFMD"),
@@ -353,6 +393,8 @@ NEEDLESS_ERRORS = [
     Fault(CHANGED, "cdfFMD takes several points", ("cdfFMD",), lambda t: len(t.points) > 1),
     Fault(CHANGED, "An infinite nu is the normal", ("pmvnormt",),
           lambda t: t.given["nu"] == np.inf),
+    Fault(MVTNORM, "A missing coordinate in pbivnorm", ("pbivnorm",),
+          lambda t: np.isnan(t.result).any()),
     Fault(MVTNORM, "A fractional df", ("pmvt", "qmvt"), lambda t: t.df % 1 > 0),
     Fault(MVTNORM, "A p of 0 or 1", ("qmvnorm", "qmvt"), lambda t: t.given["p"] in (0, 1)),
     Fault(MVTNORM, "Two tails with p below a half", ("qmvnorm", "qmvt"),
@@ -369,6 +411,10 @@ MISSING_ERRORS = [
     Fault(ACCEPTED, "A short mean", _MNORMT, lambda t: 1 < np.size(t.given["mean"]) < t.d),
     Fault(ACCEPTED, "A variance of 0 in a density", ("dmnorm", "dmt"), lambda t: not t.sd.all()),
     Fault(ACCEPTED, "A fractional number of draws", _MNORMT, lambda t: t.given["n"] % 1 > 0),
+    Fault(ACCEPTED, "A fractional maxpts", _MNORMT, lambda t: t.given["maxpts"] % 1 > 0),
+    Fault(MVTNORM, "A fractional maxpts", _of("mvtnorm"), lambda t: t.given["maxpts"] % 1 > 0),
+    Fault(MVTNORM, "Only the lower triangle of corr is read", _of("mvtnorm"),
+          lambda t: t.argument("corr") is not None and _asymmetry(t) > 1e-5),
     Fault(MVTNORM, "A singular matrix in a density", ("dmvnorm", "dmvt"), _is_singular),
     Fault(MVTNORM, "An indefinite matrix", ("dmvnorm", "dmvt", "rmvnorm", "rmvt"),
           lambda t: t.eigenvalues[0] < -1e-5),

@@ -30,6 +30,8 @@ PACKAGE_OF = {name: package for package, names in _OFFERED.items() for name in n
 _ALGORITHMS = {"GenzBretz": mn.GenzBretz, "Miwa": mn.Miwa, "TVPACK": mn.TVPACK}
 _NOT_FINITE = {"Inf": math.inf, "-Inf": -math.inf, "NaN": math.nan, "NA": math.nan}
 _OPTIONS = ("maxpts", "abseps", "releps")  # what R's dots stand for, in order
+_OF_RMVNORM = ("method", "pre0.9_9994", "checkSymmetry", "rnorm")  # and for rmvt
+_CHOICES = ("method", "type", "tail")  # mvtnorm's, of which the first is the default
 _KINDS = {dict: "an object", list: "an array", str: "a string", float: "a number", bool: "a flag"}
 _REQUIRED = object()
 
@@ -140,9 +142,15 @@ class Recording:
         function = _function(entry, "function")
         if ("result" in entry) == ("error" in entry):
             raise ValueError('a call needs either "result" or "error"')
-        given = {_argument_name(k): x for k, x in _field(entry, "arguments", dict).items()}
-        if len(given) < len(entry["arguments"]):
+        arguments = _field(entry, "arguments", dict)
+        given = {_argument_name(function, name): x for name, x in arguments.items()}
+        if len(given) < len(arguments):
             raise ValueError("an argument is given twice")
+        if PACKAGE_OF[function] == "mvtnorm":
+            # R takes NULL, or all the choices in their order, for the first. It refuses any other
+            # vector of strings, so the file need not say which they were.
+            defaults = None, {"opaque": "character"}
+            given = {k: x for k, x in given.items() if not (k in _CHOICES and x in defaults)}
         stream = after = None
         if function.startswith(("rm", "MC")):
             stream, after = _words(entry, "stream"), _words(entry, "after")
@@ -202,14 +210,14 @@ def _words(entry: dict[str, Any], key: str) -> list[float]:
     return [-(2.0**31) if word != word else word for word in words]  # R shows that word as NA
 
 
-def _argument_name(name: str) -> str:
+def _argument_name(function: str, name: str) -> str:
     """Python's name. R has completed partial names, except among its dots."""
     if name in ("..1", "..2", "..3"):
         return _OPTIONS[int(name[2]) - 1]
-    if len(name) > 1:
-        for option in _OPTIONS:
+    if name and (function, name) != ("recintab", "a"):
+        for option in _OF_RMVNORM if function == "rmvt" else _OPTIONS:
             if option.startswith(name):
-                return option
+                return python_name(option)
     return python_name(name)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import mnormtpy as mn
-from mnormtpy._core.compiler.lanes import Floats
+from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._input.families import HEAVY_TAILED
 from mnormtpy.results import Record
 from mnormtpy.validate._recording import PACKAGE_OF, Call, python_name
@@ -102,12 +102,18 @@ class Trial:
         return self._rows(self.given["x"])
 
     @property
-    def limits(self) -> Floats:
-        """The lower and upper limits in standard deviations from the mean, as (2, n, d)."""
+    def box(self) -> tuple[Floats, Floats]:
+        """The lower and upper limits, each with a row for all problems or for each."""
+        if self.name == "cdfFMD":
+            return -self.points, self.points
         lower = self._rows(self.argument("lower", "a", default=-np.inf))
         upper = self._rows(self.argument("upper", "b", default=np.inf))
-        if self.name in ("pmnorm", "pmt", "ptriv.nt"):
-            upper = self.points
+        return lower, self.points if self.name in ("pmnorm", "pmt", "ptriv.nt") else upper
+
+    @property
+    def limits(self) -> Floats:
+        """The same in standard deviations from the mean, as (2, n, d)."""
+        lower, upper = self.box
         return np.array(np.broadcast_arrays(lower - self.mean, upper - self.mean)) / self.sd
 
     @property
@@ -124,9 +130,24 @@ class Trial:
     # The results
 
     @cached_property
+    def rows(self) -> Ints | None:
+        """The first row with each label, if R's result is a table of a skew t that repeats some."""
+        if self.name != "momentsTMD" or self.given["dist"] not in ("ST", "EST"):
+            return None
+        labels = np.column_stack([x for name, x in self.call.result.items() if name != "E[k]"])
+        first = np.sort(np.unique(labels, axis=0, return_index=True)[1])
+        return first if len(first) < len(labels) else None
+
+    @cached_property
     def fields(self) -> Fields:
-        """R's numbers, field by field."""
+        """R's numbers, field by field, under our names and without axes of length 1."""
+        return _comparable(self._as_in_r)
+
+    @cached_property
+    def _as_in_r(self) -> Fields:
         result, attributes = self.call.result, self.call.attributes
+        if self.rows is not None:
+            result = {name: column[self.rows] for name, column in result.items()}
         if self.name in ("qmvnorm", "qmvt"):  # the others describe R's search
             result = {"quantile": result["quantile"]}
         extra = [("log.det", np.array(attributes["log.det"]))] if "log.det" in attributes else []
@@ -149,25 +170,42 @@ class Trial:
         if self.name in ("qmvnorm", "qmvt"):
             result = {"quantile": result["quantile"]}
         extra = [("log.det", np.array(result.log_det))] if isinstance(result, mn.Inverse) else []
-        ours = dict([*_fields(result, ""), *extra])
+        ours = dict(_comparable([*_fields(result, ""), *extra]))
         if {k: x.shape for k, x in ours.items()} != {k: x.shape for k, x in self.fields}:
             raise ValueError("the results have other fields or shapes")
         return _joined([ours[name] for name, _ in self.fields])
 
+    def parts(self, values: Floats) -> dict[str, Floats]:
+        """A flat vector cut into its fields, which stay flat."""
+        ends = np.cumsum([x.size for _, x in self.fields])
+        return dict(zip(dict(self.fields), np.split(values, ends[:-1]), strict=True))
+
+    def orders(self, weights: np.ndarray) -> Floats:
+        """For each of MomTrunc's moments, the sum of its exponents times these d weights."""
+        weights = weights.astype(float)
+        pairs = weights[:, None] + weights
+        orders = {"": weights, "$mean": weights, "$EYY": pairs, "$varcov": pairs}
+        if self.name.startswith("moments"):
+            orders = {"$E[k]": self.result.exponents @ weights}
+        return _joined([orders.get(name, np.zeros(x.size)) for name, x in self.fields])
+
     def place(self, index: int) -> str:
-        """Where an entry of the flat vectors is in the result."""
-        for name, x in self.fields:
+        """How R would pick an entry of the flat vectors from its result."""
+        for name, x in self._as_in_r:
             if index < x.size:
-                return name + (str(list(map(int, np.unravel_index(index, x.shape)))) * (x.size > 1))
+                row = index if self.rows is None else self.rows[index]
+                at = np.unravel_index(index, x.shape) if x.squeeze().ndim > 1 else [row]
+                return name.replace("E[k]", "`E[k]`") + str([int(i) + 1 for i in at]) * (x.size > 1)
             index -= x.size
         raise IndexError(index)
 
-    def distances(self, values: Floats | None) -> Floats:
-        """How far each value is from R's: 0 for the same NaN or infinity, and never NaN."""
+    def distances(self, values: Floats | None, others: Floats | None = None) -> Floats:
+        """How far values are from others, or R's: 0 for the same NaN or infinity, and never NaN."""
         if values is None:
             return np.full(max(self.theirs.size, 1), np.inf)
-        same = (values == self.theirs) | np.isnan(values) & np.isnan(self.theirs)
-        return np.where(same, 0, np.fmin(abs(values - self.theirs), np.inf))
+        others = self.theirs if others is None else others
+        same = (values == others) | np.isnan(values) & np.isnan(others)
+        return np.where(same, 0, np.fmin(abs(values - others), np.inf))
 
     @cached_property
     def gaps(self) -> Floats:
@@ -211,7 +249,7 @@ class Trial:
             return 1 if name else np.outer(root, root).squeeze()
         if self.name not in TABLES + MEANS:  # a quantile
             return self.sd.min()
-        mean, sd = self._spread
+        mean, sd = self.spread
         if name == "E[k]":
             powers = np.hypot(mean, sd) ** self.result.exponents
             return np.fmax(powers.prod(axis=1), abs(self.result.moments)).squeeze()
@@ -228,7 +266,7 @@ class Trial:
         return 0 if self.name in MEANS else 1  # an exponent; a standardised cumulant
 
     @cached_property
-    def _spread(self) -> tuple[Floats, Floats]:
+    def spread(self) -> tuple[Floats, Floats]:
         """The means and standard deviations of the law whose moments these are, or near them."""
         if self.name == "mom2cum":
             table = np.atleast_1d(self.given["mom"])
@@ -251,21 +289,25 @@ class Trial:
 # The power of the standard deviations that each field carries.
 _ORDERS = {"": 1, "mean": 1, "varcov": 2, "conc.matrix": -2, "cum1": 1}
 _ORDERS |= {f"{name}{k}": k for name in ("m", "cum") for k in (2, 3, 4)}
-_ALIASES = {"muY": "mean", "varY": "varcov"}
+_ALIASES = {"$muY": "$mean", "$varY": "$varcov"}
 _NAMED_VECTORS = (mn.MardiaMeasures, mn.StandardCumulants)
 
 
 def _fields(result: Any, path: str) -> Iterator[tuple[str, Floats]]:
-    """The numbers of a result of either language, without axes of length 1."""
+    """The numbers of a result of either language."""
     if isinstance(result, _NAMED_VECTORS):
         result = result.values()
     if isinstance(result, dict | Record | mn.MomentTable):
         for name in result:
-            yield from _fields(result[name], f"{path}${_ALIASES.get(name, name)}")
+            yield from _fields(result[name], f"{path}${name}")
     elif isinstance(result, str):
         yield f"{path} = {result!r}", np.empty(0)
     elif result is not None:
-        yield path, np.asarray(result, float).squeeze()
+        yield path, np.asarray(result, float)
+
+
+def _comparable(fields: Fields) -> Fields:
+    return [(_ALIASES.get(name, name), x.squeeze()) for name, x in fields]
 
 
 def _joined(arrays: list[Floats]) -> Floats:

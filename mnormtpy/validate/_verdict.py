@@ -4,11 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy.validate import _faults
-from mnormtpy.validate._errors import NONE, allowance
+from mnormtpy.validate._errors import NONE, allowance, noise
+from mnormtpy.validate._law import impossible, law_of
 from mnormtpy.validate._recording import Call, Opaque
+from mnormtpy.validate._referee import CONFIRMS, Referee, Ruling
 from mnormtpy.validate._trial import DIGITS, NEXT_TO_ONE, UNFIT, Trial, keywords
 from mnormtpy.validate.report import DIFFERS, FAULT, SAME, WITHIN
+
+_REFEREE_PAGE = "docs/validating.md#the-referee"
 
 
 class Verdict(NamedTuple):
@@ -36,7 +41,7 @@ def obstacle(call: Call) -> Verdict | None:
     return None
 
 
-def judge(t: Trial) -> Verdict:
+def judge(t: Trial, referee: Referee) -> Verdict:
     if t.refusal is not None or t.call.error is not None:
         return _on_errors(t)
     ours, theirs = t.result, t.call.result
@@ -46,7 +51,7 @@ def judge(t: Trial) -> Verdict:
         if t.name != "onlymeanTMD" and (distance := abs(ours - theirs)) < DIGITS * size:
             return Verdict(SAME, distance / size)
     try:
-        return _on_numbers(t)
+        return _on_numbers(t, referee)
     except UNFIT:
         return Verdict(DIFFERS, np.inf, "The results have other forms", detail=_both(t))
 
@@ -63,34 +68,83 @@ def _on_errors(t: Trial) -> Verdict:
     return _blamed(verdict, _faults.find(t, faults), "Probably: ") or verdict
 
 
-def _on_numbers(t: Trial) -> Verdict:
+def _on_numbers(t: Trial, referee: Referee) -> Verdict:
     difference = float(t.gaps.max(initial=0))
     if difference <= t.digits:
         return _on_side_effects(t, Verdict(SAME, difference))
     if t.ours is None:
         verdict = Verdict(DIFFERS, difference, "The results have other forms", detail=_both(t))
     else:
-        i = int(t.gaps.argmax())
-        detail = f"{t.place(i)} R {float(t.theirs[i])!r}, here {float(t.ours[i])!r}".strip()
-        verdict = Verdict(DIFFERS, difference, "The numbers differ", detail=detail)
+        verdict = Verdict(DIFFERS, difference, "The numbers differ", detail=_worst(t, t.gaps))
     if blamed := _blamed(verdict, _faults.find(t, _faults.REPRODUCED)):
         return blamed
     try:
         allowed, ground = allowance(t)
     except UNFIT:
         allowed, ground = NONE
-    distances = t.distances(t.ours)
-    if ground and (np.isfinite(distances) & (distances <= allowed) | (t.gaps <= t.digits)).all():
+    if ground and _is_within(t, allowed):
         return _on_side_effects(t, verdict._replace(kind=WITHIN, reason=ground))
-    return (
-        _blamed(verdict, _faults.find(t, _faults.IMPRECISE))
-        or _blamed(verdict, _faults.find(t, _faults.LIKELY), "Probably: ")
-        or verdict
-    )
+    return _on_a_dispute(t, verdict, referee)
+
+
+def _on_a_dispute(t: Trial, verdict: Verdict, referee: Referee) -> Verdict:
+    """The verdict on numbers that are further apart than R's error usually puts them."""
+    certain = _faults.find(t, _faults.IMPRECISE)
+
+    def named(verdict: Verdict) -> Verdict:
+        return (
+            _blamed(verdict, certain)
+            or _blamed(verdict, _faults.find(t, _faults.LIKELY), "Probably: ")
+            or verdict
+        )
+
+    def fault(reason: str, detail: str) -> Verdict:
+        return named(Verdict(FAULT, verdict.difference, reason, _REFEREE_PAGE, detail))
+
+    try:
+        if t.ours is None or (law := law_of(t)) is None:
+            return named(verdict)
+        wrong = impossible(t, law, t.theirs) & (t.gaps > t.digits)
+        if wrong.any() and not impossible(t, law, t.ours).any():
+            return fault("An impossible value", _worst(t, np.where(wrong, t.gaps, 0)))
+        ruling = referee.rule(t, law)
+    except UNFIT:
+        return named(verdict)
+    verdict = verdict._replace(reason=ruling.outcome, detail=_refereed(t, ruling))
+    if ruling.outcome != CONFIRMS:
+        # A fault that accounts for R's numbers needs no referee, but excuses no fault of ours.
+        return _blamed(verdict, None if ruling.is_against_us else certain) or verdict
+    if _is_within(t, noise(t)):
+        reason = "MomTrunc's random error; the referee confirms our value"
+        return _on_side_effects(t, verdict._replace(kind=WITHIN, reason=reason))
+    return fault(CONFIRMS, verdict.detail)
+
+
+def _is_within(t: Trial, allowed: Floats | float) -> bool:
+    distances = t.distances(t.ours)
+    return bool((np.isfinite(distances) & (distances <= allowed) | (t.gaps <= t.digits)).all())
+
+
+def _worst(t: Trial, sizes: Floats) -> str:
+    assert t.ours is not None
+    i = int(sizes.argmax())
+    return f"{t.place(i)} R {float(t.theirs[i])!r}, here {float(t.ours[i])!r}".strip()
+
+
+def _refereed(t: Trial, ruling: Ruling) -> str:
+    """The three values of the entry where R is furthest off, or where we are if we are wrong."""
+    if ruling.values is None or ruling.errors is None:
+        return _worst(t, t.gaps)
+    sizes = t.distances(ruling.values, t.ours) / t.scale if ruling.is_against_us else t.gaps
+    value, error = (float(x[sizes.argmax()]) for x in (ruling.values, ruling.errors))
+    digits = int(np.fmax(np.fmin(np.log10(np.divide(abs(value), error)) + 2, 17), 2))
+    return f"{_worst(t, sizes)}, referee {value:.{digits}g} (standard error {error:.1g})"
 
 
 def _on_side_effects(t: Trial, verdict: Verdict) -> Verdict:
     """The verdict on numbers that agree, unless the script would go on differently."""
+    if blamed := _blamed(verdict, _faults.find(t, _faults.FORMS)):
+        return blamed._replace(difference=np.inf, detail=_both(t))
     is_sampler = t.name.startswith("rm")  # MCmeanvarTMD draws too, but counts as an integral
     if is_sampler and t.rng and t.rng.random_seed[[1, -1]].tolist() != t.call.after:
         return verdict._replace(kind=DIFFERS, reason="The stream is left in another state")

@@ -31,7 +31,7 @@ class Finding:
         Its largest difference, as a fraction of that number's scale. Infinite if there is none to
         take, as when only one side raised an error.
     detail : str
-        What each side gave.
+        What each side gave, and the referee if it was asked. Indices are R's, from 1.
     python : str
         An expression that repeats it, after ``import mnormtpy as mn, mnormtpy.validate``.
     """

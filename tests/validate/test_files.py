@@ -145,8 +145,9 @@ def test_a_file_without_calls_never_passes(path, content, cause):
         replay(path)
 
 
-def test_damage_never_crashes(path):
-    rng, lines = np.random.default_rng(0), SAMPLE.read_text().splitlines()
+@pytest.mark.parametrize("sample", [SAMPLE, REFERENCE / "real-calls.jsonl"], ids=["v1", "real"])
+def test_damage_never_crashes(path, sample):
+    rng, lines = np.random.default_rng(0), sample.read_text().splitlines()
     lines = [text for text in lines if len(text) < 2000 and '"stream"' not in text]
     outcomes = set()
     for _ in range(400):
@@ -188,6 +189,33 @@ def test_the_line_of_python_repeats_the_call(path):
     assert eval(small) == mn.pmvnorm(**box)
     with pytest.raises(ValueError, match="no call there"):
         arguments(path, 1)
+
+
+@pytest.mark.parametrize(
+    ("function", "given", "field", "index", "place"),
+    [
+        ("meanvarTMD", {}, "varcov", (1, 0), "$varcov[2, 1] R"),
+        ("meanvarFMD", {}, "varY", (0, 0), "$varY[1, 1] R"),
+        ("meanvarTMD", {}, "mean", 1, "$mean[2] R"),
+        ("momentsTMD", {"kappa": [1, 1]}, "E[k]", 3, "$`E[k]`[4] R"),
+    ],
+)
+def test_a_place_in_a_result_is_given_as_in_r(path, function, given, field, index, place):
+    given = given | {"mu": [0, 1], "Sigma": np.eye(2), "dist": "normal"}
+    ours = getattr(mn, function)(**given)
+    names = ("muY", "EYY", "varY") if field == "varY" else ours
+    result = {name: np.array(ours[name]) for name in names}
+    result[field][index] += 0.5
+    path.write_text(HEADER + line(function, given, result))
+    assert replay(path).functions[function].findings[0].detail.startswith(place)
+
+
+def test_a_place_keeps_an_axis_of_length_1(path):
+    given = {"kappa": [1, 0, 2], "a": [0] * 3, "b": [1] * 3, "mu": [0] * 3, "S": np.eye(3)}
+    result = np.reshape(mn.recintab(**given), (2, 1, 3))
+    result[1, 0, 2] *= 2
+    path.write_text(HEADER + line("recintab", given, result))
+    assert replay(path).functions["recintab"].findings[0].detail.startswith("[2, 1, 3] R")
 
 
 def test_exit_statuses_and_json(path, capsys):

@@ -57,7 +57,7 @@ def test_momtrunc_where_it_is_right(case, outcome):
 @each([case for case in MOMTRUNC if not case["r_ok"]])
 def test_momtrunc_where_it_is_wrong(case, outcome):
     verdict, reason = outcome(recorded(case))
-    if case["id"].startswith("020"):  # W12 is noise, and with this seed it is 1e-4
+    if case["id"].startswith(("020", "170")):  # W12 is noise, and with these seeds it is small
         assert verdict == WITHIN
     else:
         assert verdict == FAULT and f"{case['defect']}:" in reason
@@ -65,7 +65,9 @@ def test_momtrunc_where_it_is_wrong(case, outcome):
 
 @each([case for case in MOMTRUNC if case.get("defect") in ("W1", "W2", "W3", "W17")])
 def test_a_known_fault_does_not_cover_another_difference(case, outcome):
-    assert outcome(recorded(case, 1.2))[0] == DIFFERS
+    verdict, reason = outcome(recorded(case, 1.2))
+    assert verdict == (DIFFERS if case["fn"] == "dmvEST" else FAULT)  # a density has no referee
+    assert f"{case['defect']}:" not in reason
 
 
 def test_r_s_estimate_counts_only_where_the_integrations_can_part(outcome):
@@ -89,11 +91,11 @@ def test_a_changed_status_is_a_difference(outcome):
     ("shift", "error", "drew", "verdict"),
     [
         (2e-4, 1e-4, True, WITHIN),
-        (4e-4, 1e-4, True, DIFFERS),
-        (1e-6, np.nan, True, DIFFERS),
-        (1e-6, 1e-15, False, DIFFERS),
-        (np.nan, np.inf, True, DIFFERS),
-        (1e-3, np.inf, True, DIFFERS),
+        (4e-4, 1e-4, True, FAULT),
+        (1e-6, np.nan, True, FAULT),
+        (1e-6, 1e-15, False, FAULT),
+        (np.nan, np.inf, True, FAULT),
+        (1e-3, np.inf, True, FAULT),
     ],
 )
 def test_mvtnorm_is_held_to_its_estimate(outcome, shift, error, drew, verdict):
@@ -122,9 +124,10 @@ def test_units_hide_no_difference(outcome, function, unit):
     }[function]
     result = getattr(mn, function.replace(".", "_"))(**given)
     fields = dict(result) if function == "meanvarTMD" else {"": np.array(result)}
+    beyond = FAULT if function == "meanvarTMD" else DIFFERS
     for array in fields.values():
         for i in range(array.size):
-            for factor, verdict in [(1 + 1e-12, SAME), (1 + 1e-4, DIFFERS)]:
+            for factor, verdict in [(1 + 1e-12, SAME), (1 + 1e-4, beyond)]:
                 array.flat[i] *= factor
                 assert outcome(line(function, given, fields.get("", fields)))[0] == verdict
                 array.flat[i] /= factor
@@ -177,11 +180,23 @@ def test_momtrunc_s_functions_that_draw(outcome):
     assert outcome(line("rmvESN", law | {"tau": 0}, draws, **state))[0] == DIFFERS
     assert "W5" in outcome(line("rmvESN", law | {"tau": 1}, draws, **state))[1]
     assert "W4" in outcome(line("rmvST", law | {"nu": 5}, draws, **state))[1]
+    assert "W11" in outcome(line("rmvST", law | {"nu": 301}, draws, **state))[1]
+    assert "W11" in outcome(line("rmvEST", law | {"tau": 0, "nu": 301}, draws, **state))[1]
+    assert "skips" in outcome(line("rmvESN", law | {"lambda": 0}, draws, **state))[1]
+    assert "W18" in outcome(line("rmvSN", law | {"lambda": 0}, error="no", **state))[1]
+    assert outcome(line("rmvSN", law, error="no", **state))[0] == DIFFERS
 
     whole = {"mu": [0, 0], "Sigma": S, "dist": "normal"}
-    for shift, verdict in [(0.1, WITHIN), (0.3, DIFFERS)]:
+    for shift, verdict in [(0.1, WITHIN), (0.3, FAULT)]:
         result = {"mean": [shift, 0], "EYY": S, "varcov": S}
         assert outcome(line("MCmeanvarTMD", whole, result, **state))[0] == verdict
+
+
+@pytest.mark.parametrize(("d", "verdict"), [(2, FAULT), (3, WITHIN)])
+def test_a_seed_hides_that_r_drew_but_a_formula_stays_one(outcome, d, verdict):
+    given = {"upper": [0] * d, "corr": 0.5 + 0.5 * np.eye(d), "seed": 1, "keepAttr": False}
+    assert outcome(line("pmvnorm", given, 1 / (d + 1) + 5e-4))[0] == verdict
+    assert outcome(line("pmvnorm", given | {"seed": None}, 1 / (d + 1) + 5e-4))[0] == FAULT
 
 
 def test_each_fault_leads_to_a_section_of_the_manual():
@@ -190,4 +205,4 @@ def test_each_fault_leads_to_a_section_of_the_manual():
     faults = [x for table in vars(_faults).values() if isinstance(table, list) for x in table]
     assert {fault.section for fault in faults} <= sections
     assert {name for fault in faults for name in fault.functions} <= PACKAGE_OF.keys()
-    assert {x.name.split(":")[0] for x in faults} >= {f"W{i}" for i in range(1, 19)}
+    assert {x.name.split(":")[0] for x in faults} >= {f"W{i}" for i in range(1, 20)}
