@@ -1,7 +1,6 @@
 """Equicoordinate quantiles: the one limit, shared by all coordinates, that gives a probability.
 
-A secant method runs on the log of the smaller of p and 1 - p, and asks each integral only for the
-accuracy that its step can use.
+The `search` runs on the log of the smaller of p and 1 - p.
 """
 
 import math
@@ -13,14 +12,11 @@ import numpy as np
 
 from mnormtpy._core.probability.accuracy import STRUCTURED_PROBABILITY
 from mnormtpy._core.probability.verdict import allowed_error
-from mnormtpy._engine.probability import route
+from mnormtpy._engine.probability import route, search
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 
-_FIRST_TOLERANCE, _FIRST_STEP = 1e-2, 0.1  # about as good as the first guess
-_FARTHEST = 708.0  # the log of the largest double
-_MOST_STALLS = 2  # secants in a row that fail to halve the residual, before a bisection
-_GAIN = 3e-3  # by which a step usually shrinks the residual, or less
+_FIRST_STEP = 0.1  # about as good as the first guess
 
 
 class Root(NamedTuple):
@@ -49,14 +45,18 @@ def solve(
     tolerance *= p / min(p, 1 - p)
     centre, unit, guess = _guess(law, p, both)
 
-    def residual(y: float, need: float) -> tuple[float, float, float, bool]:
+    def attempt(y: float, _: None, need: float) -> search.Trial:
         x = unit * math.exp(y) if both else centre + unit * math.sinh(y)
         box = law.within(np.full(law.d, -x if both else -math.inf), np.full(law.d, x))
-        own = goal if need <= tolerance else replace(goal, abseps=None, releps=need)
+        own = goal if need <= tolerance else replace(goal, abseps=None, releps=float(need))
         found = route.estimate(box, own)
         rise = (target - found.value) if is_outside else (found.value - target)
         report(x, -math.expm1(found.value) if is_outside else math.exp(found.value))
-        return x, rise, found.error, found.met
+        # A structure gives more digits than the usual tolerance asks, and at no more cost.
+        is_finer = found.error < STRUCTURED_PROBABILITY and not goal.is_explicit
+        aim = 0.5 * min(tolerance, STRUCTURED_PROBABILITY if is_finer else 1.0)
+        is_close = min(need, found.error) <= tolerance and abs(rise) <= max(aim, found.error)
+        return search.Trial(x, rise, found.error, found.met, is_close)
 
     if (jump := _least_quantile(law, both)) > -math.inf:
         box = law.within(
@@ -66,47 +66,11 @@ def solve(
         if (chance := route.estimate(box, replace(goal, wanted="inside")).value) >= math.log(p):
             return Root(jump, math.exp(chance) - p)
     y = math.log(guess / unit) if both else math.asinh((guess - centre) / unit)
-    edge = _FARTHEST - max(math.log(unit), 0.0)
-    low, high, slope, reach, stalls = -_FARTHEST, edge, math.nan, _FIRST_STEP, 0
-    low = low if both else -edge
-    ends = low, high
-    need, known = _FIRST_TOLERANCE, (math.nan, math.nan, math.nan)
-    for _ in range(steps):
-        x, rise, error, met = residual(y, need)
-        is_final = need <= tolerance or error <= tolerance
-        # A structure gives more digits than the usual tolerance asks, and at no more cost.
-        finest = (
-            STRUCTURED_PROBABILITY
-            if error < STRUCTURED_PROBABILITY and not goal.is_explicit
-            else 1.0
-        )
-        if is_final and abs(rise) <= max(0.5 * min(tolerance, finest), error):
-            break
-        if abs(rise) > error:
-            low, high = (low, y) if rise > 0 else (y, high)
-        if high - low < 1e-15 * abs(y):  # x has no more digits, or lies beyond the doubles
-            if not (ends[0] < low and high < ends[1]):
-                return Root(
-                    x if both and rise > 0 else math.copysign(math.inf, -rise), math.nan, False
-                )
-            break
-        stalls = stalls + 1 if abs(rise) > 0.5 * abs(known[1]) else 0
-        if abs(rise - known[1]) > 5 * (error + known[2]) and math.isfinite(rise - known[1]):
-            slope = (rise - known[1]) / (y - known[0])
-        known = (y, rise, error)
-        stride = abs(rise) / slope if slope > 0 else math.inf
-        y -= math.copysign(min(stride, reach), rise)
-        reach *= 4
-        # On a plateau the secant creeps, or keeps a slope from far away.
-        if stalls >= _MOST_STALLS and ends[0] < low and high < ends[1]:
-            y = math.nan
-        elif stalls >= _MOST_STALLS:
-            slope = math.nan
-        if not low < y < high:
-            y = 0.5 * (low + high)
-        need = min(_GAIN * max(abs(rise), error), _FIRST_TOLERANCE) if slope > 0 or stalls else need
-    else:
-        met = False
+    edge = search.FARTHEST - max(math.log(unit), 0.0)
+    ends = -search.FARTHEST if both else -edge, edge
+    x, rise, met, is_beyond = search.solve(attempt, y, math.nan, ends, _FIRST_STEP, steps)
+    if is_beyond:
+        return Root(x if both and rise > 0 else math.copysign(math.inf, -rise), math.nan, False)
     sign = -1 if is_outside else 1
     return Root(x, sign * min(p, 1 - p) * math.expm1(min(sign * rise, 700.0)), bool(met))
 
