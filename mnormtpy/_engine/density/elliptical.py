@@ -1,5 +1,7 @@
 """Normal and t densities of rows."""
 
+import math
+
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
@@ -40,3 +42,11 @@ def densities(
 
     run_in_chunks(work, n, max(piece, BLOCK), workers)
     return out
+
+
+def shrinkage(decay: Floats, df: float, p: int) -> Floats:
+    """√((df + p) / (df + z'z)), where the log density of p coordinates is `decay` off its peak.
+
+    Given those coordinates, the scale of a t's others is divided by this. z'z itself may overflow.
+    """
+    return np.exp(decay / (df + p) + 0.5 * math.log1p(p / df))

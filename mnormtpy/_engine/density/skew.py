@@ -8,7 +8,7 @@ from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.density.elliptical import BLOCK
 from mnormtpy._core.density.skew import fill_skew_densities
 from mnormtpy._engine import linalg
-from mnormtpy._engine.density.elliptical import FEW_NUMBERS, NO_ROOM, SMALL, densities
+from mnormtpy._engine.density.elliptical import FEW_NUMBERS, NO_ROOM, SMALL, densities, shrinkage
 from mnormtpy._engine.probability import route
 from mnormtpy._engine.probability.outside.sums import log_sums
 from mnormtpy._engine.problem import Problem
@@ -119,12 +119,10 @@ class SkewDensity:
             return logs
         offsets = points - self.centre
         offsets[~np.isfinite(logs)] = 0.0  # the symmetric density already has the answer there
-        # Given Y, the scale of U is Gamma (df + z'z) / (df + p), and the density reveals z'z.
-        df = self.df + self.p
         decay = np.where(np.isfinite(logs), logs - self.log_peak, 0.0)
-        shrink = np.exp(decay / df + 0.5 * math.log1p(self.p / self.df))[:, None]
+        shrink = shrinkage(decay, self.df, self.p)[:, None]
         means = self._slants(offsets * shrink) + self.tau * shrink
-        return logs + (_log_orthants(means, self.Gamma, df) - self.log_norm)
+        return logs + (_log_orthants(means, self.Gamma, self.df + self.p) - self.log_norm)
 
 
 def _log_orthants(means: Floats, scale: Floats, df: float) -> Floats:
