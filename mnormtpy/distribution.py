@@ -47,7 +47,9 @@ class Distribution:
     >>> import mnormtpy as mn
     >>> X = mn.Distribution("ST", 0, [[1, 0.5], [0.5, 2]], [2, -1], nu=5, lower=0)
     >>> X.mean().round(4)
+    array([1.3169, 1.2135])
     >>> X.marginal(0).ppf([0.025, 0.975]).round(4)
+    array([0.1104, 3.7745])
     """
 
     _arguments: dict[str, Any]
@@ -68,7 +70,7 @@ class Distribution:
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
     ) -> None:
-        arguments, labels = laws.arguments(dist, lower, upper, mu, Sigma, lambda_, tau, Gamma, nu)
+        arguments, labels = laws.arguments(lower, upper, (dist, mu, Sigma, lambda_, tau, Gamma, nu))
         self.__setstate__({"arguments": arguments, "steps": (), "labels": labels})
 
     @classmethod
@@ -297,6 +299,7 @@ class Distribution:
         --------
         >>> import mnormtpy as mn
         >>> mn.Distribution("normal", 0, 1, lower=8).ppf([0, 0.5, 1]).round(6)
+        array([8.      , 8.084911,      inf])
         """
         self._require_one("ppf")
         return self._quantile(laws.chances(q, "q"), False)
@@ -371,7 +374,8 @@ class Distribution:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         box = laws.joint(state["arguments"])
-        law = _possible(Law(box, box.shown))
+        Gamma = state["arguments"].get("Gamma", np.eye(box.selection))
+        law = _possible(Law(box, box.shown, Gamma))
         for step in state["steps"]:
             law = _taken(law, *step)
         vars(self).update({f"_{name}": value for name, value in state.items()}, _law=law)

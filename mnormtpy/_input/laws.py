@@ -16,17 +16,16 @@ from mnormtpy._input.labels import Labelled, Labels, aligned
 Shape = tuple[int, ...]
 
 
-def arguments(
-    dist: Any, lower: Any, upper: Any, mu: Any, Sigma: Any, lambda_: Any, *rest: Any
-) -> tuple[dict[str, Any], Labels]:
+def arguments(lower: Any, upper: Any, family: tuple[Any, ...]) -> tuple[dict[str, Any], Labels]:
     """Plain copies of the arguments that a family uses, and the labels of its coordinates.
 
-    The `rest` are tau, Gamma and nu.
+    `family` is as in `families.joint`.
     """
+    dist, mu, Sigma, lambda_, tau, Gamma, nu = family
     Sigma, mu, lower, upper, lambda_ = given = aligned(
         "Sigma", Sigma, "mu lower upper lambda_", mu, lower, upper, lambda_
     )
-    law = families.parameters(dist, mu, Sigma, lambda_, *rest, singular=True)
+    law = families.parameters(dist, mu, Sigma, lambda_, tau, Gamma, nu, singular=True)
     box = boxes.box(lower, upper, mu, Sigma, law.df, families.NAMES, stack=False)
     own: dict[str, Any] = {"mu": box.mean, "Sigma": box.scale}
     if dist in ("SUN", "SUT"):

@@ -15,10 +15,11 @@ from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
 
 
-def logs(points: Floats, box: Problem, goal: Goal) -> Results:
+def logs(points: Floats, box: Problem, goal: Goal, residual: Floats | None = None) -> Results:
     """The log density at n × p points, times the chance given each that the rest is in the box.
 
     The first p coordinates need a positive definite matrix. Their own limits are not looked at.
+    The `residual` matrix of the rest, given those, may be known better than the box holds it.
     """
     p, results = points.shape[1], unsolved(len(points))
     centre, factor = box.mean[None, :p], linalg.cholesky(box.scale[:p, :p].copy())[1]
@@ -36,12 +37,10 @@ def logs(points: Floats, box: Problem, goal: Goal) -> Results:
     origin = np.where(box.closed()[p:], lower, mean)
     # BLAS would round one row otherwise than many.
     means = np.einsum("ij,jk->ik", (points[rows] - centre) * shrink, slopes)
-    vectors = (
-        (lower - origin) * shrink,
-        (upper - origin) * shrink,
-        means + (mean - origin) * shrink,
-    )
-    rest = Problem(*map(np.ravel, vectors), _residual_scale(box, p), box.df + p, len(rows))
+    means += (mean - origin) * shrink
+    lows, highs = (lower - origin) * shrink, (upper - origin) * shrink
+    residual = _residual_scale(box, p) if residual is None else residual
+    rest = Problem(lows.ravel(), highs.ravel(), means.ravel(), residual, box.df + p, len(rows))
     results[rows] = route.solve(rest, goal)
     results["value"][rows] += own[rows]
     return results

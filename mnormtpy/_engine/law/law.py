@@ -37,11 +37,17 @@ class Law:
 
     box: Problem
     dim: int
+    Gamma: Floats | None = None  # which the box has rounded; kept while no coordinate is left out
 
     @property
     def limits(self) -> tuple[Floats, Floats]:
         """Those of its own coordinates."""
         return self.box.lower[: self.dim], self.box.upper[: self.dim]
+
+    @cached_property
+    def is_truncated(self) -> bool:
+        """Whether any but the selection variables have a limit."""
+        return bool(self.box.bounded()[: self.box.shown].any())
 
     @cached_property
     def has_a_density(self) -> bool:
@@ -54,6 +60,8 @@ class Law:
         found = conditional.guarded(self.box, DEFAULT_GOAL)
         if found.value == -math.inf:
             refusals.empty_box("Sigma")
+        if self.is_truncated:
+            found = with_rounding(self.box, found, route.solve)
         # The difference of two huge logs has lost digits, however well each was found.
         lost = -EPSILON * found.value
         return found if lost <= HARMLESS else found._replace(error=found.error + lost, met=False)
@@ -64,7 +72,9 @@ class Law:
         box, axes = self.box, np.concatenate([kept, others])
         lower, upper, mean = (x[axes] for x in box.arrays[:3])
         scale = box.scale.take(axes, 0).take(axes, 1)
-        return Law(replace(box, lower=lower, upper=upper, mean=mean, scale=scale), len(kept))
+        q = int((others >= box.shown).sum())
+        Gamma = self.Gamma if len(kept) == box.shown else None
+        return Law(Problem(lower, upper, mean, scale, box.df, None, q, q), len(kept), Gamma)
 
     def given(self, seen: list[int], x: Floats) -> "Law":
         """The law of the other coordinates, given that these have the values x."""
@@ -94,7 +104,9 @@ class Law:
         Estimate(np.where(is_missing, math.nan, -math.inf), 0.0).write(results, slice(None))
         if len(rows := np.flatnonzero(((lower <= points) & (points <= upper)).all(axis=1))):
             solve, box = partial(marginal.logs, points[rows]), replace(self.box, n=len(rows))
-            found = with_rounding(box, Estimate.of(solve(box, PART), box.n), solve)
+            found = Estimate.of(solve(box, PART, self.Gamma), box.n)
+            if self.Gamma is None:
+                found = with_rounding(box, found, solve)
             self._divided(found).write(results, rows)
         return Estimate.of(results, len(points))
 
@@ -108,7 +120,7 @@ class Law:
         Estimate(values, 0.0).write(results, slice(None))
         if len(rows := np.flatnonzero((lower < upper).all(axis=1) & ~is_all)):
             boxes = self.stack(lower[rows], upper[rows])
-            if self.box.bounded().any():
+            if self.is_truncated or self.box.selection:
                 found = conditional.given(boxes, replace(self.box, n=boxes.n), self.whole, goal)
             else:
                 found = route.estimate(boxes, goal)
@@ -123,7 +135,7 @@ class Law:
         is_possible = (low < high) | ((low == high) & (lower == upper))
         if len(rows := np.flatnonzero(is_possible.all(axis=1))):
             found = likelihood.logs(self.stack(low[rows], high[rows]), goal)
-            if self.box.bounded()[: self.box.shown].any():
+            if self.is_truncated:
                 # The likelihood is already divided by the selection's chance, which `whole` holds.
                 chance = selection.chance(self.box, goal).value if self.box.selection else 0.0
                 found = self._divided(found._replace(value=found.value + chance))
@@ -149,6 +161,9 @@ class Law:
         highest = tuple(filter(None, powers)) + (0,) * (box.d - len(used))
         if not box.bounded().any():
             return rounded(*product_moment(np.array(highest), box.mean, box.scale, box.df))
+        is_open, limit = box.open_orders()
+        if box.scale.diagonal().all() and is_open @ np.array(highest) >= limit:
+            return math.nan  # without the table of the lower orders
         likelihood.warn_of_rounding(box)
         table = Tables(box, DEFAULT_GOAL).table(exponents(highest), np.zeros(box.d))
         return float(reported(table, "exponents").values[-1])

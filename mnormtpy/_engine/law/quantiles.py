@@ -26,6 +26,7 @@ _ROUGH = Goal(releps=1e-2)  # the moments only place the first guess
 _AIM = 1e-13  # for the relative error of a tail, if its integral is as good
 _FIRST_STEP = 1.0  # a standard deviation, or a factor of e
 _MOST_STEPS = 200  # bisection alone would need about 60
+_FEW = 8  # levels: for a skew-normal, so many alone were as quick as one array
 
 
 class Quantiles:
@@ -46,7 +47,9 @@ class Quantiles:
         self.centre = min(max(normal.mean.item(0), inside[0]), inside[1])
         self.unit = max(math.sqrt(normal.covariance.item(0)), math.ulp(self.centre))
         with np.errstate(all="ignore"):
-            edge = FARTHEST - max(math.log(self.unit), 0.0)
+            # Neither x nor its standardised form may overflow.
+            least = min(math.sqrt(box.scale.item(0)) * math.sqrt(min(box.df, 1.0)), 1.0)
+            edge = FARTHEST - max(math.log(self.unit) - math.log(least), 0.0)
             first, last = (
                 min(abs(self._y(x)), FARTHEST) if math.isfinite(limit) else edge
                 for x, limit in zip(inside, (self.lower, self.upper), strict=True)
@@ -64,7 +67,10 @@ class Quantiles:
             x, met = self._of_tails(tails, is_upper) if tails > 0 else (x, True)
             return float(x), bool(met)
         met = np.ones(q.shape, bool)
-        if (rows := tails > 0).any():
+        if np.count_nonzero(rows := tails > 0) <= _FEW:
+            for at in np.flatnonzero(rows).tolist():
+                x.flat[at], met.flat[at] = self._of_tails(tails.item(at), is_upper.item(at))
+        else:
             x[rows], met[rows] = self._of_tails(tails[rows], is_upper[rows])
         return x, met
 
@@ -112,15 +118,16 @@ class Quantiles:
         from scipy.special import log_ndtr, ndtri, ndtri_exp, stdtrit
 
         box = self.law.box
-        if box.d > 1 or box.df < math.inf:
+        if box.d > 1 or box.df < math.inf or not self.law.whole.met:
             z = ndtri(tails)
             far = z if box.df == math.inf else stdtrit(box.df, tails)
             slope = np.exp(-0.5 * z * z) / tails * np.sqrt((1 + z * z) / (2 * math.pi))
             return signs * np.arcsinh(where(abs(far) < math.inf, far, -math.inf)), slope
-        # A truncated normal has a formula, which loses digits only next to a limit.
+        # A truncated normal has a formula, which loses digits next to a limit, or very far out.
         mean, sd = box.mean.item(), math.sqrt(box.scale.item())
-        side = 1.0 if self.centre <= mean else -1.0  # reflected, its mass lies below the mean
-        start = (self.lower if side > 0 else self.upper) - mean
+        # It adds up the mass from one end: the far one, if the box lies to one side of the mean.
+        side = -1.0 if self.lower > mean else 1.0 if self.upper < mean else signs
+        start = where(side > 0, self.lower, self.upper) - mean
         logs = np.log(where(signs == side, tails, 1 - tails)) + self.law.whole.value
         z = ndtri_exp(np.logaddexp(log_ndtr(side * start / sd), logs))
         y = clipped(self._y(clipped(mean + side * sd * z, self.lower, self.upper)), *self.ends)

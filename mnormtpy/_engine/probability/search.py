@@ -112,7 +112,8 @@ def _advanced(
 
     is_telling = (abs(change) > 5 * (error + last_error)) & (abs(change) < math.inf)
     slope = where(is_telling, change / (y - last_y), slope)
-    stride = where(slope > 0, clipped(size / slope, grain, reach + grain), reach + grain)
+    has_slope = (slope > 0) & (slope < math.inf)
+    stride = where(has_slope, clipped(size / slope, grain, reach + grain), reach + grain)
     ahead = clipped(where(rise > 0, y - stride, y + stride), *ends)
 
     # On a plateau the secant creeps, or keeps a slope from far away.
@@ -122,6 +123,6 @@ def _advanced(
     ahead = where(bisects, 0.5 * (low + high), ahead)
     slope = where(is_bracketed, slope, where(is_stalled, math.nan, slope))
 
-    useful = clipped(_GAIN * size, _GAIN * error, _FIRST_TOLERANCE)
-    need = where((slope > 0) | (stalls > 0), useful, need)
+    useful = clipped(_GAIN * where(size > error, size, error), 0.0, _FIRST_TOLERANCE)
+    need = where(has_slope | (stalls > 0), useful, need)
     return _State(ahead, slope, need, low, high, stalls, y, rise, error), is_beyond, is_done
