@@ -1,8 +1,5 @@
 """Our functions against the R packages sn, tmvtnorm and mvtnorm, live, where they overlap."""
 
-import doctest
-from pathlib import Path
-
 import numpy as np
 import pytest
 from harness import Attributed, r, version
@@ -65,40 +62,52 @@ def test_unified_skew_normal_moments(p):
     assert_allclose(ours.varcov, r("sn::sunVcov", *theirs), 1e-8)
 
 
-@pytest.fixture(scope="module")
-def guide():
-    """The functions that the guide for R users defines."""
-    text = (Path(__file__).parents[1] / "docs" / "moving-from-r.md").read_text(encoding="utf-8")
-    names = {}
-    for example in doctest.DocTestParser().get_examples(text):
-        exec(example.source, names)
-    return names
+@pytest.mark.needs("sn")
+@dimensions
+def test_laws_from_the_parameters_of_sn(p):
+    law, alpha = problem(p), 2 * np.random.default_rng(p).normal(size=p)
+    x, theirs = law.points, (law.mean, law.S, alpha)
+    for own, family, last in ({}, "msn", 0), ({"tau": TAU}, "msn", TAU), ({"nu": NU}, "mst", NU):
+        X = mn.Distribution.from_sn(*theirs, **own)
+        assert_allclose(X.pdf(x).ravel(), r(f"sn::d{family}", x, *theirs, last), 1e-10)
+        expected = numbers(r(f"sn::p{family}", x[0], *theirs, last, **FINE))
+        assert_allclose(X.cdf(x[0]), expected, rtol=0, atol=1e-5)
 
 
 @pytest.mark.needs("sn")
-@dimensions
-def test_the_guide_converts_alpha(guide, p):
-    law, alpha = problem(p), 2 * np.random.default_rng(p).normal(size=p)
-    x, theirs = law.points, (law.mean, law.S, alpha)
-    assert_allclose(mn.dmvESN(x, **guide["from_sn"](*theirs, TAU)), r("sn::dmsn", x, *theirs, TAU))
-    plain = guide["from_sn"](*theirs)
-    assert_allclose(mn.dmvESN(x, **plain), r("sn::dmsn", x, *theirs))
-    assert_allclose(mn.dmvEST(x, **plain, nu=NU), r("sn::dmst", x, *theirs, NU))
+@pytest.mark.parametrize("alpha", [-8, 0.5, 3])
+@pytest.mark.parametrize("nu", [1, 3, 6.5, np.inf])
+def test_skew_t_quantiles(alpha, nu):
+    levels, X = np.array([0.01, 0.2, 0.5, 0.9, 0.99]), mn.Distribution.from_sn(1, 4, alpha, nu=nu)
+    assert_allclose(X.ppf(levels), r("sn::qst", levels, 1, 2, alpha, nu, tol=1e-10), 1e-6, 1e-6)
+
+
+@pytest.mark.needs("sn")
+def test_a_margin_of_a_skew_t():
+    law, alpha = problem(3), np.array([2.0, -1, 0.5])
+    margin = """function(x, xi, Omega, alpha, nu) {
+      law <- sn::makeSECdistr(list(xi = xi, Omega = Omega, alpha = alpha, nu = nu), "ST")
+      sn::dmst(x, dp = sn::marginalSECdistr(law, c(1, 3))@dp)
+    }"""
+    X, x = mn.Distribution.from_sn(law.mean, law.S, alpha, nu=NU), law.points[:, [0, 2]]
+    assert_allclose(X.marginal([0, 2]).pdf(x), r(margin, x, law.mean, law.S, alpha, NU), 1e-10)
 
 
 @pytest.mark.needs("sn")
 @pytest.mark.parametrize(("p", "q"), [(1, 2), (2, 1), (2, 2), (3, 2)])
-def test_the_guide_converts_sun_parameters(guide, p, q):
+def test_laws_from_the_parameters_of_dsun(p, q):
     law, rng = problem(p), np.random.default_rng(p)
     joint = np.corrcoef(rng.normal(size=(p + q, 8)))
     joint, sd = np.round((joint + joint.T) / 2, 6), np.sqrt(law.S.diagonal())
     Omega = joint[:p, :p] * np.outer(sd, sd)
     theirs = law.mean, Omega, joint[:p, p:], rng.normal(size=q), joint[p:, p:]
-    ours, x = guide["from_sun"](*theirs) | {"dist": "SUN"}, law.points
-    found = mn.meanvarTMD(**ours)
-    assert_allclose(found.mean, numbers(r("sn::sunMean", *theirs)), 1e-8)
-    assert_allclose(found.varcov, r("sn::sunVcov", *theirs), 1e-8)
-    assert_allclose(np.exp(mn.censored_loglik(x, x, **ours)), numbers(r("sn::dsun", x, *theirs)))
+    X, x = mn.Distribution.from_sun(*theirs), law.points
+    assert_allclose(X.mean(), numbers(r("sn::sunMean", *theirs)), 1e-8)
+    assert_allclose(X.cov(), r("sn::sunVcov", *theirs), 1e-8)
+    assert_allclose(X.pdf(x).ravel(), numbers(r("sn::dsun", x, *theirs)))
+    expected = numbers(r("sn::psun", x, *theirs, **FINE))
+    # psun is off by up to 2e-5 here, as mvtnorm's Miwa rule shows.
+    assert_allclose(X.cdf(x).ravel(), expected, rtol=0, atol=3e-5)
 
 
 CHOL = "chol = mvtnorm::ltMatrices(C[lower.tri(C, diag = TRUE)], diag = TRUE)"
@@ -167,3 +176,19 @@ def test_truncated_probabilities(p):
     ]:
         ours = mn.pmvnormt(*inner, law.mean, law.S, nu) / mn.pmvnormt(*law.box, law.mean, law.S, nu)
         assert_allclose(ours, numbers(theirs), rtol=0, atol=1e-5)
+
+
+@pytest.mark.needs("tmvtnorm")
+@pytest.mark.parametrize("p", [2, 3, 4])
+def test_truncated_marginal_densities(p):
+    law = problem(p)
+    X = mn.Distribution("normal", law.mean, law.S, lower=law.lower, upper=law.upper)
+    x = X.rvs(5, random_state=p)
+    theirs = {"mean": law.mean, "sigma": law.S, "lower": law.lower, "upper": law.upper}
+    r("set.seed", 1)
+    allowed = 1e-9 if p < 3 else 3e-3  # as for the moments
+    for at in range(p):
+        expected = r("tmvtnorm::dtmvnorm.marginal", x[:, at], at + 1, **theirs)
+        assert_allclose(X.marginal(at).pdf(x[:, at]), numbers(expected), allowed)
+    expected = r("tmvtnorm::dtmvnorm.marginal2", x[:, -1], x[:, 0], p, 1, **theirs)
+    assert_allclose(X.marginal([p - 1, 0]).pdf(x[:, [-1, 0]]), numbers(expected), allowed)
