@@ -7,6 +7,7 @@ import warnings
 import pytest
 
 PACKAGES = (
+    "future.apply",
     "mnormt",
     "mvtnorm",
     "multcomp",

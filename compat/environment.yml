@@ -13,6 +13,7 @@ dependencies:
   - hypothesis
   - rpy2
   - r-base
+  - r-future.apply
   - r-mass
   - r-mnormt
   - r-multcomp

@@ -3,7 +3,7 @@ VENV=${VENV:-.venv}
 
 install_r() {
   # rpy2 is built from source, against R's headers and the libraries that R links.
-  local debs=(r-base-core r-base-dev libtirpc-dev r-cran-{mnormt,mvtnorm,multcomp,pbivnorm,psych,sn,tmvtnorm,truncnorm,mass})
+  local debs=(r-base-core r-base-dev libtirpc-dev r-cran-{mnormt,mvtnorm,multcomp,pbivnorm,psych,sn,tmvtnorm,truncnorm,mass,future.apply})
   if ! command -v apt-get >/dev/null; then
     echo "No apt-get: expecting R with the packages that compat/README.md lists." >&2
   elif [ "$(dpkg-query -W -f '${db:Status-Status}\n' "${debs[@]}" 2>&1 | sort -u)" != installed ]; then

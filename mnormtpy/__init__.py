@@ -10,6 +10,7 @@ from mnormtpy.cumulants import (
     ThirdOrder,
     UnivariateCumulants,
 )
+from mnormtpy.distribution import Distribution
 from mnormtpy.gradient import BoxGradient, box_gradient
 from mnormtpy.inverse import Inverse
 from mnormtpy.mnormt import *  # noqa: F403
@@ -57,7 +58,7 @@ __all__ = [
     "Probabilities", "DetailedMeanVar", "Quantile", "sample", "rt", "box_gradient", "BoxGradient",
     "rbinom", "rpois", "rnbinom", "rmultinom", "rbeta", "rcauchy", "rWishart", "rtruncnorm",
     "rtmvnorm", "mvrnorm", "dnorm", "pnorm", "qnorm",
-    "censored_loglik",
+    "censored_loglik", "Distribution",
 ]
 # fmt: on
 __all__ += mnormt.__all__
