@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mnormtpy._core.density.normal import QUANTILE, normal_value
 from mnormtpy._core.probability.accuracy import STRUCTURED_PROBABILITY
 from mnormtpy._core.probability.verdict import allowed_error
 from mnormtpy._engine.probability import route, search
@@ -85,14 +86,15 @@ def _least_quantile(law: Problem, both: bool) -> float:
 
 def _guess(law: Problem, p: float, both: bool) -> tuple[float, float, float]:
     """A centre and a unit for x, and a value between those for equal and for independent ones."""
-    from scipy.special import ndtri, stdtrit
-
     sd = np.sqrt(law.scale.diagonal())
     each = math.log(p) / law.d**0.75  # the log probability of one coordinate
     side = min(
         max(-math.expm1(each) / (2 if both else 1), 1e-300), 0.5 - 1e-9 if both else 1 - 1e-15
     )
-    z = -float(ndtri(side) if law.df == math.inf else stdtrit(law.df, side))
+    z = normal_value(QUANTILE, side, 0.0, 1.0, False, False)
+    if law.df < math.inf:  # z² is about (df - 1/2) log(1 + t²/df), in a form that suits any df
+        exponent = min(z * z * (1 + 0.5 / law.df) / law.df, 400.0)
+        z = math.copysign(math.sqrt(law.df * math.expm1(exponent)), z)
     with np.errstate(all="ignore"):
         guesses = (np.abs(law.mean) if both else law.mean) + sd * min(max(z, -1e100), 1e100)
     widest = guesses.argmax()
