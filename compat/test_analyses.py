@@ -106,3 +106,16 @@ def test_dunnett_follows_the_r_script():
     ours, theirs = python["dunnett"](y, group), r(scope["dunnett"], **data)
     for field in ("p", "lower", "upper", "power"):  # R's default error is 1e-3 in a probability
         assert_allclose(ours[field], theirs[field], rtol=0, atol=5e-3)
+
+
+@pytest.mark.needs("mnormt", "truncnorm")
+def test_the_compiled_gibbs_sampler_has_the_draws_of_its_twin():
+    python, scope = twins("probit_gibbs")
+    theirs = r(
+        "function(f, g) list(draws = do.call(f, g()), next_one = runif(1))",
+        scope["probit_gibbs"],
+        scope["simulate"],
+    )
+    ours = python["probit_gibbs"](*python["simulate"](), mn.default_stream())
+    assert_allclose(ours, theirs["draws"], rtol=0, atol=1e-9)
+    assert mn.runif(1).item() == theirs["next_one"]

@@ -1,8 +1,9 @@
 """Install the last commit in new environments outside the checkout, and try it in hard settings.
 
-Each Python gets a wheel and then a git URL, and runs the README's example after each. The first
-also runs the other checks. Run as root, the read-only check uses the account `nobody`, which must
-be able to run that first Python. Unix only; it needs pip 22.3 or later and the package index.
+Each Python gets the same wheel and runs the README's example. The first also gets a git URL, and
+runs the other checks, with that wheel and with one that has no kernels. Run as root, the read-only
+check uses the account `nobody`, which must be able to run that first Python. For x86-64 Linux; it
+needs pip 22.3 or later and the package index.
 """
 
 import argparse
@@ -27,7 +28,7 @@ from mnormtpy._core.compiler.jit import KERNELS
 assert mn.__file__.startswith(sys.prefix), mn.__file__
 S = 0.5 + 0.5 * np.eye(2)
 def compiled():
-    return sum(len(kernel.stats.cache_misses) for kernel in KERNELS)
+    return sum(kernel.origin in ("compiled", "unsaved") for kernel in KERNELS)
 def small_calls():
     assert abs(mn.pmnorm([0, 0], 0, S) - 1 / 3) < 1e-14
     assert abs(mn.pd_solve(S).sum() - 4 / 3) < 1e-14
@@ -38,13 +39,14 @@ from importlib import resources
 assert resources.files(mn).joinpath("py.typed").is_file()
 m = mn.mom_mtruncnorm(4, 0, 0.5 + 0.5 * np.eye(3), lower=[0, 1, 2])
 assert np.allclose(m.cum1, [1.488508568, 1.789065478, 2.420076853], 1e-7, 0), m.cum1  # from R
+assert "numba" not in sys.modules
 """
 THREADS = """
 from concurrent.futures import ThreadPoolExecutor
 tasks = [small_calls, lambda: mn.dmnorm([0, 0], 0, S), lambda: mn.rnorm(3)] * 3
 with ThreadPoolExecutor(len(tasks)) as pool:
     list(pool.map(lambda task: task(), tasks))
-assert compiled() and all(len(kernel.signatures) <= 1 for kernel in KERNELS)
+assert all(len(kernel.versions) <= 1 for kernel in KERNELS)
 """
 FORK = """
 import multiprocessing, warnings
@@ -115,7 +117,9 @@ def read_only(env: Environment) -> None:
     home, user = env.empty_cache(), "nobody" if os.geteuid() == 0 else None
     run("chmod", "-R", "a+rX,a-w", env.root)  # which does not follow the links to Python
     try:
-        env.check(f"{COLD}; assert not KERNELS[0].stats.cache_path", user=user, HOME=home)
+        env.check(
+            f"{COLD}; assert 'compiled' not in [x.origin for x in KERNELS]", user=user, HOME=home
+        )
         if user:
             shutil.chown(home, user)
         home.chmod(0o700)
@@ -123,6 +127,15 @@ def read_only(env: Environment) -> None:
         env.check(WARM, user=user, HOME=home)
     finally:
         run("chmod", "-R", "u+w", env.root)
+
+
+def bundled(env: Environment) -> None:
+    """A PyInstaller program finds the kernels of the install."""
+    env.install("pyinstaller")
+    program = env.root / "program.py"
+    program.write_text(PRELUDE + WARM + "; assert 'numba' not in sys.modules")
+    run(env.python, "-m", "PyInstaller", "--log-level=ERROR", program, cwd=env.root)
+    run(env.root / "dist" / "program" / "program", env=environment_variables({}))
 
 
 def oldest_dependencies(python: str, root: Path, wheel: Path, clone: Path) -> None:
@@ -135,21 +148,27 @@ def oldest_dependencies(python: str, root: Path, wheel: Path, clone: Path) -> No
 def checks(pythons: list[str], work: Path) -> dict[str, Callable[[], None]]:
     clone = work / "clone"
     run("git", "clone", "--quiet", CHECKOUT, clone)
-    run(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", work, clone)
-    wheel, found = next(work.glob("*.whl")), {}
-    for number, python in enumerate(pythons):
-        for kind, source in {"wheel": wheel, "git": f"git+{clone.as_uri()}"}.items():
-            root = work / f"{kind}{number}"
-            found[f"{kind} on {python}"] = partial(readme_example, python, root, source)
-
-    first = Environment(pythons[0], work / "settings")
-    first.install(wheel)
+    build = sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", work, clone
+    for skip in 0, 1:
+        run(*build, env=environment_variables({"MNORMTPY_SKIP_KERNELS": skip}))
+    wheel, bare_wheel = (next(work.glob(x)) for x in ("*_x86_64.whl", "*-any.whl"))
+    found = {
+        f"the wheel on {python}": partial(readme_example, python, work / f"wheel{number}", wheel)
+        for number, python in enumerate(pythons)
+    }
+    full, bare = (Environment(pythons[0], work / name) for name in ("full", "bare"))
+    full.install(wheel)
+    bare.install(bare_wheel)
     return found | {
-        "threads": lambda: first.check(THREADS, NUMBA_CACHE_DIR=first.empty_cache()),
-        "fork": lambda: first.check(FORK, NUMBA_CACHE_DIR=first.empty_cache()),
-        "two processes": lambda: two_processes(first),
-        "read-only": lambda: read_only(first),
-        "generic CPU": lambda: first.test_recorded_calls(clone, NUMBA_CPU_NAME="generic"),
+        "a git URL": lambda: readme_example(pythons[0], work / "git", f"git+{clone.as_uri()}"),
+        "threads that load": lambda: full.check(THREADS),
+        "threads that compile": lambda: bare.check(THREADS, NUMBA_CACHE_DIR=bare.empty_cache()),
+        "a fork that loads": lambda: full.check(FORK),
+        "a fork that compiles": lambda: bare.check(FORK, NUMBA_CACHE_DIR=bare.empty_cache()),
+        "two processes": lambda: two_processes(bare),
+        "read-only": lambda: read_only(bare),
+        "PyInstaller": lambda: bundled(full),
+        "generic CPU": lambda: full.test_recorded_calls(clone, NUMBA_CPU_NAME="generic"),
         "oldest dependencies": lambda: oldest_dependencies(pythons[0], work / "old", wheel, clone),
     }
 

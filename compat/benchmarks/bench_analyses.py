@@ -34,6 +34,14 @@ def main():
     dunnett = time_python("dunnett(y, group)", python | data)
     dunnett_script = time_r("f(y, group)", data | {"f": scope["dunnett"]})
 
+    python, scope = twins("probit_gibbs")
+    gibbs = []
+    for n in 25, 500:
+        data = dict(zip("Xy", python["simulate"](n), strict=True))
+        ours = time_python("probit_gibbs(X, y, mn.default_stream())", python | data)
+        theirs = time_r("f(X, y)", data | {"f": scope["probit_gibbs"]})
+        gibbs.append((f"Probit Gibbs sampler, n = {n}, against `probit_gibbs.R`", theirs, ours))
+
     rows = [
         ("Polychoric matrix, against `psych::polychoric`", psych, polychoric),
         ("Polychoric matrix, against `polychoric.R`", polychoric_script, polychoric),
@@ -42,6 +50,7 @@ def main():
         ("Mixture of two skew-normal laws, p = 2", None, mixture),
         ("The same, p = 4", None, mixture_of_four),
         ("Dunnett's test, against `dunnett.R`", dunnett_script, dunnett),
+        *gibbs,
     ]
     cells = [(name, duration(r), duration(ours), ratio(r, ours)) for name, r, ours in rows]
     print_table("Ported analyses", ["Analysis", "R", "Python", "R / Python"], cells)
