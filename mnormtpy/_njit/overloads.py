@@ -4,6 +4,7 @@ from mnormtpy._engine.probability import formulas
 from mnormtpy._njit import (
     arguments,
     bridge,
+    choice,
     densities,
     functions,
     normal,
@@ -13,18 +14,9 @@ from mnormtpy._njit import (
     vectors,
 )
 
+_WITH_CONSTANTS = [arguments, choice, densities, functions, probabilities, vectors]
+
 bridge.seal(
-    [
-        arguments,
-        bridge,
-        densities,
-        functions,
-        normal,
-        probabilities,
-        stream,
-        univariate,
-        vectors,
-        formulas,
-    ],
-    [x.CONSTANTS for x in (arguments, densities, functions, probabilities, univariate, vectors)],
+    [*_WITH_CONSTANTS, bridge, formulas, normal, stream, univariate],
+    [module.CONSTANTS for module in _WITH_CONSTANTS],
 )

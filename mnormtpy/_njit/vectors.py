@@ -13,6 +13,7 @@ from numba.core.errors import TypingError
 from numba.extending import overload
 
 from mnormtpy._core.compiler.jit import unfused_allocating
+from mnormtpy._core.compiler.lanes import local_floats
 from mnormtpy._core.sampling.continuous import fill_bartlett, square_up
 from mnormtpy._core.sampling.gibbs import prepare, run_chain
 from mnormtpy._core.sampling.normal import fill_normal
@@ -117,7 +118,7 @@ def _as_rmvnorm(state, out, matrix, mean, is_symmetric):
 def _conditionals(matrix, steps, slopes):
     """As in `_engine/sampling/gibbs.py`. False if the chain may be so slow that Python warns."""
     d = len(matrix)
-    sd, factor, precision = np.empty(d), np.empty((d, d)), np.empty((d, d))
+    sd, factor, precision = local_floats((d,)), local_floats((d, d)), local_floats((d, d))
     if cholesky(matrix, factor, False):
         return False
     for i in range(d):
@@ -131,7 +132,7 @@ def _conditionals(matrix, steps, slopes):
 @unfused_allocating
 def _as_rmtruncnorm(state, out, matrix, mean, lower, upper, start, burnin, thinning):
     d = len(matrix)
-    centre, steps, slopes = _vector(mean, d, math.nan), np.empty(d), np.empty((d, d))
+    centre = _vector(mean, d, math.nan)
     low, high = _vector(lower, d, -math.inf), _vector(upper, d, math.inf)
     origin = _vector(start, d, 0.0 if d == 1 else math.nan)  # one coordinate needs none
     is_sound = fit(low, high, centre, matrix, math.inf, SMALL) and len(origin) == d
@@ -141,7 +142,10 @@ def _as_rmtruncnorm(state, out, matrix, mean, lower, upper, start, burnin, thinn
     is_sound = is_sound and 0 <= burnin < UPDATES_IN_A_BLOCK and 0 < thinning < UPDATES_IN_A_BLOCK
     first, step = (np.int64(burnin + thinning - 1), np.int64(thinning)) if d > 1 else (0, 1)
     sweeps = first + (len(out) - 1) * step + 1
-    if not (is_sound and sweeps * d <= UPDATES_IN_A_BLOCK and _conditionals(matrix, steps, slopes)):
+    if not (is_sound and sweeps * d <= UPDATES_IN_A_BLOCK):
+        return False
+    steps, slopes = local_floats((d,)), local_floats((d, d))
+    if not _conditionals(matrix, steps, slopes):
         return False
     rows = np.empty((sweeps, d))
     fill_uniform(state, rows.ravel(), 0.0, 1.0)
