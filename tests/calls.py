@@ -102,6 +102,8 @@ CALLS = {
     "rmvt": {"n": 4, "delta": MEAN[:2], "sigma": PAIR["Sigma"]} | DF,
     "pbivnorm": {"x": MEAN, "y": UPPER, "rho": 0.5},
     "censored_loglik": {"lower": [0.5, -2.0, 0.0], "upper": [0.5, 1.0, 3.0], "dist": "ESN"} | ESN,
+    "censored_gradient": {"lower": [0.5, -2.0], "upper": [0.5, 1.0]} | PAIR_EST,
+    "censored_gradient/SUN": PAIR_BOX | PAIR | UNIFIED | {"dist": "SUN"},
     "box_gradient": BOX | NORMAL,
     "box_gradient/t": BOX | NORMAL | DF,
     "sample": {"x": tuple("abcde"), "size": 3, "prob": [1.0, 2.0, 3.0, 2.0, 1.0]},
@@ -169,6 +171,7 @@ def kind(name, argument):
         ("pbivnorm", "x"): "other",
         ("conditionalESN", "x"): "location",
         ("meanvarTMD/SUN", "lambda_"): "other",
+        ("censored_gradient/SUN", "lambda_"): "other",
     }
     return special.get((name, argument), _KIND_OF.get(argument, "other"))
 

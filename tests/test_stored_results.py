@@ -30,6 +30,7 @@ def make():
         mn.meanvarTMD(0, 1, 0, S, dist="normal", details=True),
         mn.qmvnorm(0.9, sigma=S),
         mn.box_gradient(0, 1, 0, S),
+        mn.censored_gradient([0, 1], 1, 0, S, [1, 2], nu=4, dist="ST"),
         *(mn.GenzBretz(abseps=1e-5), mn.Miwa(), mn.TVPACK()),
     ]
     plt.close("all")

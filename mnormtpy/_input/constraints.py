@@ -59,7 +59,8 @@ def joint(
     if type(dist) is str and dist in families.SYMMETRIC:
         Sigma, mu, D = aligned("Sigma", Sigma, "mu D", mu, D)
     else:
-        Sigma, mu, lambda_, D = aligned("Sigma", Sigma, "mu lambda_ D", mu, lambda_, D)
+        listed = f"mu {families.lambda_name(dist, lambda_)} D"
+        Sigma, mu, lambda_, D = aligned("Sigma", Sigma, listed, mu, lambda_, D)
     law = families.joint(None, None, (dist, mu, Sigma, lambda_, *rest), stack, singular=True)
     return _constrained(law, D, lower, upper, families.NAMES, stack, allowed)
 

@@ -7,7 +7,9 @@ With R the symmetric square root of Sigma, (Y, U) has
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,14 +20,16 @@ from mnormtpy._core.probability.selection import extend
 from mnormtpy._core.probability.stack import SINGULAR
 from mnormtpy._core.special.cholesky import ROUNDING
 from mnormtpy._engine import linalg
+from mnormtpy._engine.probability.ratios import rounding
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
 from mnormtpy._engine.run.warn import warn
 from mnormtpy._input import boxes, checks, matrices
 from mnormtpy._input.boxes import Names
-from mnormtpy._input.labels import aligned, require_same_rows
+from mnormtpy._input.labels import STACKED_LAMBDA, aligned, require_same_rows
 
 HEAVY_TAILED = frozenset({"t", "ST", "EST", "SUT"})
 SYMMETRIC = frozenset({"normal", "t"})
+UNIFIED = frozenset({"SUN", "SUT"})
 NAMES = Names("mu", "Sigma")
 
 _OPTIONAL = ("lambda_", "tau", "Gamma", "nu")
@@ -40,6 +44,7 @@ _UNUSED = {  # as places among those
     "SUT": (),
 }
 DISTS = tuple(_UNUSED)
+_LARGEST_FOR_DERIVATIVES = 1e7  # of lambda_, whose square magnifies their rounding
 _ZERO, _ONE = np.zeros(1), np.ones((1, 1))
 
 
@@ -110,31 +115,100 @@ def joint(
         lower, upper = boxes.no_limits(len(mu))
     if dist in SYMMETRIC:
         return boxes.box(lower, upper, mu, Sigma, _df(dist, nu), NAMES, stack)
-    listed = "lower upper mu lambda_"
+    name = lambda_name(dist, lambda_) if stack else "lambda_"
+    listed = f"lower upper mu {name}"
     Sigma, lower, upper, mu, lambda_ = aligned("Sigma", Sigma, listed, lower, upper, mu, lambda_)
     plain = boxes.box(lower, upper, mu, Sigma, _df(dist, nu), NAMES, stack)
     if (p := plain.d) > LARGEST_DIMENSION:
         matrices.refuse_size(p, "Sigma")
-    tau, taus = _by_rows(dist, tau, Gamma, (lower, upper, mu)) if stack else (tau, None)
+    lambdas = taus = None
+    if stack:
+        tau, taus = _by_rows(dist, tau, Gamma, (lower, upper, mu, lambda_))
+        if name == STACKED_LAMBDA or (p == 1 and dist not in UNIFIED):
+            lambda_, lambdas = _lambdas_by_rows(dist, p, lambda_, Gamma, (lower, upper, mu))
     selection = _selection(dist, p, lambda_, tau, Gamma)
-    fault, cross = linalg.root_products(plain.scale, selection[0])
-    if fault:
-        plain = replace(plain, scale=matrices.mended(plain.scale, "Sigma", singular))
-        roots = (matrices.root(matrix, "Sigma") for matrix in plain.scale.reshape(-1, p, p))
-        cross = np.vstack([root @ linalg.rotation(root) @ selection[0] for root in roots])
+    sigma, cross = _root_products(plain.scale, selection[0], singular)
     d = p + len(selection[1])
     low, high = np.empty(len(plain.lower) // p * d), np.empty(len(plain.upper) // p * d)
-    mean, scale = np.empty(len(plain.mean) // p * d), np.empty((len(plain.scale) // p * d, d))
-    extend(*plain.arrays, cross, *selection, low, high, mean, scale)
+    mean, scale = np.empty(len(plain.mean) // p * d), np.empty((len(sigma) // p * d, d))
+    extend(plain.lower, plain.upper, plain.mean, sigma, cross, *selection, low, high, mean, scale)
     problem = Problem(low, high, mean, scale, plain.df, plain.n, d - p, d - p)
+    if lambdas is not None:
+        problem = _with_lambdas(problem, plain.scale, lambdas, selection[2], singular)
     return problem if taus is None else _with_taus(problem, taus)
+
+
+def lambda_name(dist: Any, lambda_: Any) -> str:
+    """The name under which to align lambda_, which tells whether it has a leading axis."""
+    if lambda_ is None or (type(lambda_) is np.ndarray and lambda_.ndim < 2):
+        return "lambda_"
+    shape, is_unified = checks.real_array(lambda_, "lambda_").shape, str(dist) in UNIFIED
+    is_table = len(shape) == 2 and 1 not in shape and not is_unified
+    return STACKED_LAMBDA if is_table or len(shape) == 3 else "lambda_"
+
+
+def _root_products(scales: Floats, columns: Floats, singular: bool) -> tuple[Floats, Floats]:
+    """Stacked matrices, mended if need be, and the symmetric root of each times `columns`."""
+    fault, products = linalg.root_products(scales, columns)
+    if not fault:
+        return scales, products
+    scales, p = matrices.mended(scales, "Sigma", singular), len(columns)
+    roots = (matrices.root(matrix, "Sigma") for matrix in scales.reshape(-1, p, p))
+    return scales, np.vstack([root @ linalg.rotation(root) @ columns for root in roots])
+
+
+def _lambdas_by_rows(
+    dist: str, p: int, lambda_: Any, Gamma: Any, stacks: tuple[Any, ...]
+) -> tuple[Any, Floats | None]:
+    """A lambda_ that stands for all, and the n × p × q lambdas if there is one for each row."""
+    q = len(matrices.square(Gamma, "Gamma")) if dist in UNIFIED else 1
+    own = aligned("Gamma", Gamma, STACKED_LAMBDA, lambda_)[1] if q > 1 else lambda_
+    lambdas = _moderate(own, "lambda_")
+    if lambdas.size == 1 and lambdas.ndim < 3:
+        return lambda_, None
+    if lambdas.shape[1:] != (p, q) and not (q == 1 and lambdas.shape[1:] in ((p,), ())):
+        one = f"{p}, {q}" if dist in UNIFIED else p
+        raise ValueError(
+            f"lambda_ has shape {lambdas.shape}, but a stack needs shape (n, {one}), to suit Sigma"
+            + " and Gamma" * (dist in UNIFIED)
+        )
+    require_same_rows("lambda_", lambda_, *stacks)
+    return np.zeros((p, q)), lambdas.reshape(-1, p, q)
+
+
+def _with_lambdas(
+    problem: Problem, sigmas: Floats, lambdas: Floats, Gamma: Floats, singular: bool
+) -> Problem:
+    """Each row's matrix is made as that of a single problem is, so it has the same bits."""
+    n, (p, q) = _stack_length(problem, len(lambdas), "lambda_"), lambdas.shape[1:]
+    lambdas = np.broadcast_to(lambdas, (n, p, q)).copy()
+    scales, none, tau = np.empty((n, p + q, p + q)), np.empty(0), np.zeros(q)
+    pairs: Iterator[tuple[Floats, Floats]]
+    if len(sigmas) == p:  # then one root serves all
+        columns = lambdas.swapaxes(0, 1).copy().reshape(p, n * q)
+        sigma, products = _root_products(sigmas, columns, singular)
+        pairs = zip(repeat(sigma), products.reshape(p, n, q).swapaxes(0, 1).copy())
+    else:
+        pairs = map(_root_products, sigmas.reshape(n, p, p), lambdas, repeat(singular))
+    for pair, skewness, scale in zip(pairs, lambdas, scales, strict=True):
+        extend(none, none, none, *pair, skewness, tau, Gamma, none, none, none, scale)
+    return replace(problem, scale=scales.reshape(-1, p + q), n=n)
+
+
+def _stack_length(problem: Problem, n: int, name: str) -> int:
+    """The length of a stack once an argument with n rows has joined it."""
+    if 1 not in (n, problem.count) and n != problem.count:
+        raise ValueError(
+            f"{name} holds {n} problems, but must hold 1 or {problem.count}, as the other stacks do"
+        )
+    return problem.count if n == 1 else n
 
 
 def _by_rows(dist: str, tau: Any, Gamma: Any, stacks: tuple[Any, ...]) -> tuple[Any, Floats | None]:
     """A tau that stands for all, and the n × q taus if there is one for each row."""
     if dist in ("SN", "ST") or type(tau) in (float, int):
         return tau, None
-    q = len(matrices.square(Gamma, "Gamma")) if dist in ("SUN", "SUT") else 1
+    q = len(matrices.square(Gamma, "Gamma")) if dist in UNIFIED else 1
     taus = _moderate(aligned("Gamma", Gamma, "tau", tau)[1] if q > 1 else tau, "tau")
     if taus.size == q or not (taus.shape[1:] == (q,) or taus.ndim == q == 1):
         return tau, None
@@ -143,11 +217,7 @@ def _by_rows(dist: str, tau: Any, Gamma: Any, stacks: tuple[Any, ...]) -> tuple[
 
 
 def _with_taus(problem: Problem, taus: Floats) -> Problem:
-    n, d = len(taus), problem.d
-    if problem.count not in (1, n):
-        raise ValueError(
-            f"tau holds {n} problems, but must hold 1 or {problem.count}, as the other stacks do"
-        )
+    n, d = _stack_length(problem, len(taus), "tau"), problem.d
     means = np.broadcast_to(problem.mean.reshape(-1, d), (n, d)).copy()
     means[:, problem.shown :] = taus
     return replace(problem, mean=means.ravel(), n=n)
@@ -161,6 +231,28 @@ def checked(problem: Problem, censored: bool = False) -> Problem:
     return boxes.checked(
         problem, NAMES, boxes.ANY_ROW if censored else SINGULAR * bool(problem.hidden)
     )
+
+
+def regular(lower: Any, upper: Any, family: tuple[Any, ...]) -> Problem:
+    """Checked censored rows whose joint matrices have inverses, as derivatives need."""
+    problem = joint(lower, upper, family)
+    if not problem.selection:
+        return boxes.checked(problem, NAMES, boxes.OBSERVED)
+    if family[0] in UNIFIED:
+        Gamma = aligned("Gamma", family[5], "")[0]  # its rows may be in another order
+        matrices.cholesky(matrices.square(Gamma, "Gamma"), "Gamma")
+    size = math.sqrt(rounding.variances(problem).max(initial=0.0))
+    if size > _LARGEST_FOR_DERIVATIVES:
+        raise ValueError(
+            f"lambda_ has the length {size:.3g}, but derivatives need at most "
+            f"{_LARGEST_FOR_DERIVATIVES:g}, as rounding takes all their digits beyond"
+        )
+    return checked(problem, censored=True)
+
+
+def used(dist: Any) -> tuple[str, ...]:
+    """The names of a family's parameters."""
+    return "mu", "Sigma", *(x for at, x in enumerate(_OPTIONAL) if at not in _UNUSED[_dist(dist)])
 
 
 def one_joint(lower: Any, upper: Any, *family: Any) -> Problem:
@@ -192,7 +284,7 @@ def _dist(dist: Any, *optional: Any) -> str:
         if dist is None:
             raise TypeError(f"dist is required, and must be one of {', '.join(map(repr, DISTS))}")
         dist = checks.choice(dist, "dist", DISTS)
-    for at in _UNUSED[dist]:
+    for at in _UNUSED[dist] if optional else ():
         if optional[at] is not None and not _is_zero(optional[at]):
             message = f"{_OPTIONAL[at]} is ignored, as dist {dist!r} has no such parameter"
             warn(f"{message}; leave it out, or change dist", UserWarning)
@@ -216,7 +308,7 @@ def _selection(
 ) -> tuple[Floats, Floats, Floats]:
     if dist in SYMMETRIC:
         return np.empty((p, 0)), np.empty(0), np.empty((0, 0))
-    if unified := dist in ("SUN", "SUT"):
+    if unified := dist in UNIFIED:
         Gamma, tau, lambda_ = aligned("Gamma", Gamma, "tau lambda_", tau, lambda_)
     skewness = _moderate(lambda_, "lambda_")
     shift = _ZERO if dist in ("SN", "ST") else _moderate(tau, "tau")

@@ -14,6 +14,8 @@ _NUMBERS = frozenset({float, int, np.float64})
 _FLAT = _NUMBERS | {np.ndarray, type(None)}
 _LISTS = frozenset({list, tuple})
 
+STACKED_LAMBDA = "lambda_[i]"  # what `aligned` calls a lambda_ that has a leading axis
+
 Labels = tuple[Any, ...]  # empty if they are missing, repeated or mere positions
 
 
@@ -51,7 +53,7 @@ def aligned(matrix_name: str, matrix: Any, names: str, *vectors: Any) -> tuple[A
     """The matrix, and the arguments that go by its coordinates, which `names` lists.
 
     The matrix may be a stack, or a vector. An argument's coordinates are along its last axis that
-    is longer than 1, but those of lambda_ along its first, unless the matrix is Gamma.
+    is longer than 1, but those of each lambda_ along its first, unless the matrix is Gamma.
     """
     arguments, loaded = (matrix,) + vectors, sys.modules  # noqa: RUF005 (unpacking is slower)
     # Every library of labelled arrays imports one of these.
@@ -66,7 +68,7 @@ def aligned(matrix_name: str, matrix: Any, names: str, *vectors: Any) -> tuple[A
 def _aligned(matrix_name: str, names: str, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
     given = dict(zip([matrix_name, *names.split()], arguments, strict=True))
     tables = {name: table for name, x in given.items() if (table := read(x, name))}
-    along = {name: _axis(name, table, matrix_name) for name, table in tables.items()}
+    along = {name: _axis(name, np.shape(x.values), matrix_name) for name, x in tables.items()}
     order, before = _order(tables.get(matrix_name)), tables.copy()
     for name, table in before.items():
         is_matrix = name == matrix_name
@@ -77,7 +79,7 @@ def _aligned(matrix_name: str, names: str, arguments: tuple[Any, ...]) -> tuple[
     moved = [name for name in tables if tables[name] is not before[name]]
     for name, value in list(given.items())[1:] if moved else ():
         is_matched = name in tables and tables[name].labels(along[name]) == order
-        if not is_matched and _depends_on_order(value, _is_by_rows(name, matrix_name)):
+        if not is_matched and _depends_on_order(value, name, matrix_name):
             _refuse_unlabelled(name, matrix_name, moved[0])
     _refuse_disagreement(given, tables, along, order)
     _refuse_shuffled_rows(tables, along, matrix_name)
@@ -208,24 +210,19 @@ def _order(matrix: Labelled | None) -> Labels:
     return matrix.labels(-1) or (matrix.labels(-2) if len(matrix.axes) > 1 else ())
 
 
-def _is_by_rows(name: str, matrix_name: str) -> bool:
-    return name == "lambda_" and matrix_name != "Gamma"
-
-
-def _long_axis(shape: tuple[int, ...], is_by_rows: bool) -> int:
+def _axis(name: str, shape: tuple[int, ...], matrix_name: str) -> int:
+    """Where an argument has the coordinates of the matrix."""
+    if name == STACKED_LAMBDA and matrix_name != "Gamma":
+        return 1
     long = [axis for axis, size in enumerate(shape) if size > 1] or [0]
-    return long[0 if is_by_rows else -1]
+    return long[0 if name == "lambda_" and matrix_name != "Gamma" else -1]
 
 
-def _axis(name: str, table: Labelled, matrix_name: str) -> int:
-    return _long_axis(np.shape(table.values), _is_by_rows(name, matrix_name))
-
-
-def _depends_on_order(value: Any, is_by_rows: bool) -> bool:
+def _depends_on_order(value: Any, name: str, matrix_name: str) -> bool:
     entries = np.asarray(value, object)
     if entries.size < 2:
         return False
-    entries = np.moveaxis(entries, _long_axis(entries.shape, is_by_rows), -1)
+    entries = np.moveaxis(entries, _axis(name, entries.shape, matrix_name), -1)
     try:
         return bool((entries != entries[..., :1]).any())
     except (TypeError, ValueError):  # pandas' NA, or ragged rows

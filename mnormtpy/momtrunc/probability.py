@@ -376,7 +376,8 @@ def cdfFMD(
     >>> round(mn.cdfFMD(2, 0, 1, dist="t", nu=200), 6)
     0.953147
     """
-    Sigma, x, mu, lambda_ = aligned("Sigma", Sigma, "x mu lambda_", x, mu, lambda_)
+    listed = f"x mu {families.lambda_name(dist, lambda_)}"
+    Sigma, x, mu, lambda_ = aligned("Sigma", Sigma, listed, x, mu, lambda_)
     Sigma = matrices.square(Sigma, "Sigma")
     points = boxes.vectors(x, "x", len(Sigma))
     if (points < 0).any():

@@ -316,6 +316,7 @@ LONG_CALLS = [
     "mn.rmtruncnorm(2, 0, S(5), 0, burnin=10**9",
     "mn.rmtrunct(10**5, 0, S(300), 3, 0",
     "mn.censored_loglik(-5, rows(10**5, 8), 0, S(8), dist='normal'",
+    "mn.censored_gradient(-5, rows(10**5, 8), 0, S(8), np.ones(8), nu=4, dist='ST'",
     "mn.box_gradient(-5, rows(10**5, 8), 0, S(8)",
     "mn.prodmom([1] * 30, 1, S(30)",
 ]

@@ -222,6 +222,7 @@ CALLS = {
     "MCmeanvarTMD": lambda *box: mn.MCmeanvarTMD(*box, **NORMAL),
     "momentsTMD": lambda *box: mn.momentsTMD([1, 1], *box, **NORMAL),
     "box_gradient": mn.box_gradient,
+    "censored_gradient": lambda *box: mn.censored_gradient(*box, lambda_=[1, 2], dist="SN"),
 }
 
 

@@ -21,32 +21,37 @@ from mnormtpy._core.moments.gradient import (
 from mnormtpy._core.probability.accuracy import ALWAYS_BY_FORMULA
 from mnormtpy._core.probability.verdict import Results
 from mnormtpy._core.special.elementary import EPSILON
-from mnormtpy._engine import observed
-from mnormtpy._engine.moments import meanvar
+from mnormtpy._engine.moments import meanvar, skew_scores, student
 from mnormtpy._engine.polytope.matrix import correlations
 from mnormtpy._engine.probability import route, structure
-from mnormtpy._engine.probability.estimates import LOG_OF_UNDERFLOW
 from mnormtpy._engine.probability.outside import near_one, pieces
-from mnormtpy._engine.probability.ratios import likelihood
+from mnormtpy._engine.probability.ratios import likelihood, selection
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
 from mnormtpy._engine.run import crew
 from mnormtpy._engine.run.goal import Goal
-from mnormtpy._engine.run.threads import run_in_chunks
+from mnormtpy._engine.run.threads import run_in_chunks, sweep
 
 _FOR_A_FACE, _FOR_A_PIECE = 2e-3, 3e-3  # tolerances that leave a derivative right to 1%
 _NEGLIGIBLE_PIECE = math.log(1e-6)
 _NO_LIMIT = 1e100  # scale units
+_ROWS_IN_A_PIECE = 64  # of those that need their faces, at a few milliseconds each at most
 _MOST_FOR_THE_KERNEL = 128  # coordinates: beyond, its plain loops lose to LAPACK, and delay Ctrl-C
 
 
 class Gradient(NamedTuple):
-    """Log probabilities and their derivatives, with a leading axis."""
+    """Log-likelihoods and their derivatives, with a leading axis.
+
+    With selection variables, `scale` is in a `skew_scores.Basis`, and their limits mean nothing.
+    """
 
     logs: Floats
     mean: Floats
     scale: Floats
     lower: Floats
     upper: Floats
+
+
+Rewrite = Callable[[Problem, Goal, Gradient, Results], None]
 
 
 def at_once(problem: Problem, goal: Goal) -> tuple[float, Floats, Floats, Floats, Floats] | None:
@@ -61,40 +66,67 @@ def at_once(problem: Problem, goal: Goal) -> tuple[float, Floats, Floats, Floats
 
 def solve(problem: Problem, goal: Goal) -> Gradient:
     """The gradient of a problem or of each of a stack, after a warning if some missed."""
-    shape = problem.count, problem.d
-    seen = np.broadcast_to(observed.marks(problem), shape)
+    lower, upper, mean, sd = _by_rows(problem)
+    seen = lower == upper
     with np.errstate(all="ignore"):
         out, results = _by_moments(problem, goal)
         is_doubtful = (results["error"] > -SHARE_OF_A_GAP * out.logs) & ~seen.any(axis=1)
-        rows = np.flatnonzero(is_doubtful & (results["bounded"] > 0))
-        if goal.method == "smooth":  # which never changes sides
-            rows = rows[results["bounded"][rows] <= ALWAYS_BY_FORMULA]
-        near = near_one.seldom_left(problem, rows, route.solve).tolist()
-        for row in near:
-            results[row] = _by_the_outside(
-                problem.row(row), goal, Gradient(*(x[row:] for x in out))
-            )
-        for row in set(np.flatnonzero(_is_extreme(problem)).tolist()).difference(near):
-            _mend_extreme(problem.row(row), goal, Gradient(*(x[row:] for x in out)), results[row:])
+        is_extreme = _is_extreme(lower, upper, mean, sd, problem.df)
+        if len(rows := np.flatnonzero(is_doubtful)):
+            near = _next_to_one(problem, goal, rows, out, results["bounded"][rows])
+            _rewrite(_by_the_outside, problem, goal, near, out, results)
+            is_extreme[near] = False
+        _rewrite(_mend_extreme, problem, goal, np.flatnonzero(is_extreme), out, results)
     meanvar.warn_if_missed(results)
     out.lower[seen] = out.upper[seen] = -0.5 * out.mean[seen]
     return out
 
 
+def _next_to_one(problem: Problem, goal: Goal, rows: Ints, out: Gradient, bounded: Ints) -> Ints:
+    """Those of some `rows` that are better found from their outsides. One with none gets zeros."""
+    for field in out:
+        field[rows[bounded == problem.selection]] = 0.0
+    most = ALWAYS_BY_FORMULA if goal.method == "smooth" else math.inf  # it never changes sides
+    rows = rows[(bounded > problem.selection) & (bounded <= most)]
+    if problem.selection:
+        return np.intersect1d(rows, likelihood.next_to_one(problem, out.logs), True)
+    return near_one.seldom_left(problem, rows, route.solve)
+
+
+def _rewrite(
+    method: Rewrite, problem: Problem, goal: Goal, rows: Ints, out: Gradient, results: Results
+) -> None:
+    """Apply a method to some rows, a few at a time since each has up to 2 d faces."""
+
+    def work(part: Ints) -> int:
+        own, checks = Gradient(*(x[part] for x in out)), results[part]
+        method(problem.rows(part), goal, own, checks)
+        for whole, field in zip((*out, results), (*own, checks), strict=True):
+            whole[part] = field
+        return len(part)
+
+    sweep(work, rows, 1 if problem.d > ALWAYS_BY_FORMULA else _ROWS_IN_A_PIECE, "faces")
+
+
+def _by_rows(problem: Problem) -> tuple[Floats, ...]:
+    """The limits, the means and the scale units, each n × d."""
+    n, d = problem.count, problem.d
+    sd = np.sqrt(problem.scale.reshape(-1, d, d).diagonal(0, 1, 2))
+    parts = (x.reshape(-1, d) for x in (*problem.arrays[:3], sd))
+    return tuple(x if len(x) == n else x.repeat(n, axis=0) for x in parts)
+
+
 def _by_moments(problem: Problem, goal: Goal) -> tuple[Gradient, Results]:
     """All derivatives from the moments, which leaves some in the limits with few digits."""
     d, df, n = problem.d, problem.df, problem.count
-    lower, upper, mean = (np.broadcast_to(x.reshape(-1, d), (n, d)) for x in problem.arrays[:3])
-    origin = np.clip(
-        mean, lower, upper
-    )  # so that neither a large mean nor a narrow box loses digits
+    lower, upper, mean, sd = _by_rows(problem)
+    origin = np.clip(mean, lower, upper)  # so that no large mean or narrow box loses digits
     low, high, centre = ((x - origin).ravel() for x in (lower, upper, mean))
     if df < math.inf:  # the moments' powers of such a limit would overflow
-        sd = np.sqrt(problem.scale.reshape(-1, d, d).diagonal(0, 1, 2))
-        farthest = np.broadcast_to(_NO_LIMIT * sd, (n, d)).ravel()
+        farthest = _NO_LIMIT * sd.ravel()
         low[low < -farthest], high[high > farthest] = -math.inf, math.inf
     lighter = Problem(low, high, centre, problem.scale / (1 + 2 / df), df + 2, problem.n)
-    moments = meanvar.solve(lighter, 2, goal)
+    moments = student.moments(lighter, goal)
     low, high = (lower - mean).ravel(), (upper - mean).ravel()
     high[low == high] = math.inf  # the kernel would take it for an empty box
     logs, shifts = moments.results["value"].copy(), moments.mean - lighter.mean
@@ -105,13 +137,27 @@ def _by_moments(problem: Problem, goal: Goal) -> tuple[Gradient, Results]:
 
     shapes = (n,), (n, d), (n, d, d), (n, d), (n, d)
     gradient = Gradient(*map(np.reshape, out, shapes))
+    if problem.selection:  # before the kernel overwrites the moments
+        basis = skew_scores.Basis(problem)
+        products = basis.score_products(gradient.mean, gradient.scale)
     if d <= _MOST_FOR_THE_KERNEL:
         run_in_chunks(work, n, 2**26 // (d + 4) ** 3, crew.current().workers)
     else:
         centred = Problem(low, high, np.zeros(d), problem.scale, df, n)
         for row in range(n):
             _convert_large(centred.row(row), Gradient(*(x[row:] for x in gradient)))
+    if problem.selection:
+        chances = _of_the_selection(selection.alone(problem), goal)
+        weights = np.exp(moments.results["value"] - logs)
+        gradient.scale[:] = basis.in_scale(products, weights, chances.scale)
+        gradient.mean[:, problem.shown :] -= chances.mean
+        logs -= chances.logs
     return gradient, moments.results
+
+
+def _of_the_selection(box: Problem, goal: Goal) -> Gradient:
+    fields = at_once(box, goal)
+    return Gradient(*(np.array([x]) for x in fields)) if fields else solve(box, goal)
 
 
 def _convert_large(box: Problem, out: Gradient) -> None:
@@ -148,61 +194,68 @@ def _inverse(box: Problem) -> tuple[Ints, Callable[[Floats], Floats]]:
     )
 
 
-def _is_extreme(problem: Problem) -> np.ndarray:
+def _is_extreme(lower: Floats, upper: Floats, mean: Floats, sd: Floats, df: float) -> np.ndarray:
     """The rows with an interval that is very narrow or remote, or far out in a heavy tail."""
-    lower, upper, mean = (x.reshape(-1, problem.d) for x in problem.arrays[:3])
-    sd = np.sqrt(problem.scale.reshape(-1, problem.d, problem.d).diagonal(0, 1, 2))
     width, near = (upper - lower) / sd, np.maximum(lower - mean, mean - upper) / sd
     is_hard = (width < LEAST_WIDTH * (1 + np.abs(near))) | (near > GREATEST_DISTANCE)
-    is_hard |= (problem.df < HEAVY) & (width > GREATEST_DISTANCE)
-    return np.broadcast_to((is_hard & (width > 0) & (width < math.inf)).any(axis=1), problem.count)
+    is_hard |= (df < HEAVY) & (width > GREATEST_DISTANCE)
+    return (is_hard & (width > 0) & (width < math.inf)).any(axis=1)
 
 
-def _log_faces(box: Problem, goal: Goal) -> Floats:
-    """2 × d: the logs of the derivatives of p in the limits, each a censored likelihood."""
-    limits, logs = np.array([box.lower, box.upper]), np.full((2, box.d), -math.inf)
-    is_near = np.abs(limits - box.mean) < _NO_LIMIT * np.sqrt(box.scale.diagonal())
-    sides, axes = np.nonzero(is_near & (box.lower < box.upper))
-    lower, upper = (np.tile(x, (len(axes), 1)) for x in limits)
-    lower[np.arange(len(axes)), axes] = upper[np.arange(len(axes)), axes] = limits[sides, axes]
-    faces = replace(box, lower=lower.ravel(), upper=upper.ravel(), n=len(axes))
-    own = goal if box.d <= ALWAYS_BY_FORMULA else replace(goal, releps=goal.releps or _FOR_A_FACE)
-    logs[sides, axes] = likelihood.logs(faces, replace(own, log=True)).value
+def _log_faces(boxes: Problem, goal: Goal) -> Floats:
+    """2 × n × d: the logs of the derivatives of p in the limits, each a censored likelihood."""
+    lower, upper, mean, sd = _by_rows(boxes)
+    limits, logs = np.array([lower, upper]), np.full((2, *lower.shape), -math.inf)
+    is_near = (np.abs(limits - mean) < _NO_LIMIT * sd) & (lower < upper)
+    sides, rows, axes = np.nonzero(is_near[..., : boxes.shown])
+    lower, upper, faces = lower[rows], upper[rows], np.arange(len(rows))
+    lower[faces, axes] = upper[faces, axes] = limits[sides, rows, axes]
+    stack = boxes.rows(rows).within(lower.ravel(), upper.ravel())
+    if boxes.d > ALWAYS_BY_FORMULA:
+        goal = replace(goal, releps=goal.releps or _FOR_A_FACE)
+    logs[sides, rows, axes] = likelihood.logs(stack, replace(goal, log=True)).value
     return logs
 
 
-def _by_the_outside(box: Problem, goal: Goal, out: Gradient) -> Results:
-    """Rewrite the first row of `out`, next to 1. What the box gains, its outside loses."""
-    own = replace(goal, log=True)
-    result = route.solve(box, replace(own, wanted="outside", releps=goal.releps or _FOR_A_FACE))
-    out.logs[0] = result["value"].item()
-    out.lower[0], out.upper[0] = np.exp(_log_faces(box, goal) - out.logs[0]) * [[-1], [1]] + 0.0
-    out.mean[0], tails = -out.lower[0] - out.upper[0], pieces.log_tails(box, route.solve)
-    parts = pieces.split(replace(box, n=1), None, tails)
-    logs = route.solve(parts, Goal(releps=0.1).for_a_part)["value"]
-    rows = np.flatnonzero(logs > max(logs.max() + _NEGLIGIBLE_PIECE, LOG_OF_UNDERFLOW))
-    found, results = _by_moments(parts.rows(rows), replace(own, releps=goal.releps or _FOR_A_PIECE))
-    out.scale[0] = -np.tensordot(np.exp(found.logs - out.logs[0]), found.scale, 1)
-    result["met"] &= results["met"].all()
-    result["error"] = results["error"].max(initial=0.0)
-    return result
+def _by_the_outside(boxes: Problem, goal: Goal, out: Gradient, results: Results) -> None:
+    """Rewrite rows next to 1. What a box gains, its outside loses."""
+    n, d, p = boxes.count, boxes.d, boxes.shown
+    found = likelihood.outside(boxes, replace(goal, releps=goal.releps or _FOR_A_FACE)).flipped()
+    out.logs[:] = found.value
+    faces = np.exp(_log_faces(boxes, goal) - out.logs[:, None])
+    out.lower[:], out.upper[:] = 0.0 - faces[0], faces[1]
+    outer = selection.everywhere(boxes) if boxes.selection else None
+    parts = pieces.split(boxes, outer, pieces.log_tails(boxes, route.solve))
+    logs = route.solve(parts, Goal(releps=0.1).for_a_part)["value"].reshape(n, 2 * d)
+    matters = logs > logs.max(axis=1, keepdims=True) + _NEGLIGIBLE_PIECE
+    rows, places = np.nonzero(matters & (out.logs[:, None] < 0))
+    own = replace(goal, log=True, releps=goal.releps or _FOR_A_PIECE)
+    losses, checks = _by_moments(parts.rows(rows * 2 * d + places), own)
+    losses.mean[places >= d] *= -1  # those pieces are reflected
+    shares = np.exp(losses.logs - out.logs[rows])[:, None]
+    out.mean[:] = out.scale[:] = 0.0
+    np.subtract.at(out.mean, rows, shares * losses.mean)
+    np.subtract.at(out.scale, rows, shares[:, None] * losses.scale)
+    out.mean[:, :p] = (faces[0] - faces[1])[:, :p]
+    results["met"], results["error"] = found.met, 0.0
+    np.logical_and.at(results["met"], rows, checks["met"])
+    np.maximum.at(results["error"], rows, checks["error"])
 
 
-def _mend_extreme(box: Problem, goal: Goal, out: Gradient, results: Results) -> None:
-    """Rewrite the log and the derivatives in the limits of the first row of `out`."""
-    value = likelihood.logs(box, replace(goal, log=True)).value
-    if box.df < math.inf and (gap := abs(value - out.logs[0])) > goal.moment_tolerance(
-        box.d, box.df
-    ):
-        results["met"][0], results["error"][0] = False, gap  # the lighter t has missed a heavy tail
-    out.logs[0], pull = value, out.mean[0]
-    if -value * EPSILON < _FOR_A_FACE:
-        lower, upper = np.exp(_log_faces(box, goal) - value)
-    else:  # the logs have no digits to spare, and a remote coordinate's law is exponential
-        is_remote = np.abs(pull) * np.sqrt(box.scale.diagonal()) > GREATEST_DISTANCE
-        far = np.abs(pull) / np.expm1(np.abs(pull) * (box.upper - box.lower))
-        lower, upper = np.where(is_remote, far, [-out.lower[0], out.upper[0]])
+def _mend_extreme(boxes: Problem, goal: Goal, out: Gradient, results: Results) -> None:
+    """Rewrite the logs and the derivatives in the limits."""
+    values = likelihood.logs(boxes, replace(goal, log=True)).value
+    if boxes.df < math.inf:  # the lighter t may have missed a heavy tail
+        gaps = np.abs(values - out.logs)
+        has_missed = gaps > goal.moment_tolerance(boxes.d, boxes.df)
+        results["met"][has_missed], results["error"][has_missed] = False, gaps[has_missed]
+    out.logs[:], pull, (low, high, _, sd) = values, out.mean, _by_rows(boxes)
+    # Where the logs have no digits to spare, a remote coordinate's law is exponential.
+    far = np.abs(pull) / np.expm1(np.abs(pull) * (high - low))
+    faces = np.where(np.abs(pull) * sd > GREATEST_DISTANCE, far, [-out.lower, out.upper])
+    if len(rows := np.flatnonzero(-values * EPSILON < _FOR_A_FACE)):
+        faces[:, rows] = np.exp(_log_faces(boxes.rows(rows), goal) - values[rows, None])
     # The likelier side follows from the other, with all the digits of the mean's derivative.
-    out.lower[0] = -np.where(pull > 0, upper + pull, lower)
-    out.upper[0] = np.where(pull > 0, upper, lower - pull)
-    out.lower[0, box.lower == -math.inf] = out.upper[0, box.upper == math.inf] = 0.0
+    out.lower[:] = -np.where(pull > 0, faces[1] + pull, faces[0])
+    out.upper[:] = np.where(pull > 0, faces[1], faces[0] - pull)
+    out.lower[low == -math.inf] = out.upper[high == math.inf] = 0.0

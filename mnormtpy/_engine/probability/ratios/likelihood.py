@@ -1,6 +1,7 @@
 """A censored row's likelihood: the density of what is observed, times the chance of the rest."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run import refusals
 from mnormtpy._engine.run.goal import Goal
 from mnormtpy._engine.run.warn import warn
+
+_NEXT_TO_ONE = -0.05  # a log probability above which the digits of 1 - p are watched
 
 
 def _before_selection(problem: Problem, goal: Goal, needs_density: bool = False) -> Results:
@@ -43,7 +46,28 @@ def logs(problem: Problem, goal: Goal) -> Estimate:
     whole = selection.chance(problem, goal)
     error, met = found.error + whole.error, found.met & whole.met
     found = Estimate(found.value - whole.value, error, met, found.method)
-    return rounding.with_rounding(problem, found, _before_selection)
+    found = rounding.with_rounding(problem, found, _before_selection)
+    if not len(near := next_to_one(problem, found.value)):
+        return found
+    results = unsolved(problem.count)
+    found.write(results, slice(None))
+
+    def work(rows: Ints, given: Problem, _: Floats) -> None:
+        selection.probability(given, goal).write(results, near[rows])
+
+    observed.in_groups(problem.rows(near), work)  # a difference of two logs has lost 1 - p
+    return Estimate.of(results, problem.n)
+
+
+def next_to_one(problem: Problem, values: Floats | float) -> Ints:
+    """The rows whose log-likelihoods, the `values`, are those of probabilities next to 1."""
+    return np.flatnonzero((values > _NEXT_TO_ONE) & ~observed.marks(problem).any(axis=1))
+
+
+def outside(problem: Problem, goal: Goal) -> Estimate:
+    """For rows with no observed value, the logs of 1 - p."""
+    solve = selection.probability if problem.selection else route.estimate
+    return solve(problem, replace(goal, log=True, wanted="outside"))
 
 
 def warn_of_rounding(problem: Problem) -> None:

@@ -20,21 +20,34 @@ _HALF = Estimate(math.log(0.5), 0.0, True, PRECISE)
 
 
 def chance(problem: Problem, goal: Goal) -> Estimate:
-    """The probability that the selection variables are positive. Rows may differ in its mean."""
+    """The probability that the selection variables are positive. Rows may differ in their law."""
     d, q = problem.d, problem.selection
-    last, means = slice(d - q, d), problem.mean.reshape(-1, d)[:, d - q :]
-    is_shared = len(means) == 1 or (means == means[0]).all()
-    if q == 1 and is_shared and means.item(0) == 0:
+    if q == 1 and not any(problem.mean[d - 1 :: d].tolist()):
         return _HALF
-    lower, upper, mean, scale = [x[last] for x in problem.arrays]
-    own = replace(goal, abseps=None) if goal.abseps else goal
-    mean, n = (mean, None) if is_shared else (means.flatten(), len(means))
-    result = conditional.guarded(
-        Problem(lower, upper, mean, scale[:, last].copy(), problem.df, n), own
-    )
-    if result.value == -math.inf if is_shared else (result.value == -math.inf).any():
+    law = alone(problem)
+    result = conditional.guarded(law, replace(goal, abseps=None) if goal.abseps else goal)
+    if result.value == -math.inf if law.n is None else (result.value == -math.inf).any():
         refusals.no_selection()
-    return result if is_shared or q > 1 else _where(means[:, 0] == 0, _HALF, result)
+    return result if law.n is None or q > 1 else _where(law.mean == 0, _HALF, result)
+
+
+def alone(problem: Problem) -> Problem:
+    """The box of the selection variables: one problem, unless the rows differ in it."""
+    d, q = problem.d, problem.selection
+    lower, upper, mean = (_shared(x.reshape(-1, d)[:, -q:]).flatten() for x in problem.arrays[:3])
+    scale = _shared(problem.scale.reshape(-1, d, d)[:, -q:, -q:]).reshape(-1, q).copy()
+    is_one = len(lower) == len(upper) == len(mean) == len(scale) == q
+    return Problem(lower, upper, mean, scale, problem.df, None if is_one else problem.count)
+
+
+def _shared(rows: Floats) -> Floats:
+    return rows if len(rows) <= 1 or (rows != rows[0]).any() else rows[:1]
+
+
+def everywhere(problem: Problem) -> Problem:
+    """The same law with only the limits that select."""
+    lower, upper = _selected(problem.d - problem.selection, problem.d)
+    return Problem(lower, upper, problem.mean, problem.scale, problem.df, problem.n)
 
 
 @lru_cache(maxsize=16)
@@ -45,9 +58,8 @@ def _selected(p: int, d: int) -> tuple[Floats, Floats]:
 
 def probability(problem: Problem, goal: Goal) -> Estimate:
     """The probability of the box, given the selection."""
-    d = problem.d
-    lower, upper = _selected(d - problem.selection, d)
-    outer = Problem(lower, upper, problem.mean, problem.scale, problem.df, problem.n)
+    d, outer = problem.d, everywhere(problem)
+    lower, upper = outer.lower, outer.upper
     whole, certain = (
         chance(problem, goal),
         Estimate(-math.inf if goal.wanted == "outside" else 0.0, 0.0),
