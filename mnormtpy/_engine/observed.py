@@ -33,6 +33,13 @@ def marks(problem: Problem) -> np.ndarray:
     return problem.lower.reshape(-1, problem.d) == problem.upper.reshape(-1, problem.d)
 
 
+def count_limited(problem: Problem) -> Ints:
+    """For each row, how many coordinates have a limit and are not observed."""
+    lower, upper = (x.reshape(-1, problem.d) for x in problem.arrays[:2])
+    counts = (((lower > -math.inf) | (upper < math.inf)) & (lower < upper)).sum(axis=1)
+    return counts if len(counts) == problem.count else counts.repeat(problem.count)
+
+
 def _given(problem: Problem, rows: Ints) -> tuple[Problem, Floats, Ints]:
     n, d = len(rows), problem.d
     if problem.root is None:

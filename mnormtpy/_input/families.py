@@ -20,7 +20,6 @@ from mnormtpy._core.probability.selection import extend
 from mnormtpy._core.probability.stack import SINGULAR
 from mnormtpy._core.special.cholesky import ROUNDING
 from mnormtpy._engine import linalg
-from mnormtpy._engine.probability.ratios import rounding
 from mnormtpy._engine.problem import LARGEST_DIMENSION, Problem
 from mnormtpy._engine.run.warn import warn
 from mnormtpy._input import boxes, checks, matrices
@@ -44,7 +43,6 @@ _UNUSED = {  # as places among those
     "SUT": (),
 }
 DISTS = tuple(_UNUSED)
-_LARGEST_FOR_DERIVATIVES = 1e7  # of lambda_, whose square magnifies their rounding
 _ZERO, _ONE = np.zeros(1), np.ones((1, 1))
 
 
@@ -234,20 +232,12 @@ def checked(problem: Problem, censored: bool = False) -> Problem:
 
 
 def regular(lower: Any, upper: Any, family: tuple[Any, ...]) -> Problem:
-    """Checked censored rows whose joint matrices have inverses, as derivatives need."""
+    """Checked censored rows whose Sigma and Gamma have inverses, as derivatives need."""
     problem = joint(lower, upper, family)
-    if not problem.selection:
-        return boxes.checked(problem, NAMES, boxes.OBSERVED)
     if family[0] in UNIFIED:
         Gamma = aligned("Gamma", family[5], "")[0]  # its rows may be in another order
         matrices.cholesky(matrices.square(Gamma, "Gamma"), "Gamma")
-    size = math.sqrt(rounding.variances(problem).max(initial=0.0))
-    if size > _LARGEST_FOR_DERIVATIVES:
-        raise ValueError(
-            f"lambda_ has the length {size:.3g}, but derivatives need at most "
-            f"{_LARGEST_FOR_DERIVATIVES:g}, as rounding takes all their digits beyond"
-        )
-    return checked(problem, censored=True)
+    return boxes.checked(problem, NAMES, boxes.ANY_ROW if problem.selection else boxes.OBSERVED)
 
 
 def used(dist: Any) -> tuple[str, ...]:

@@ -57,7 +57,8 @@ def meanvarTMD(
     Sigma : array_like
         The p × p scale matrix, which may be singular, or a stack of shape (n, p, p). Required.
     lambda_ : array_like
-        The skewness: p numbers, or p × q for "SUN" and "SUT".
+        The skewness: p numbers, or p × q for "SUN" and "SUT". A stack may have one for each
+        problem, along a leading axis.
     tau : array_like
         The extension: a number for "ESN" and "EST", q numbers for "SUN" and "SUT". A stack may
         have one for each problem.

@@ -287,7 +287,15 @@ def test_what_has_no_derivative_is_refused_by_name():
 def test_lost_accuracy_is_reported():
     with pytest.warns(mn.AccuracyWarning, match="lambda_ is so large"):
         mn.censored_gradient(0, 1, 0, 1, 1e5, dist="SN")
+    with pytest.warns(mn.AccuracyWarning, match="nearly singular"):
+        mn.censored_gradient(0, 0, 0, 1 + 1e-12 * np.eye(2), [2, -1], dist="SN")
     law = family(np.random.default_rng(8), "t", 9)
     with pytest.warns(mn.AccuracyWarning) as caught:
         mn.censored_gradient(-1, 1, **law, tol=1e-7, maxpts=1000)
     assert [" nu " in str(x.message) for x in caught] == [False, True]
+
+
+def test_the_far_end_of_the_doubles():
+    """So far out, a t's log density falls by nu times the log of the scale unit."""
+    found = mn.censored_gradient(1, 1, 0, 1e-300, 2, nu=5, dist="ST")
+    assert found.Sigma == pytest.approx(2.5e300)

@@ -137,9 +137,8 @@ def _by_moments(problem: Problem, goal: Goal) -> tuple[Gradient, Results]:
 
     shapes = (n,), (n, d), (n, d, d), (n, d), (n, d)
     gradient = Gradient(*map(np.reshape, out, shapes))
-    if problem.selection:  # before the kernel overwrites the moments
-        basis = skew_scores.Basis(problem)
-        products = basis.score_products(gradient.mean, gradient.scale)
+    if problem.selection:  # the kernel overwrites the moments
+        kept = gradient.mean.copy(), gradient.scale.copy()
     if d <= _MOST_FOR_THE_KERNEL:
         run_in_chunks(work, n, 2**26 // (d + 4) ** 3, crew.current().workers)
     else:
@@ -149,7 +148,7 @@ def _by_moments(problem: Problem, goal: Goal) -> tuple[Gradient, Results]:
     if problem.selection:
         chances = _of_the_selection(selection.alone(problem), goal)
         weights = np.exp(moments.results["value"] - logs)
-        gradient.scale[:] = basis.in_scale(products, weights, chances.scale)
+        gradient.scale[:] = skew_scores.Basis(problem).in_scale(*kept, weights, chances.scale)
         gradient.mean[:, problem.shown :] -= chances.mean
         logs -= chances.logs
     return gradient, moments.results

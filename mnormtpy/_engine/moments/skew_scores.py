@@ -22,28 +22,32 @@ class Basis:
         d, p = problem.d, problem.shown
         scales = problem.scale.reshape(-1, d, d)
         self.p, self.sigma = p, 0.5 * scales[:, :p, :p] + 0.5 * scales[:, :p, :p].mT
-        sd = np.sqrt(self.sigma.diagonal(0, 1, 2))[:, :, None]
-        correlations = self.sigma / sd / sd.mT
-        self.alpha = np.linalg.solve(correlations, scales[:, :p, p:] / sd) / sd
-        self.inverse = np.zeros(scales.shape)
-        self.inverse[:, :p, :p] = np.linalg.inv(correlations) / sd / sd.mT
-        self.inverse[:, p:, p:] = np.linalg.inv(scales[:, p:, p:] - scales[:, p:, :p] @ self.alpha)
+        self.sd = np.sqrt(self.sigma.diagonal(0, 1, 2))[:, :, None]
+        self.correlations = self.sigma / self.sd / self.sd.mT
+        terms = np.linalg.solve(self.correlations, scales[:, :p, p:] / self.sd)
+        self.alpha = terms / self.sd
+        self.gamma = scales[:, p:, p:] - scales[:, p:, :p] @ self.alpha
+        # W is what is left of these terms' sum, so their variances magnify its rounding.
+        self.magnification = float((terms * terms).sum(axis=1).max(initial=0.0))
 
-    def score_products(self, shifts: Floats, covariances: Floats) -> Floats:
-        """E[s s'] for s = `inverse` (Y - mu, W), from the moments of (Y, U) about its location."""
-        p, to_scores = self.p, self.inverse.copy()
-        to_scores[:, p:, :p] = -self.inverse[:, p:, p:] @ self.alpha.mT
-        means = to_scores @ shifts[:, :, None]
-        return to_scores @ covariances @ to_scores.mT + means * means.mT
-
-    def in_scale(self, products: Floats, weights: Floats, of_the_chance: Floats) -> Floats:
+    def in_scale(
+        self, shifts: Floats, covariances: Floats, weights: Floats, of_the_chance: Floats
+    ) -> Floats:
         """The derivative in the scale of (Y, W), less `of_the_chance`, which is in that of U.
 
-        The `weights` are those of a t's moments, as in `_core.moments.gradient`.
+        The moments are those of (Y, U) about its location. They and their `weights` are as in
+        `_core.moments.gradient`.
         """
-        q = self.alpha.shape[2]
-        loadings = np.hstack([self.alpha, np.broadcast_to(np.eye(q), (len(self.alpha), q, q))])
-        found = 0.5 * (weights[:, None, None] * products - self.inverse)
+        count, p, q = self.alpha.shape
+        inverse = np.zeros((count, p + q, p + q))
+        inverse[:, :p, :p] = np.linalg.inv(self.correlations) / self.sd / self.sd.mT
+        inverse[:, p:, p:] = np.linalg.inv(self.gamma)
+        to_scores = inverse.copy()
+        to_scores[:, p:, :p] = -inverse[:, p:, p:] @ self.alpha.mT
+        to_scores = to_scores * np.sqrt(weights)[:, None, None]
+        means = to_scores @ shifts[:, :, None]
+        found = 0.5 * (to_scores @ covariances @ to_scores.mT + means * means.mT - inverse)
+        loadings = np.hstack([self.alpha, np.broadcast_to(np.eye(q), (count, q, q))])
         found -= loadings @ of_the_chance @ loadings.mT
         return 0.5 * (found + found.mT)
 

@@ -23,11 +23,11 @@ _ROWS_IN_A_PIECE = 512  # of about 0.1 ms each
 
 
 def moments(problem: Problem, goal: Goal) -> Moments:
-    """As `meanvar.solve`, for a regular matrix. Each row must have limits of its own."""
+    """As `meanvar.solve`, for a regular matrix."""
     n, d = problem.count, problem.d
     if problem.df == math.inf or problem.n is None:
         return meanvar.solve(problem, 2, goal)
-    counts = (problem.bounded() & (problem.lower < problem.upper)).reshape(n, d).sum(axis=1)
+    counts = observed.count_limited(problem)
     if not len(chosen := np.flatnonzero((counts == 3) | (counts == 4))):
         return meanvar.solve(problem, 2, goal)
     out = _blank(n, d)

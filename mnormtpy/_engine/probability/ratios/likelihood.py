@@ -38,7 +38,7 @@ def _before_selection(problem: Problem, goal: Goal, needs_density: bool = False)
     return results
 
 
-def logs(problem: Problem, goal: Goal) -> Estimate:
+def logs(problem: Problem, goal: Goal, with_rounding: bool = True) -> Estimate:
     """The log-likelihood of a problem or of each of a stack. An error is that of the chance."""
     found = Estimate.of(_before_selection(problem, goal, True), problem.n)
     if not (problem.selection and problem.count):
@@ -46,7 +46,8 @@ def logs(problem: Problem, goal: Goal) -> Estimate:
     whole = selection.chance(problem, goal)
     error, met = found.error + whole.error, found.met & whole.met
     found = Estimate(found.value - whole.value, error, met, found.method)
-    found = rounding.with_rounding(problem, found, _before_selection)
+    if with_rounding:
+        found = rounding.with_rounding(problem, found, _before_selection)
     if not len(near := next_to_one(problem, found.value)):
         return found
     results = unsolved(problem.count)

@@ -37,11 +37,11 @@ def may_matter(problem: Problem) -> bool:
     if not (problem.selection and problem.count):
         return False
     if len(problem.scale) > problem.d:
-        return bool(variances(problem).max() >= _HARMLESS_VARIANCE)
+        return bool(_variances(problem).max() >= _HARMLESS_VARIANCE)
     return max(problem.scale.diagonal()[-problem.selection :].tolist()) >= _HARMLESS_VARIANCE
 
 
-def variances(problem: Problem) -> Floats:
+def _variances(problem: Problem) -> Floats:
     """For each matrix, the largest variance of a selection variable."""
     d = problem.d
     return problem.scale.reshape(-1, d, d).diagonal(0, 1, 2)[:, -problem.selection :].max(axis=1)
@@ -56,7 +56,7 @@ def errors(problem: Problem, solve: Solver) -> Floats:
     first, second = (solve(x, _BRIEFLY)["value"] for x in problems)
     differs = (first < second) | (first > second)
     changes = np.abs(np.subtract(first, second, out=np.zeros(len(first)), where=differs))
-    largest, shares = variances(problem), np.array([_roundings(x) for x in scales]) / _NUDGE
+    largest, shares = _variances(problem), np.array([_roundings(x) for x in scales]) / _NUDGE
     # Once rounding has taken all of Gamma, the error is no longer in proportion to it.
     shares[EPSILON * largest > 0.1] = 1.0
     return np.where(largest >= _HARMLESS_VARIANCE, changes * shares, 0.0)
