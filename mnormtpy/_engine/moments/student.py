@@ -1,4 +1,4 @@
-"""The moments for a stack of gradients, in which a t goes first by its faces.
+"""The moments for gradients, in which a t goes first by its faces.
 
 With three or four limited coordinates, that is 2 to 4 times as quick as a mixture over the radius.
 `meanvarTMD` does without, as its stacks keep the bits of the kernel that compiled callers reach.
@@ -25,7 +25,7 @@ _ROWS_IN_A_PIECE = 512  # of about 0.1 ms each
 def moments(problem: Problem, goal: Goal) -> Moments:
     """As `meanvar.solve`, for a regular matrix."""
     n, d = problem.count, problem.d
-    if problem.df == math.inf or problem.n is None:
+    if problem.df == math.inf:
         return meanvar.solve(problem, 2, goal)
     counts = observed.count_limited(problem)
     if not len(chosen := np.flatnonzero((counts == 3) | (counts == 4))):

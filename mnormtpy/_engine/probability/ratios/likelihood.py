@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
-from mnormtpy._core.probability.verdict import Results
+from mnormtpy._core.probability.accuracy import ALWAYS_BY_FORMULA
+from mnormtpy._core.probability.verdict import LOOSEST, Results
 from mnormtpy._engine import observed
 from mnormtpy._engine.probability import route
 from mnormtpy._engine.probability.estimates import Estimate, unsolved
@@ -48,15 +49,23 @@ def logs(problem: Problem, goal: Goal, with_rounding: bool = True) -> Estimate:
     found = Estimate(found.value - whole.value, error, met, found.method)
     if with_rounding:
         found = rounding.with_rounding(problem, found, _before_selection)
-    if not len(near := next_to_one(problem, found.value)):
-        return found
+    near = next_to_one(problem, found.value)
+    return _with_gaps(problem, found, near, goal) if len(near) else found
+
+
+def _with_gaps(problem: Problem, found: Estimate, near: Ints, goal: Goal) -> Estimate:
+    """Solve again those rows `near` 1 whose difference of two logs may have lost 1 - p."""
     results = unsolved(problem.count)
     found.write(results, slice(None))
+    if problem.d <= ALWAYS_BY_FORMULA:  # whose errors can be trusted
+        near = near[results["error"][near] >= -LOOSEST * results["value"][near]]
+    elif goal.method == "smooth":  # which never changes sides
+        return found
 
     def work(rows: Ints, given: Problem, _: Floats) -> None:
         selection.probability(given, goal).write(results, near[rows])
 
-    observed.in_groups(problem.rows(near), work)  # a difference of two logs has lost 1 - p
+    observed.in_groups(problem.rows(near), work)
     return Estimate.of(results, problem.n)
 
 
