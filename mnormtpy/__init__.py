@@ -1,7 +1,7 @@
 """Multivariate normal, t and skew distributions: a port of R's mnormt, MomTrunc and mvtnorm."""
 
 from mnormtpy import _njit, mnormt, momtrunc, mvtnorm
-from mnormtpy.censored import censored_loglik
+from mnormtpy.censored import CensoredGradient, censored_gradient, censored_loglik
 from mnormtpy.cumulants import (
     Cumulants,
     FourthOrder,
@@ -58,7 +58,7 @@ __all__ = [
     "Probabilities", "DetailedMeanVar", "Quantile", "sample", "rt", "box_gradient", "BoxGradient",
     "rbinom", "rpois", "rnbinom", "rmultinom", "rbeta", "rcauchy", "rWishart", "rtruncnorm",
     "rtmvnorm", "mvrnorm", "dnorm", "pnorm", "qnorm",
-    "censored_loglik", "Distribution",
+    "censored_loglik", "censored_gradient", "CensoredGradient", "Distribution",
 ]
 # fmt: on
 __all__ += mnormt.__all__

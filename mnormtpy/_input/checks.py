@@ -17,13 +17,18 @@ FLOAT = np.dtype(np.float64)
 _ROWS = frozenset({list, tuple, np.ndarray})
 
 
+def is_masked_array(value: Any) -> bool:
+    """Without importing `numpy.ma`, which is slow."""
+    return "numpy.ma" in sys.modules and isinstance(value, np.ma.MaskedArray)
+
+
 def real_array(value: Any, name: str) -> Floats:
     """A writable C-ordered float array of the same shape. It may be `value`: only read it."""
     if type(value) is np.ndarray and value.dtype is FLOAT and value.flags.carray:
         return value
     if value is None:
         raise TypeError(f"{name} is required")
-    if isinstance(value, np.ma.MaskedArray):
+    if is_masked_array(value):
         return np.where(np.ma.getmaskarray(value), np.nan, real_array(value.data, name))
     try:
         array = np.asarray(value)

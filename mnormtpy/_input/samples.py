@@ -125,7 +125,7 @@ def population(x: Any) -> tuple[Any, int]:
     items = _items(x)
     if (
         len(items) != 1
-        or np.ma.is_masked(items)
+        or (checks.is_masked_array(items) and np.ma.is_masked(items))
         or items.dtype.kind not in "fiu"
         or not 1 <= np.asarray(items).item() < math.inf
     ):
@@ -149,7 +149,7 @@ def _items(x: Any) -> Any:
         )
     if hasattr(x, "iloc"):
         return x
-    return (x if isinstance(x, np.ma.MaskedArray) else np.asarray(x)).ravel(order="F")
+    return (x if checks.is_masked_array(x) else np.asarray(x)).ravel(order="F")
 
 
 def by_item(prob: Any, x: Any, items: Any, n: int) -> Any:

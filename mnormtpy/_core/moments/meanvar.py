@@ -160,9 +160,9 @@ def _is_regular(form: Standard, k: int) -> bool:
 
 @inline
 def has_faces_of_a_t(form: Standard, k: int, df: float) -> bool:
-    """Whether `student_faces` takes the row, which is quicker than a mixture."""
+    """Whether `student_faces` can take the row, which is quicker than a mixture."""
     return (
-        FEWEST_FOR_A_T <= k <= ALWAYS_BY_FORMULA
+        2 <= k <= ALWAYS_BY_FORMULA
         and _LEAST_DF < df < math.inf
         and extent(form.limits, k)[1] < 1e30
     )
@@ -189,7 +189,7 @@ def _attainable_order(form: Standard, k: int, df: float, order: int, tolerance: 
     is_quick = df == math.inf and (closed < MOST_CLOSED + order or 0 < tolerance < BEYOND_A_LATTICE)
     if k > MOST_BY_FORMULA or (k == MOST_BY_FORMULA and not is_quick):
         return 0
-    if has_faces_of_a_t(form, k, df):
+    if k >= FEWEST_FOR_A_T and has_faces_of_a_t(form, k, df):
         return 0
     if k == MOST_BY_FORMULA and could_be_a_tree(form.correlation, k):
         return 0  # a structure is quicker
