@@ -19,7 +19,6 @@ from mnormtpy._input.labels import Labels
 from mnormtpy._input.options import Options, for_probability
 from mnormtpy._input.samples import Rng
 from mnormtpy._probability import presented
-from mnormtpy.momtrunc.partition import positions
 
 _PLAIN, _LOG = for_probability(), for_probability(log=True)
 _MOST_SHOWN = 36  # entries of an array that are printed in full
@@ -354,7 +353,7 @@ class Distribution:
         return x
 
     def _chosen(self, index: Any) -> list[int]:
-        return positions(laws.coordinates(index, self._labels), self.dim)
+        return checks.positions(laws.coordinates(index, self._labels), self.dim)
 
     def _labels_of(self, kept: list[int]) -> Labels:
         return tuple(self._labels[at] for at in kept) if self._labels else ()

@@ -214,3 +214,18 @@ def are_vectors(x: Any, y: Any, z: Any) -> bool:
         and x.shape == y.shape == z.shape == (x.size,) > (1,)
         and x.flags.carray & y.flags.carray & z.flags.carray
     )
+
+
+def positions(index: Any, p: int) -> list[int]:
+    """Some of p coordinates, given by their positions or by a mask."""
+    array = real_array(index, "index")
+    if array.squeeze().ndim > 1:
+        raise ValueError(f"index has shape {array.shape}, but must be a vector")
+    if np.asarray(index).dtype == bool:
+        if array.size != p:
+            raise ValueError(f"index has {array.size} booleans, but needs {p}")
+        return np.flatnonzero(array).tolist()
+    chosen = array.ravel().tolist()
+    if len(set(chosen).intersection(range(p))) < len(chosen):
+        raise ValueError(f"index is {index}, but needs distinct positions from 0 to {p - 1}")
+    return [int(at) for at in chosen]

@@ -134,7 +134,7 @@ def conditionalESN(
         raise ValueError("index chooses every coordinate, but must leave at least one")
     if type(x) is not np.ndarray and labels.read(x, "x"):
         Sigma, mu, lambda_, index = _aligned(Sigma, mu, lambda_, index)
-        chosen = positions(index, len(factor))
+        chosen = checks.positions(index, len(factor))
         own, centre = labels.part(Sigma, "Sigma", chosen), labels.part(mu, "mu", chosen)
         x = labels.aligned("Sigma", own, "mu x", None if own else centre, x)[2]
     observed = checks.finite(checks.real_array(x, "x"), "x")
@@ -166,7 +166,7 @@ def _chosen_first(
     Sigma = matrices.square(identity_by_default(Sigma, lambda_), "Sigma")
     given, means, taus = rows.skew("ESN", mu, Sigma, lambda_, tau, None)
     p = len(given.mu)
-    chosen = positions(index, p)
+    chosen = checks.positions(index, p)
     order = np.array(chosen + sorted(set(range(p)).difference(chosen)))
     scale = Sigma.take(order, 0).take(order, 1)
     factor = matrices.cholesky(scale, "Sigma")
@@ -179,17 +179,3 @@ def _aligned(Sigma: Any, mu: Any, lambda_: Any, index: Any) -> tuple[Any, ...]:
     if not isinstance(index, np.ndarray) and str(getattr(index, "dtype", "")).startswith("bool"):
         return labels.aligned("Sigma", Sigma, "mu lambda_ index", mu, lambda_, index)
     return *labels.aligned("Sigma", Sigma, "mu lambda_", mu, lambda_), index
-
-
-def positions(index: Any, p: int) -> list[int]:
-    array = checks.real_array(index, "index")
-    if array.squeeze().ndim > 1:
-        raise ValueError(f"index has shape {array.shape}, but must be a vector")
-    if np.asarray(index).dtype == bool:
-        if array.size != p:
-            raise ValueError(f"index has {array.size} booleans, but needs {p}")
-        return np.flatnonzero(array).tolist()
-    positions = array.ravel().tolist()
-    if len(set(positions).intersection(range(p))) < len(positions):
-        raise ValueError(f"index is {index}, but needs distinct positions from 0 to {p - 1}")
-    return [int(at) for at in positions]

@@ -135,7 +135,7 @@ def test_what_formulas_settle_stays_compiled(function, most, passed_on):
 @pytest.mark.parametrize("function", [densities, moments, of_mvtnorm, skew_densities])
 def test_small_densities_and_moments_stay_compiled(function, passed_on):
     compiled = numba.njit(function)
-    for d in (1, 2, 3, 4):
+    for d in (1, 2, 3, 4, 5):
         compiled(*problem(d))
     assert passed_on == []
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from mnormtpy._core.compiler.jit import inner, kernel
 from mnormtpy._core.compiler.lanes import WIDTH, Floats, Ints, local_floats, local_ints
-from mnormtpy._core.moments.meanvar import (
+from mnormtpy._core.moments.faces import (
     FIRST,
     FIRST_ERROR,
     MASS,

@@ -1,4 +1,4 @@
-"""The sums of `meanvar` for a t, without a mixture over its radius.
+"""The sums of `faces` for a t, without a mixture over its radius.
 
 A power of the radius times the density at a face is again a gamma density. So each face is a t
 with one degree of freedom less, and each edge with two (Ho, Lin, Chen and Wang 2012).
@@ -6,18 +6,16 @@ with one degree of freedom less, and each edge with two (Ho, Lin, Chen and Wang 
 
 import math
 
-from mnormtpy._core.compiler.jit import inline, inner, kernel
+from mnormtpy._core.compiler.jit import inline, inner
 from mnormtpy._core.compiler.lanes import (
-    WIDTH,
     Floats,
-    Ints,
     lane,
     load,
     local_floats,
     splat,
     store,
 )
-from mnormtpy._core.moments.meanvar import (
+from mnormtpy._core.moments.faces import (
     FIRST,
     FIRST_ERROR,
     MASS,
@@ -25,22 +23,28 @@ from mnormtpy._core.moments.meanvar import (
     SECOND_ERROR,
     SPREAD,
     TOTALS,
-    assemble,
     face,
-    has_faces_of_a_t,
-    usual_tolerance,
 )
-from mnormtpy._core.moments.single import Output
+from mnormtpy._core.probability.accuracy import ALWAYS_BY_FORMULA
 from mnormtpy._core.probability.formulas.bivariate import LOWER, UPPER, panel_stride
-from mnormtpy._core.probability.formulas.plackett import WORK_SHAPE, probability
+from mnormtpy._core.probability.formulas.plackett import probability
 from mnormtpy._core.probability.radius import place, radial_tolerance
-from mnormtpy._core.probability.stack import Standard, blank, read
-from mnormtpy._core.probability.verdict import PRECISE, Results
+from mnormtpy._core.probability.stack import Standard, extent
 from mnormtpy._core.special.elementary import EPSILON
 from mnormtpy._core.special.gamma import log_gamma_ratio
 from mnormtpy._core.special.student import TABLE_SIZE, prepare
 
 _SCALED = 3  # the slab after those of the box, its face and its edge
+# From so many bounded coordinates on, this is 2 to 7 times as quick as a mixture over the radius.
+# The least df leaves the edges some to spare, and is not round, so that no fit starts on it.
+_FEWEST, _LEAST_DF = 3, 2.53
+
+
+@inline
+def suits_student_faces(form: Standard, k: int, df: float) -> bool:
+    """Whether this is the way for a row of k bounded coordinates."""
+    is_small = _FEWEST <= k <= ALWAYS_BY_FORMULA
+    return is_small and _LEAST_DF < df < math.inf and extent(form.limits, k)[1] < 1e30
 
 
 @inner
@@ -67,10 +71,14 @@ def _term(
     return lane(mass, 0) * math.exp(-fall), (lane(error, 0) + rounding) * math.exp(-fall)
 
 
-@inline
-def _fill(
-    form: Standard, k: int, df: float, finer: float, tables: Floats, work: Floats, sums: Floats
+@inner
+def integrate_student(
+    work: Floats, form: Standard, k: int, df: float, finer: float, sums: Floats
 ) -> None:
+    """Fill `sums`, as `faces.integrate` would."""
+    tables = local_floats((3, TABLE_SIZE))
+    for power in range(3):
+        prepare(df - power, tables[power])
     for i in range(TOTALS + 1):
         store(sums, i, 0.0)
     place(work, form, k, splat(1.0))
@@ -98,36 +106,3 @@ def _fill(
                     mass, error = _term(work, k - 2, (2, 2, df, finer), x * x + y * y, tables)
                     sums[i, j] += (1 if side == other_side else -1) * height * mass
                     sums[TOTALS, SECOND_ERROR] += 2 * height * error * more * more * growth
-
-
-@kernel
-def student_faces(
-    lower: Floats,
-    upper: Floats,
-    mean: Floats,
-    scale: Floats,
-    df: float,
-    tolerance: float,
-    finer: float,
-    out: Output,
-    results: Results,
-    rows: Ints,
-) -> int:
-    """As `meanvar`, for those of the `rows` that `has_faces_of_a_t`."""
-    stack, form, settled = (lower, upper, mean, scale), blank(scale.shape[1]), 0
-    work, sums = local_floats(WORK_SHAPE), local_floats((TOTALS + 1, WIDTH))
-    tables = local_floats((3, TABLE_SIZE))
-    for power in range(3 if df > 2 else 0):
-        prepare(df - power, tables[power])
-    for i in range(len(rows)):
-        k, result = read(stack, rows[i], i > 0, form)[1], results[rows[i]]
-        if has_faces_of_a_t(form, k, df):
-            _fill(form, k, df, finer, tables, work, sums)
-            error = assemble(stack, rows[i], form, k, 2, sums, out)
-            result.error = error if error >= 0 else math.inf
-            result.value = (
-                min(math.log(sums[TOTALS, MASS]), 0.0) if result.error < math.inf else 0.0
-            )
-            result.met = result.error <= (tolerance or usual_tolerance(form, k, df, error))
-            result.method, settled = PRECISE * result.met, settled + result.met
-    return settled

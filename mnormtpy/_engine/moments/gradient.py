@@ -21,7 +21,7 @@ from mnormtpy._core.moments.gradient import (
 from mnormtpy._core.probability.accuracy import ALWAYS_BY_FORMULA
 from mnormtpy._core.probability.verdict import Results
 from mnormtpy._core.special.elementary import EPSILON
-from mnormtpy._engine.moments import meanvar, skew_scores, student
+from mnormtpy._engine.moments import meanvar, skew_scores
 from mnormtpy._engine.polytope.matrix import correlations
 from mnormtpy._engine.probability import route, structure
 from mnormtpy._engine.probability.outside import near_one, pieces
@@ -126,7 +126,7 @@ def _by_moments(problem: Problem, goal: Goal) -> tuple[Gradient, Results]:
         farthest = _NO_LIMIT * sd.ravel()
         low[low < -farthest], high[high > farthest] = -math.inf, math.inf
     lighter = Problem(low, high, centre, problem.scale / (1 + 2 / df), df + 2, problem.n)
-    moments = student.moments(lighter, goal)
+    moments = meanvar.solve(lighter, 2, goal)
     low, high = (lower - mean).ravel(), (upper - mean).ravel()
     high[low == high] = math.inf  # the kernel would take it for an empty box
     logs, shifts = moments.results["value"].copy(), moments.mean - lighter.mean

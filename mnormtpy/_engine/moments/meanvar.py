@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
-from mnormtpy._core.moments.meanvar import FEWEST_FOR_A_T, WIDEST, meanvar
+from mnormtpy._core.moments.meanvar import WIDEST, meanvar
 from mnormtpy._core.probability.accuracy import (
     ALWAYS_BY_FORMULA,
     MOST_BY_FORMULA,
@@ -39,8 +39,8 @@ _NO_RESULTS = unsolved(0)
 
 def is_small(problem: Problem, goal: Goal) -> bool:
     """Whether a problem is so quick that an attempt which fails costs little."""
-    most = ALWAYS_BY_FORMULA if goal.method == "smooth" else MOST_BY_FORMULA
-    most = FEWEST_FOR_A_T - 1 if problem.df < math.inf else most
+    takes_six = goal.method != "smooth" and problem.df == math.inf
+    most = MOST_BY_FORMULA if takes_six else ALWAYS_BY_FORMULA
     return problem.n is None and len(problem.scale) <= most
 
 
