@@ -28,6 +28,15 @@ _STALE = (
 )
 
 
+# Such a cache imports each module that its kernels came from, though it reads nothing there. So a
+# released module of `_core` that moves must leave its name here.
+for _name in (
+    "bivariate", "direct", "plackett", "reach", "recognise", "singles", "steps", "uncorrelated"
+):  # fmt: skip
+    _moved = f"mnormtpy._core.probability.{_name}"
+    sys.modules.setdefault(_moved, ModuleType(_moved))
+
+
 def seal(modules: list[ModuleType], *constants: object) -> None:
     """Name this build after some modules, the kernels that they name, and `constants`."""
     _BUILD.value = int(digest([source_digest(x.__name__) for x in modules], constants), 16)

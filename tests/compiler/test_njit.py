@@ -1,5 +1,7 @@
 """The public functions inside users' compiled code give what they give in Python."""
 
+import importlib
+
 import numba
 import numpy as np
 import pytest
@@ -322,3 +324,8 @@ def test_a_cache_of_the_user_never_gives_stale_results(copy):
     callee = copy / "_core" / "special" / "cholesky.py"
     callee.write_bytes(callee.read_bytes().replace(b"= math.sqrt(pivot)", b"= pivot"))
     assert after(code, copy=copy)["value"] == [0.0625, 1, 1]
+
+
+@pytest.mark.parametrize("name", ["bivariate", "direct", "plackett", "recognise", "uncorrelated"])
+def test_the_modules_that_caches_of_release_ffd1a44_name_can_be_imported(name):
+    assert importlib.import_module(f"mnormtpy._core.probability.{name}")
