@@ -56,7 +56,7 @@ class Frame:
         self.arrangement = Arrangement(order, factor, units[order] * ends, dependents)
         self.least_angle = float(np.abs(gaps[order] * ends).min())
         self.shrinking = np.minimum(_VAGUENESS / np.abs(ends[columns]), 1.0)
-        self.origin, self.rounding = basis @ shape.centre.z, shape.rounding()
+        self.origin, self.rounding = basis @ shape.centre.z * shape.unit, shape.rounding()
         # A t's radius feels the squared distance of the polytope, which has shrunk by this much.
         self.lacking = float(self.origin**2 @ (1 - self.shrinking**2))
         self.widening = math.sqrt(1 + self.lacking / self.box.df)

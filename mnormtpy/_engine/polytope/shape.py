@@ -1,6 +1,7 @@
 """The shape of one box on the support of its law: empty, flat, thin or ordinary."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +21,10 @@ _LOST_ANGLE = 4e-7  # below, its square counts as rounding in a matrix
 _LEAST_REGRESSOR = 3e-6  # of its spread: what a row must add, as its inverse magnifies errors
 _NO_LIMIT = 30.0  # as a gap: far above the others, which count as 1 at most
 _PRESSED = 0.25  # of its interval: a smaller gap is due to other rows
+# Given a box at a distance D, a t is about D / √(df + 1) times as wide. From this factor on that
+# counts, which is long before its gaps would look thin.
+_WIDENED = 10.0
+_BLURRED = 1e3  # a distance. The gaps are about its inverse, and far beyond they drown in rounding
 
 
 def steep(problem: Problem) -> Floats:
@@ -52,12 +57,13 @@ class Shape:
 
     It `is_empty` if it has no point, and `is_flat` if its points have no volume. It `is_thin` if
     rows that depend on each other, or nearly so, leave a small gap. Its `axes` are the coordinates
-    that have a limit and a variance, and the `rank` is theirs.
+    that have a limit and a variance, and the `rank` is theirs. Lengths are in standard deviations
+    times the `unit`, which is above 1 for a remote box of a t.
     """
 
     def __init__(self, box: Problem) -> None:
         self.box, self.axes = box, np.flatnonzero(box.bounded() & (box.scale.diagonal() > 0))
-        self.rank, self.centre = len(self.axes), None
+        self.rank, self.centre, self.unit = len(self.axes), None, 1.0
         self.is_empty = not box.is_noncentral and limits.misses_a_constant(box)
         self.is_flat = self.is_thin = False
         own = box.scale if self.rank == box.d else box.scale[self.axes][:, self.axes]
@@ -73,8 +79,17 @@ class Shape:
         if not is_dependent and (box.root is None or box.is_noncentral):
             return  # a matrix alone has no more digits to give
         with np.errstate(all="ignore"):
+            distance = self._distance()
+            self.unit = max(distance / (_WIDENED * math.sqrt(box.df + 1)), 1.0)
             self.centre = found = centre.find(self._walls(), THIN)
-        if found is None:
+        if is_dependent and distance > _BLURRED * self.unit:
+            # Room does not depend on the law, and a heavy tail keeps clear of remote walls.
+            heavy = Shape(replace(box, df=1.0))
+            self.is_empty, self.is_flat = heavy.is_empty, heavy.is_flat
+            self.is_thin = heavy.has_volume and found is not None and found.gaps.min() < THIN
+            if heavy.is_flat:
+                self.centre, self.unit = heavy.centre, heavy.unit
+        elif found is None:
             self.is_empty = is_dependent
         elif found.gaps.min() < THIN:
             self.is_flat = is_dependent and bool(self._touching(found).any())
@@ -97,18 +112,26 @@ class Shape:
 
     @cached_property
     def widths(self) -> Floats:
-        """Of the intervals, in standard deviations."""
-        return (self._ends[1] - self._ends[0]) / self.sd
+        """Of the intervals."""
+        return (self._ends[1] - self._ends[0]) / self.sd / self.unit
+
+    def _distance(self) -> float:
+        """To the farthest wall that shuts out the point on which a large radius draws the law."""
+        sides, at = self._sides
+        origin = 0.0 if self.box.is_noncentral else self.box.mean[self.axes[at]]
+        levels = (1.0 - 2 * sides) * (self._ends[sides, at] - origin) / self.sd[at]
+        return float(levels.max(initial=0.0))
 
     def _walls(self) -> Walls:
         sides, at = self._sides
-        signs, ends = 1.0 - 2 * sides, self._ends[sides, at] / self.sd[at]
-        gaps = self._ends[sides, at] - self.box.mean[self.axes[at]]
-        normals, levels = self.rows[at] * signs[:, None], signs * gaps / self.sd[at]
-        blur, slack = self.blur[at], self.slack[at] + ROUNDINGS * np.abs(ends)
+        signs, mean, sd = 1.0 - 2 * sides, self.box.mean[self.axes[at]], self.sd[at]
+        normals, blur, ends = self.rows[at] * signs[:, None], self.blur[at], self._ends[sides, at]
         if not self.box.is_noncentral:
-            return Walls(normals, levels, blur, slack)
+            slack = self.slack[at] + ROUNDINGS * np.abs(ends / sd)
+            return Walls(normals, signs * (ends - mean) / sd / self.unit, blur, slack / self.unit)
         # The limits are multiplied by a radius, which is 1 plus one more variable, and positive.
+        ends = ends / sd / self.unit
+        levels, slack = signs * (ends - mean / sd), self.slack[at] + ROUNDINGS * np.abs(ends)
         normals = np.column_stack([normals, -signs * ends])
         sizes, radius = matrix.lengths(normals), np.eye(normals.shape[1])[-1]
         parts = np.append(levels / sizes, -1), np.append(blur, 0), np.append(slack / sizes, 0)
@@ -130,7 +153,7 @@ class Shape:
         return self.box.within(lower, upper)
 
     def gaps(self) -> Floats:
-        """For each coordinate, from the centre to its nearer limit, in standard deviations."""
+        """For each coordinate, from the centre to its nearer limit."""
         assert self.centre is not None
         gaps = np.full(self.box.d, _NO_LIMIT)
         gaps[self.axes] = np.minimum(0.5 * self.widths, 1.0)
