@@ -11,6 +11,8 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._core.special.elementary import EPSILON
+from mnormtpy._engine import observed
+from mnormtpy._engine.polytope import matrix
 from mnormtpy._engine.probability.estimates import Estimate, Solver
 from mnormtpy._engine.problem import Problem
 from mnormtpy._engine.run.goal import Goal
@@ -21,6 +23,7 @@ _HARMLESS_VARIANCE = 1e3  # which leaves Gamma 13 digits
 _BRIEFLY = Goal(maxpts=2**15).for_a_part  # both integrals take the same points, so errors cancel
 _NUDGE = 1024  # roundings: enough to lift a matrix clear of singular
 _MOST_ROUNDINGS = 4.0  # in making the matrix and factoring it
+_IN_CONDITIONING = 4.0  # more, where observed values take lambda'lambda away again
 
 
 def with_rounding(problem: Problem, found: Estimate, solve: Solver) -> Estimate:
@@ -48,10 +51,22 @@ def errors(problem: Problem, solve: Solver) -> Floats:
     first, second = (solve(x, _BRIEFLY)["value"] for x in problems)
     differs = (first < second) | (first > second)
     changes = np.abs(np.subtract(first, second, out=np.zeros(len(first)), where=differs))
-    # Once rounding has taken all of Gamma, the error is no longer in proportion to it.
-    if EPSILON * problem.scale.diagonal()[p:].max() > 0.1:
-        return changes
-    return changes * np.array([_roundings(x) for x in scales]) / _NUDGE
+    roundings = np.array([_roundings(x) for x in scales])
+    roundings = roundings + _IN_CONDITIONING * observed.marks(problem).any(axis=1)
+    roundings *= _magnification(scales, problem.shown, p)
+    # A nudge that multiplies Gamma by g may show only 1 / g of the change that its slope promises.
+    growth = 1 + _NUDGE * EPSILON * scales.diagonal(0, 1, 2)[:, p:].max(axis=1)
+    return changes * roundings * growth / _NUDGE
+
+
+def _magnification(scales: Floats, shown: int, first: int) -> Floats:
+    """The factor on the roundings from the slopes of the selection variables, from `first` on.
+
+    Each variance that rounding moves changes Gamma by its squared slope.
+    """
+    correlations = np.array([matrix.correlations(x)[1] for x in scales])
+    slopes = np.linalg.pinv(correlations[:, :shown, :shown]) @ correlations[:, :shown, first:]
+    return np.maximum((slopes * slopes).sum(axis=1).max(axis=1), 1.0)
 
 
 def _roundings(scale: Floats) -> float:
