@@ -7,9 +7,9 @@ coordinate. This is Naiman and Wynn's (1992) argument for an intersection of hal
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -73,7 +73,7 @@ def expansion(box: Problem) -> tuple[Problem, Floats]:
     sd = np.sqrt(box.scale.diagonal())
     correlations = box.scale / sd / sd[:, None]
     limits = (np.array([box.lower, box.upper]) - box.mean) / sd
-    dependence = cache(partial(_dependence, correlations))
+    dependence = _dependences(correlations)
     terms, regular = {tuple(map(tuple, limits.T.tolist())): 1}, defaultdict[Sides, int](int)
     while terms:
         following = defaultdict[Sides, int](int)
@@ -90,14 +90,22 @@ def expansion(box: Problem) -> tuple[Problem, Floats]:
     return parts, np.array(list(kept.values()), float)
 
 
-def _dependence(correlations: Floats, axes: tuple[int, ...]) -> dict[int, float]:
-    """Weights under which a least set of the `axes` sums to 0, if there is one."""
-    for count in range(2, len(axes) + 1):
-        values, vectors = np.linalg.eigh(correlations[np.ix_(axes[:count], axes[:count])])
-        if values[0] < _ZERO_EIGENVALUE:
-            pairs = zip(axes, vectors[:, 0].tolist(), strict=False)
-            return {axis: weight for axis, weight in pairs if abs(weight) > _ZERO_WEIGHT}
-    return {}
+def _dependences(correlations: Floats) -> Callable[[tuple[int, ...]], dict[int, float]]:
+    """For some axes, the weights under which a least set of them sums to 0, if there is one."""
+
+    @cache
+    def dependence(axes: tuple[int, ...]) -> dict[int, float]:
+        if len(axes) < 2:
+            return {}
+        if earlier := dependence(axes[:-1]):
+            return earlier
+        values, vectors = np.linalg.eigh(correlations.take(axes, 0).take(axes, 1))
+        if values[0] >= _ZERO_EIGENVALUE:
+            return {}
+        pairs = zip(axes, vectors[:, 0].tolist(), strict=True)
+        return {axis: weight for axis, weight in pairs if abs(weight) > _ZERO_WEIGHT}
+
+    return dependence
 
 
 def _expanded(sides: Sides, weights: dict[int, float]) -> Iterator[tuple[Sides, int]]:
