@@ -9,6 +9,7 @@ from scipy import integrate, special, stats
 
 import mnormtpy as mn
 from mnormtpy._engine.probability import formulas, structure
+from mnormtpy._engine.probability.outside import near_one
 from tests.calls import CALLS, call, parameters
 from tests.oracles import complements
 
@@ -181,3 +182,16 @@ def test_the_pieces_of_a_complement_take_no_costlier_method_than_they_need(monke
     found = mn.pmvt(-3, 3, df=20, corr=equal(7, 0.5), complement=True)
     assert found.status == "normal completion"
     assert max(sizes) < 6
+
+
+@pytest.mark.parametrize("df", [0, 9])
+def test_many_dependent_limits_go_by_the_outside(df, monkeypatch):
+    """The outside has the same value as the inside, in a stack as alone, and a smaller error."""
+    S = np.corrcoef(np.random.default_rng(0).normal(size=(20, 12)))
+    limits = np.outer(stats.t(df or 1e9).isf(np.array([0.08, 0.3]) / 40), np.ones(20))
+    found, likelier = (mn.pmvt(-x, x, df=df, corr=S, abseps=0.01) for x in limits)
+    assert mn.pmvt(-limits, limits, df=df, corr=S, abseps=0.01).tolist() == [found, likelier]
+    monkeypatch.setattr(near_one, "_RARE_IF_CROWDED", 0.0)
+    inside = mn.pmvt(-limits[0], limits[0], df=df, corr=S, abseps=0.01)
+    assert abs(found - inside) <= found.error + inside.error
+    assert found.error < inside.error < 0.01 * (1 - found)

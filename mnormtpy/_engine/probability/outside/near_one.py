@@ -12,6 +12,7 @@ import numpy as np
 
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.probability.accuracy import ALWAYS_BY_FORMULA
+from mnormtpy._core.probability.structure.recognise import NEARLY
 from mnormtpy._core.probability.verdict import (
     AS_IN_R,
     LOOSEST,
@@ -19,6 +20,7 @@ from mnormtpy._core.probability.verdict import (
     Results,
     allowed_error,
 )
+from mnormtpy._engine.polytope import matrix
 from mnormtpy._engine.probability.estimates import Estimate, Solver, pending
 from mnormtpy._engine.probability.outside import pieces
 from mnormtpy._engine.problem import Problem
@@ -27,6 +29,14 @@ from mnormtpy._engine.run.goal import Goal
 # A lattice in the box can miss all the ways out once their chances sum to less than this.
 _RARE = 0.05
 _RARE_FOR_A_COMPLEMENT = 0.5  # below, the outside is also the cheaper side to integrate
+# Under a `_crowded` matrix it is so from here down. On fields and singular laws in 12 to 36
+# dimensions, the outside took from 0.15 to 2 times as long, and about as long at this point.
+_RARE_IF_CROWDED = 0.107
+_FEWEST_CROWDED, _MOST_CROWDED = 11, 50  # coordinates. Fewer are quick inside; more, slow outside
+_SMALL_EIGENVALUE, _SHARE_OF_SMALL_ONES = 0.071, 1 / 3
+_LEAST_RANK = 0.4  # of the coordinates: a lower rank has cheap points, and as many costly pieces
+# From a df of 1 on, a t's radius lies on either side of 1 with at least this chance.
+_EITHER_SIDE = 0.31
 _GAP_FOR_MOMENTS = 1.3e-9  # at d = 12, moments gave slopes to 1e-4 at 1e-8, and lost them at 1e-11
 _LEAST_GAP = 1e-280  # below, log p holds too few digits of 1 - p
 
@@ -40,12 +50,16 @@ CHECKING, _TOLERABLE_SHARE = Goal(releps=6e-3, wanted="outside"), 1.2e-2
 
 def seldom_left(problem: Problem, rows: Ints, solve: Solver, rare: float = _RARE) -> Ints:
     """Those of some `rows` whose chances to pass each limit sum to less than `rare`."""
-    if not len(rows) or (
-        problem.count == 1 and not problem.is_noncentral and _normal_tails(problem) >= rare
-    ):
+    if not len(rows) or (problem.count == 1 and _least_tails(problem) >= rare):
         return rows[:0]
     with np.errstate(all="ignore"):
         return rows[np.exp(pieces.log_tails(problem.rows(rows), solve)).sum(axis=(1, 2)) < rare]
+
+
+def _least_tails(box: Problem) -> float:
+    """Quickly, a lower bound on that sum."""
+    share = _EITHER_SIDE * (box.df >= 1) if box.is_noncentral else 1.0
+    return share * _normal_tails(box)
 
 
 def _normal_tails(box: Problem) -> float:
@@ -63,10 +77,27 @@ def by_the_outside(solve: Solver, problem: Problem, goal: Goal, results: Results
     if goal.wanted == "part":
         return 0
     rare = _RARE_FOR_A_COMPLEMENT if goal.wanted == "outside" else _RARE
-    if len(rows := seldom_left(problem, pending(results), solve, rare)):
+    rows = seldom_left(problem, pending(results), solve, rare)
+    if rare < _RARE_IF_CROWDED and problem.d >= _FEWEST_CROWDED and not problem.is_noncentral:
+        sized = pending(results, _FEWEST_CROWDED, _MOST_CROWDED)
+        near = seldom_left(problem, sized, solve, _RARE_IF_CROWDED).tolist()
+        if crowded := [row for row in near if _crowded(problem.row(row))]:
+            rows = np.union1d(rows, crowded)
+    if len(rows):
         found = pieces.by_rows(pieces.outside, problem.rows(rows), None, 0.0, goal, solve)
         found.flipped().write(results, rows)
     return len(rows)
+
+
+def _crowded(box: Problem) -> bool:
+    """Whether many coordinates nearly follow from others. Few points then see their ways out."""
+    box = box.margin(box.bounded() & (box.scale.diagonal() > 0))
+    values = np.linalg.eigvalsh(matrix.correlations(box.scale)[1])
+    return bool(
+        (values < _SMALL_EIGENVALUE).mean() >= _SHARE_OF_SMALL_ONES
+        and (values > matrix.APART).mean() >= _LEAST_RANK
+        and len(box.independent_blocks(NEARLY)) == 1
+    )
 
 
 def better_side(value: float, goal: Goal) -> str:
