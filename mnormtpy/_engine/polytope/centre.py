@@ -13,7 +13,7 @@ THIN = 1e-3
 
 _MOST_STEPS, _SHORT_OF_A_WALL = 200, 0.9  # a step closes a gap tenfold, which bounds their number
 _STALLED = 0.7  # of a full step: when walls contradict, the steps get ever shorter
-_FIRST_STEPS = 4  # are short anyway, and the test for a contradiction costs several of them
+_FIRST_STEPS = 3  # are short anyway, and the test for a contradiction costs several of them
 _STIFFEST_SQUARED = 1e10  # beyond, the normal equations keep too few digits of the soft directions
 _FARTHEST = 1e5  # times the walls' distance: beyond, only rounding of the matrix reaches them
 _CENTRAL = 2.0  # the factor within which a gap is that of the true centre
@@ -63,7 +63,7 @@ def find(walls: Walls, enough: float = math.inf) -> Centre | None:
         is_near = (room - gaps > -0.5 * gaps).all() and products.max(initial=0.0) < _CENTRAL
         if is_near and (enough == math.inf or (room * forces * _CENTRAL > 1).all()):
             return Centre(z, room, rounding) if distance < _FARTHEST * size else None
-        is_stalled = done > _FIRST_STEPS and length < _STALLED
+        is_stalled = done >= _FIRST_STEPS and length < _STALLED
         if is_stalled and _contradict(normals, levels - rounding, forces, _FARTHEST * size):
             return None
         # Far from the mean, the weight of the gaps falls to 1 by stages.
