@@ -69,6 +69,7 @@ def outside(
             return found
         if k > (_MANY_PIECES if allowed(least).item() >= _TIGHTEST_SAMPLED else MOST_PIECES):
             return union.sampled(boxes.row(0), tails[0], allowed, goal.maxpts)
+        least = np.fmax(least, found.value - np.log1p(found.error))  # the lower bound
     return sums.total(sums.Terms(split(boxes, outer, tails), solve), least, allowed, goal)
 
 

@@ -46,6 +46,8 @@ def bracketed(box: Problem, tails: Floats, allowed: Allowed, solve: Solver) -> E
     joint, pair_error = np.zeros((count, count)), 0.0
     negligible = whole + math.log(max(0.1 * need, 1e-300) / count**2)
     for first in range(0, count, step := max(2**16 // count, 1)):
+        if joint.sum() > 2 + 20 * need:  # the events overlap too much for the bounds to meet
+            return Estimate(whole, math.inf, False)
         i, j = np.nonzero(np.arange(count) < np.arange(first, min(first + step, count))[:, None])
         i += first
         scales = np.where(np.eye(2), 1, correlations[i, j, None, None]).reshape(-1, 2)
@@ -54,8 +56,6 @@ def bracketed(box: Problem, tails: Floats, allowed: Allowed, solve: Solver) -> E
         found = solve(pairs, _PAIRS, np.full(len(i), negligible))
         joint[i, j] = joint[j, i] = np.exp(found["value"] - whole)
         pair_error += float(joint[i, j] @ found["error"])
-        if joint.sum() > 2 + 20 * need:  # the events overlap too much for the bounds to meet
-            return Estimate(whole, math.inf, False)
     overlap = 0.5 * joint.sum()
     most = 1 + math.floor(2 * overlap)
     low, high = 2 / (most + 1) * (1 - overlap / most), 1 - _heaviest_tree(joint)
