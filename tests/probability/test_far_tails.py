@@ -107,11 +107,12 @@ def test_huge_limits_beside_small_ones(df, x):
 
 
 @pytest.mark.parametrize("x", [1e60, 6e303, 1.7e308])
-def test_a_tiny_df_leaves_the_signs_of_the_normal(x):
+@pytest.mark.parametrize("d", [3, 4, 7])
+def test_a_tiny_df_leaves_the_signs_of_the_normal(x, d):
     """Either no coordinate has reached the limit, or all are beyond it on their own sides."""
-    S, orthant = 0.5 + 0.5 * np.eye(3), 1 / 4
+    S, orthant = 0.5 + 0.5 * np.eye(d), 1 / (d + 1)
     beyond = 2 * math.exp(log_tail(x, 1e-9))
-    assert mn.pmvnormt(None, [x] * 3, 0, S, 1e-9) == pytest.approx(
+    assert mn.pmvnormt(None, [x] * d, 0, S, 1e-9) == pytest.approx(
         1 - beyond * (1 - orthant), rel=1e-7
     )
 

@@ -1,6 +1,5 @@
 """The last steps, which take one box each and between them take any."""
 
-from mnormtpy._engine.probability import power_law
 from mnormtpy._engine.probability.cases import Case
 from mnormtpy._engine.probability.estimates import Estimate
 from mnormtpy._engine.probability.weighted import cubature
@@ -20,8 +19,6 @@ def good_enough(case: Case) -> Estimate | None:
 
 def by_weighted_points(case: Case) -> Estimate:
     """Takes any box."""
-    if nearer := power_law.drawn_in(case):
-        return nearer
     found = cubature.integrate(case.proposal, Task(), case.allowed, case.goal)
     if case.best.error < min(found.error, _NO_DIGITS):
         return case.best._replace(met=found.met)

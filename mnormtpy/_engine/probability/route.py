@@ -29,6 +29,7 @@ from mnormtpy._engine.probability import (
     formulas,
     nested,
     noncentral,
+    power_law,
     r_integrator,
     singular,
     smooth,
@@ -120,10 +121,14 @@ def _each_box(*steps: cases.BoxStep, which: Callable[[Results], Ints] = pending)
 
 
 _STRUCTURE = _each_box(
-    cases.negligible, structured.by_recursion, which=partial(pending, least=LEAST_DIMENSION)
+    power_law.drawn_in,
+    cases.negligible,
+    structured.by_recursion,
+    which=partial(pending, least=LEAST_DIMENSION),
 )
 _NEXT_TO_ONE = partial(near_one.by_the_outside, solve)
 _ANY_BOX = _each_box(
+    power_law.drawn_in,
     cases.negligible,
     structured.by_blocks,
     singular.off_the_support,
