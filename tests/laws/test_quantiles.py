@@ -34,7 +34,7 @@ def assert_inverts(X, levels, tolerance):
         (Distribution("normal", 0, 1, lower=-1, upper=2), stats.truncnorm(-1, 2)),
         (Distribution("t", 0, 1, nu=1, lower=0), stats.halfcauchy()),
     ],
-    ids=repr,
+    ids=lambda x: getattr(getattr(x, "dist", None), "name", repr(x)),
 )
 def test_scipy_agrees(X, peer):
     levels = np.linspace(0, 1, 21)

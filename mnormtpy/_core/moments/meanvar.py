@@ -14,6 +14,7 @@ from mnormtpy._core.moments.faces import MASS, TOTALS, assemble, integrate
 from mnormtpy._core.moments.single import Output, fill_single
 from mnormtpy._core.moments.student_faces import integrate_student, suits_student_faces
 from mnormtpy._core.probability.accuracy import (
+    ALWAYS_BY_FORMULA,
     BEYOND_A_LATTICE,
     MOMENTS,
     MOST_BY_FORMULA,
@@ -98,7 +99,12 @@ def attempt(
     if suits_student_faces(form, k, df):
         integrate_student(work, form, k, df, finer, sums)
         error = assemble(stack, row, form, k, 2, sums, out)
-    elif highest and integrate(work, form, k, df, highest, finer, sums):
+        # Its bound is the looser under a near-singular matrix. A mixture of five costs too much.
+        if k == ALWAYS_BY_FORMULA or 0 <= error <= (
+            tolerance or usual_tolerance(form, k, df, error)
+        ):
+            highest = 0
+    if highest and integrate(work, form, k, df, highest, finer, sums):
         error = assemble(stack, row, form, k, highest, sums, out)
     usual = usual_tolerance(form, k, df, error)
     if k == 1 and highest == 2 and not 0 <= error <= (tolerance or usual):

@@ -16,7 +16,8 @@ Another thread may read `control[DONE]`, the terms summed so far, and set `contr
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from mnormtpy._core.compiler.control import DONE, is_stopped
+import mnormtpy._core.compiler.control as cells
+from mnormtpy._core.compiler.control import DONE
 from mnormtpy._core.compiler.lanes import Ints
 
 # variables: the caller's index, ..., and where in `values` the block's table finds the last two.
@@ -47,6 +48,7 @@ class Arithmetic(NamedTuple):
     width: int  # how many neighbours the next two take as one number
     get_run: Function
     put_run: Function
+    is_stopped: Function = cells.is_stopped
 
 
 def _table_filler(arithmetic: Arithmetic) -> Function:
@@ -54,7 +56,7 @@ def _table_filler(arithmetic: Arithmetic) -> Function:
 
     A run that overshoots its row writes places that are filled later.
     """
-    compiled, get, put, plus, times, scaled, _, width, get_run, put_run = arithmetic
+    compiled, get, put, plus, times, scaled, _, width, get_run, put_run, is_stopped = arithmetic
 
     @compiled
     def fill(
@@ -115,7 +117,7 @@ def _table_filler(arithmetic: Arithmetic) -> Function:
 
 def link_sum(arithmetic: Arithmetic) -> Function:
     """The sum over multisets of links, depth first, with one more link at each level."""
-    compiled, get, put, plus, times, scaled, is_zero, *_ = arithmetic
+    compiled, get, put, plus, times, scaled, is_zero, *_, is_stopped = arithmetic
     fill = _table_filler(arithmetic)
 
     @compiled
@@ -191,7 +193,7 @@ def link_sum(arithmetic: Arithmetic) -> Function:
 
 def kan_sum(arithmetic: Arithmetic) -> Function:
     """Kan's formula (16): a signed sum of moments of h'z, half of which mirror the others."""
-    compiled, get, put, plus, times, scaled, *_ = arithmetic
+    compiled, get, put, plus, times, scaled, *_, is_stopped = arithmetic
 
     @compiled
     def evaluate(

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mnormtpy._core.compiler.control import CELLS
+from mnormtpy._core.compiler.control import CELLS, STOP
 from mnormtpy._core.compiler.lanes import Floats, Ints
 from mnormtpy._core.products import sums, wide
 from mnormtpy._core.products.doubles import (
@@ -79,6 +79,7 @@ _DECIMALS = sums.Arithmetic(
     1,
     operator.getitem,
     operator.setitem,
+    operator.itemgetter(STOP),
 )
 
 
