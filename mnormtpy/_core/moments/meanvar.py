@@ -39,14 +39,18 @@ from mnormtpy._core.probability.verdict import PRECISE, Results
 from mnormtpy._core.special.cholesky import cholesky
 
 WIDEST = 512  # coordinates, with limits or not, since the kernel keeps them on its stack
+# Below this eigenvalue the faces of a t overstate their error, and its mixture is the safer, except
+# in five dimensions, where that costs too much. It is not round, so that no fit starts on it.
+_STEEP = 1.3e-3
 
 
 @inline
-def _is_regular(form: Standard, k: int) -> bool:
+def _is_regular(form: Standard, k: int, least: float) -> bool:
+    """Whether the correlations' eigenvalues are above the `least`."""
     room = local_floats((k, k))
     for i in range(k):
         for j in range(i + 1):
-            room[i, j] = room[j, i] = form.correlation[i, j] if j < i else 1 - 1e-10
+            room[i, j] = room[j, i] = form.correlation[i, j] if j < i else 1 - least
     return not cholesky(room, room, False)
 
 
@@ -73,7 +77,7 @@ def _attainable_order(form: Standard, k: int, df: float, order: int, tolerance: 
         return 0
     if k == MOST_BY_FORMULA and could_be_a_tree(form.correlation, k):
         return 0  # a structure is quicker
-    if df < 2 + LEAST_DECAY and not _is_regular(form, k):
+    if df < 2 + LEAST_DECAY and not _is_regular(form, k, 1e-10):
         return 0  # then `closed` does not tell which moments exist
     if df + closed >= 2 + LEAST_DECAY:
         return 2
@@ -96,15 +100,12 @@ def attempt(
     df, order, tolerance, finer = task
     work, sums = local_floats(WORK_SHAPE), local_floats((TOTALS + 1, WIDTH))
     error, highest = math.inf, _attainable_order(form, k, df, order, tolerance)
-    if suits_student_faces(form, k, df):
+    if suits_student_faces(form, k, df) and (
+        k == ALWAYS_BY_FORMULA or _is_regular(form, k, _STEEP)
+    ):
         integrate_student(work, form, k, df, finer, sums)
         error = assemble(stack, row, form, k, 2, sums, out)
-        # Its bound is the looser under a near-singular matrix. A mixture of five costs too much.
-        if k == ALWAYS_BY_FORMULA or 0 <= error <= (
-            tolerance or usual_tolerance(form, k, df, error)
-        ):
-            highest = 0
-    if highest and integrate(work, form, k, df, highest, finer, sums):
+    elif highest and integrate(work, form, k, df, highest, finer, sums):
         error = assemble(stack, row, form, k, highest, sums, out)
     usual = usual_tolerance(form, k, df, error)
     if k == 1 and highest == 2 and not 0 <= error <= (tolerance or usual):
