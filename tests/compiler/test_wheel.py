@@ -55,6 +55,12 @@ def test_no_call_needs_numba(settings):
 
 
 @needs_the_wheel
+def test_a_users_compiled_function_runs_as_python_under_a_disabled_compiler():
+    code = "import numba; value = numba.njit(lambda s: mn.runif(1, rng=s)[0])(mn.RStream(1))"
+    assert after(code, NUMBA_DISABLE_JIT="1")["value"] == pytest.approx(0.2655086631)
+
+
+@needs_the_wheel
 @pytest.mark.slow
 def test_results_have_the_bits_of_kernels_compiled_on_the_spot(copy):
     here = after(EVERY_BIT, copy=copy)

@@ -35,10 +35,7 @@ class Twister:
 
     @classmethod
     def around(cls, state: State) -> "Twister":
-        """The stream whose state compiled code holds, or a new one that goes on from there."""
-        for twister in list(_TWISTERS):
-            if twister.state.ctypes.data == state.ctypes.data:
-                return twister
+        """A stream that shares a state which compiled code holds."""
         twister = cls(state[:WORDS], KIND)
         twister.state = state
         return twister
