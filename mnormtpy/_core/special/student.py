@@ -92,8 +92,9 @@ def tail_parts(x: Real, table: Floats) -> tuple[Real, Real]:
     size = abs(x) * (1 / math.sqrt(table[_DF]))
     square = minimum(size * size, 1e200)
     depth = log1p(square)
-    if anywhere(size > 1e100):  # it may have overflowed where x has not
-        far = where(abs(x) < math.inf, 2.0 * log(abs(x)) - math.log(table[_DF]), size)
+    if anywhere(size > 1e100):  # it may have overflowed where x has not, so scale it down
+        scaled = abs(x) * 2.0**-64 * (1 / math.sqrt(table[_DF]))
+        far = where(scaled < math.inf, 2.0 * log(scaled) + 128 * math.log(2), size)
         depth = where(size > 1e100, far, depth)
     return -0.5 * table[_DF] * depth, _scaled_tail(depth, square / (1.0 + square), table)
 
