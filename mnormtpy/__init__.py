@@ -1,4 +1,38 @@
-"""Multivariate normal, t and skew distributions: a port of R's mnormt, MomTrunc and mvtnorm."""
+"""Multivariate normal, t and skew distributions: a port of R's mnormt, MomTrunc and mvtnorm.
+
+The functions have R's names, argument order and defaults. A dot in a name becomes an underscore,
+and ``lambda`` becomes ``lambda_``. A box is the region from ``lower`` to ``upper``.
+
+=========================================  ======================================================
+To get                                     Call
+=========================================  ======================================================
+One law as an object, in SciPy's style     Distribution
+A density                                  dmnorm, dmt, dmvSN, dmvST, dmtruncnorm
+A distribution function                    pmnorm, pmt, pmtruncnorm, pbivnorm
+The probability of a box                   pmvnorm, pmvt, sadmvn, sadmvt, pmvSN, pmvST
+A p-value, such as Dunnett's               pmvt or pmvnorm, with complement=True
+A critical value                           qmvt, qmvnorm
+A quantile of a truncated or skew law      Distribution(...).ppf
+Truncated moments, or an E step            meanvarTMD, momentsTMD, mom_mtruncnorm
+Moments of absolute values, of products    meanvarFMD, momentsFMD; prodmom
+A censored likelihood and its gradient     censored_loglik, censored_gradient
+Draws, which are R's after set_seed        rmnorm, rmt, rmvnorm, rmtruncnorm, rnorm, sample
+Draws under constraints: a monotone curve  rmtruncnorm, with D=
+A check of an R script's calls             python -m mnormtpy.validate
+=========================================  ======================================================
+
+``help`` of each function gives its parameters and an example. The manual is in the repository, and
+starts at docs/tasks.md.
+
+Examples
+--------
+>>> import mnormtpy as mn
+>>> S = [[1, 0.5], [0.5, 1]]
+>>> round(mn.pmvnorm(upper=[0, 0], sigma=S), 4)
+0.3333
+>>> mn.Distribution("normal", [0, 0], S, lower=0).mean().round(4)
+array([0.8976, 0.8976])
+"""
 
 from mnormtpy import _njit, mnormt, momtrunc, mvtnorm
 from mnormtpy.censored import CensoredGradient, censored_gradient, censored_loglik

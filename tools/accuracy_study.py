@@ -1,13 +1,13 @@
 """How often the precise method's errors are honest, on seeded problems with known answers.
 
-Prints Markdown tables, and fails below 99% coverage or on a miss that was not reported.
+Prints a Markdown table, and fails below 99% coverage or on a miss that was not reported. A miss is
+an error beyond the tolerance of docs/accuracy.md, with the allowances that it lists.
 `--solve` first recomputes the answers with the oracles, which takes several minutes.
 """
 
 import argparse
 import json
 import os
-import statistics
 import sys
 from pathlib import Path
 
@@ -30,50 +30,34 @@ def solve(cases):
     problems.ANSWERS.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def warm(score, *arguments):
-    """The faster of two runs, since the first may load or compile a kernel."""
-    first = score(*arguments)
-    if first.group > 50:
-        return first
-    return min(first, score(*arguments), key=lambda run: run.seconds)
-
-
-def row(label, scores, has_estimates):
-    def share(count):
-        return f"{count} ({count / len(scores):.1%})"
-
-    times = [1e3 * score.seconds for score in scores]
-    cells = [label, len(scores)]
-    if has_estimates:
-        cells.append(share(sum(score.is_covered for score in scores)))
-    cells += [
-        share(sum(score.error <= score.tolerance for score in scores)),
-        sum(score.said_missed for score in scores),
-        sum(score.is_silent_miss for score in scores),
-        f"{statistics.median(times):.2f}",
-        f"{max(times):.0f}",
-    ]
+def row(label, masses, moments):
+    both = masses + moments
+    cells = [label, len(masses), sum(score.is_covered for score in masses), len(moments)]
+    cells += [sum(score.said_missed for score in both), sum(score.is_silent_miss for score in both)]
     print("|", " | ".join(map(str, cells)), "|")
 
 
-def table(title, scores, has_estimates):
-    heads = ["d", "Problems", *["Within `.error`"] * has_estimates, "Within tolerance"]
-    heads += ["Said it missed", "Silent misses", "Median ms", "Worst ms"]
-    print(f"\n### {title}\n\n|", " | ".join(heads), "|\n|---" + "|--:" * (len(heads) - 1) + "|")
+def table(masses, moments):
+    print("| d | Probabilities | Within `.error` | Moments | Reported misses | Silent misses |")
+    print("|---" + "|--:" * 5 + "|")
     for below, group in zip([0, *TOLERANCES], TOLERANCES, strict=False):
-        if members := [score for score in scores if score.group == group]:
-            row(f"{below + 1} to {group}", members, has_estimates)
-    row("all", scores, has_estimates)
-    print()
+        members = [[x for x in scores if x.group == group] for scores in (masses, moments)]
+        if any(members):
+            row(f"{below + 1} to {group}", *members)
+    row("All", masses, moments)
+
+
+def list_faults(what, scores):
     for score in scores:
         faults = {
             "silent miss": score.is_silent_miss,
             "said it missed": score.said_missed,
-            f"reported {score.reported:.1e}": has_estimates and not score.is_covered,
+            f"reported {score.reported:.1e}": score.error > score.reported,
             f"took {score.seconds:.1f} s": score.seconds > SLOW,
         }
         if found := ", ".join(fault for fault, holds in faults.items() if holds):
-            print(f"- {score.name}: error {score.error:.1e} of {score.tolerance:.0e}, {found}")
+            errors = f"error {score.error:.1e} of {score.tolerance:.0e}"
+            print(f"- {what} of {score.name}: {errors}, {found}")
 
 
 def by_kind(count, only):
@@ -105,11 +89,12 @@ def main():
         solve(cases)
     pairs = [(case, problems.answers()[case.name]) for case in cases if options.only in case.name]
 
-    masses = [warm(score_probability, *pair) for pair in pairs]
-    table("Probabilities (`pmvnormt`)", masses, has_estimates=True)
-    moments = [warm(score_moments, case, answer) for case, answer in pairs if "offset" in answer]
-    if moments:
-        table("Means and covariances (`meanvarTMD`)", moments, has_estimates=False)
+    masses = [score_probability(*pair) for pair in pairs]
+    moments = [score_moments(case, answer) for case, answer in pairs if "offset" in answer]
+    table(masses, moments)
+    print()
+    list_faults("Probability", masses)
+    list_faults("Moments", moments)
     is_covered = sum(score.is_covered for score in masses) >= COVERAGE * len(masses)
     return not is_covered or any(score.is_silent_miss for score in masses + moments)
 

@@ -9,8 +9,9 @@ PAGE = Path(__file__).parent.parent / "docs" / "api.md"
 INTRODUCTION = """\
 # API reference
 
-Every public name, with its signature. `help(mn.sadmvn)` gives the parameters, the result and an
-example of each. `python tools/write_api.py` writes this page.
+This page lists every public name with its signature. `help(mn.sadmvn)` gives the parameters, the
+result and an example of each. To find a function by its job, see [the tasks](tasks.md).
+`python tools/write_api.py` writes this page.
 """
 
 
@@ -27,8 +28,10 @@ def signature(function):
 def page():
     classes = [name for name in mn.__all__ if inspect.isclass(getattr(mn, name))]
     sections = {f"`{part.__name__}`": part.__all__ for part in (mn.mnormt, mn.momtrunc, mn.mvtnorm)}
+    sections["Likelihoods and gradients"] = ["censored_loglik", "censored_gradient", "box_gradient"]
+    sections["Product moments"] = ["prodmom", "prodmom_terms"]
     others = [name for name in mn.__all__ if not any(name in names for names in sections.values())]
-    sections["Gradients, product moments and the random stream"] = others
+    sections["Base R, truncnorm, tmvtnorm and MASS"] = others
     lines = [INTRODUCTION]
     for title, names in sections.items():
         lines.append(f"## {title}\n")

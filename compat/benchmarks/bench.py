@@ -1,6 +1,6 @@
 """Time mnormtpy beside R and SciPy, warm and on one thread. Prints Markdown tables.
 
-Usage: python -m benchmarks.bench [mnormt] [momtrunc] [batches] [kan-robotti]
+Usage: python -m benchmarks.bench [mnormt] [scipy] [momtrunc] [batches] [kan-robotti]
 """
 
 import sys
@@ -41,6 +41,15 @@ MNORMT = [  # the call, d, the number of rows n, and SciPy's nearest call
     ("rmtruncnorm(n, m, S, a, b, start=m)", 5, 50_000, None),
     ("sample_Mardia_measures(X)", 5, 2000, None),
     ("pd.solve(S)", 5, 1, "linalg.inv(S)"),
+]
+SCIPY = [  # a short list for those who come from SciPy, in the same form
+    ("dmnorm(b, m, S)", 5, 1, "stats.multivariate_normal.pdf(b, m, S)"),
+    ("dmnorm(X, m, S)", 5, 200_000, "stats.multivariate_normal.pdf(X, m, S)"),
+    ("pmnorm(X, m, S)", 2, 5000, ROWS_CDF),
+    *[("sadmvn(a, b, m, S)", d, 1, NORMAL_CDF) for d in (3, 10)],
+    *[("sadmvt(4, a, b, m, S)", d, 1, T_CDF) for d in (3, 10)],
+    ("rmnorm(n, m, S)", 5, 200_000, "stats.multivariate_normal.rvs(m, S, n, rng)"),
+    ("rmt(n, m, S, 4)", 5, 200_000, "stats.multivariate_t.rvs(m, S, 4, n, rng)"),
 ]
 MOMTRUNC = [
     *[("pmvnormt(a, b, m, S)", d, 1) for d in (2, 5, 10)],
@@ -88,13 +97,21 @@ def beside(theirs, ours):
     return duration(theirs), ratio(theirs, ours)
 
 
+def time_scipy(call, data):
+    scope = data | {"stats": stats, "linalg": linalg, "rng": np.random.default_rng(1)}
+    return call and time_python(call, scope)
+
+
 def mnormt_row(call, d, n, scipy_call):
     data = inputs(d, n)
-    ours = time_call(call, data)
-    scope = data | {"stats": stats, "linalg": linalg, "rng": np.random.default_rng(1)}
-    scipy = scipy_call and time_python(scipy_call, scope)
-    in_r = time_r(call, data)
+    ours, scipy, in_r = time_call(call, data), time_scipy(scipy_call, data), time_r(call, data)
     return f"`{call}`", str(d), f"{n:,}", duration(ours), *beside(in_r, ours), *beside(scipy, ours)
+
+
+def scipy_row(call, d, n, scipy_call):
+    data = inputs(d, n)
+    ours, scipy = time_call(call, data), time_scipy(scipy_call, data)
+    return f"`{call.partition('(')[0]}`", str(d), f"{n:,}", duration(ours), ratio(scipy, ours)
 
 
 def momtrunc_row(call, d, n):
@@ -133,6 +150,8 @@ def main(tables):
         others = ["R", "R / ours", "SciPy", "SciPy / ours"]
         rows = (mnormt_row(*case) for case in MNORMT)
         print_table(f"mnormt {version('mnormt')}", columns + others, rows)
+    if "scipy" in tables:
+        print_table("SciPy", [*columns, "SciPy / ours"], (scipy_row(*case) for case in SCIPY))
     if "momtrunc" in tables:
         others = ["R", "R / ours"] if version("MomTrunc") else []
         title = f"MomTrunc {version('MomTrunc') or '(not installed in R: our times only)'}"
@@ -149,5 +168,5 @@ def main(tables):
 
 
 if __name__ == "__main__":
-    TABLES = {"mnormt", "momtrunc", "batches", "kan-robotti"}
+    TABLES = {"mnormt", "scipy", "momtrunc", "batches", "kan-robotti"}
     sys.exit(main(sys.argv[1:] or TABLES) if TABLES.issuperset(sys.argv[1:]) else __doc__)

@@ -2,7 +2,7 @@
 
 Needs `pip install mvn-moments`. Each tool's effort is raised until it is exact or slow, on two
 boxes and two distribution functions of each dimension. A point is their root mean square error
-and mean time on one thread. Prints Markdown tables and writes docs/error-vs-time.png.
+and mean time on one thread. Prints Markdown tables and draws error-vs-time.png here.
 """
 
 import argparse
@@ -309,7 +309,7 @@ def plot(studies):
             axes.grid(alpha=0.3)
     names = sorted(lines, key=lambda name: not name.startswith("mnormtpy"))
     figure.legend([lines[name] for name in names], names, loc="outside lower center", ncols=5)
-    figure.savefig(ROOT / "docs" / "error-vs-time.png", dpi=90)
+    figure.savefig("error-vs-time.png", dpi=90)
 
 
 def main():

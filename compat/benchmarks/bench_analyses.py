@@ -40,16 +40,16 @@ def main():
         data = dict(zip("Xy", python["simulate"](n), strict=True))
         ours = time_python("probit_gibbs(X, y, mn.default_stream())", python | data)
         theirs = time_r("f(X, y)", data | {"f": scope["probit_gibbs"]})
-        gibbs.append((f"Probit Gibbs sampler, n = {n}, against `probit_gibbs.R`", theirs, ours))
+        gibbs.append((f"Probit Gibbs sampler, n = {n}", theirs, ours))
 
     rows = [
-        ("Polychoric matrix, against `psych::polychoric`", psych, polychoric),
-        ("Polychoric matrix, against `polychoric.R`", polychoric_script, polychoric),
-        ("Censored EM, against `censored_em.R`", em_script, em),
+        ("Polychoric matrix, beside `psych::polychoric`", psych, polychoric),
+        ("The same, beside `polychoric.R`", polychoric_script, polychoric),
+        ("Censored EM for the normal", em_script, em),
         ("Censored EM for the t", None, t_em),
         ("Mixture of two skew-normal laws, p = 2", None, mixture),
         ("The same, p = 4", None, mixture_of_four),
-        ("Dunnett's test, against `dunnett.R`", dunnett_script, dunnett),
+        ("Dunnett's test", dunnett_script, dunnett),
         *gibbs,
     ]
     cells = [(name, duration(r), duration(ours), ratio(r, ours)) for name, r, ours in rows]

@@ -3,7 +3,8 @@
 A row sums three problems: random correlations in a box, equal ones below a corner, and an
 autoregression with mixed limits. Where R lacks MomTrunc, its times are estimates, marked ~:
 `momtrunc-costs.json` holds those of version 6.1 on the problems of seed 0, as multiples of one
-call to mnormt, which is timed here. Prints a Markdown table, and fails if a target is missed.
+call to mnormt, which is timed here. Prints a Markdown table of the calls and one of their kinds,
+and fails if a target is missed.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import re
 import sys
 from pathlib import Path
 from statistics import geometric_mean
+from typing import NamedTuple
 
 from harness import duration, evaluate, print_table, ratio, time_call, time_r, version
 
@@ -90,6 +92,48 @@ MOMTRUNC = [
     ("rmvEST(1000, m, S, l, 0.5, 5)", [3], AHEAD),
 ]
 
+KINDS = {  # a call is of the first kind whose pattern it starts with
+    "Single draws of base R": r"(rnorm|runif|rgamma)\(1\b",
+    "Other draws": "r(?!ecintab)",
+    "Densities": "d",
+    "Probabilities of mnormt": "pmnorm|pmt|sadmv|biv|ptriv",
+    "Normal and t probabilities of MomTrunc": "pmvnormt|cdfFMD",
+    "Skew probabilities": "pmv",
+    "Moments of mnormt": r"mom\.|recintab",
+    "Moments of MomTrunc": r"\w+[TF]MD",
+    "Inverses and Mardia's measures": "pd|sample",
+}
+
+
+class Gain(NamedTuple):
+    """R's time over ours for one call."""
+
+    call: str
+    d: int
+    ratio: float
+    is_estimate: bool
+
+    @property
+    def kind(self):
+        return next(kind for kind, pattern in KINDS.items() if re.match(pattern, self.call))
+
+
+def summary(label, gains):
+    worst, mean = min(gains, key=lambda x: x.ratio), geometric_mean(x.ratio for x in gains)
+    return (
+        label,
+        str(len(gains)),
+        "~" * any(x.is_estimate for x in gains) + ratio(mean, 1),
+        "~" * worst.is_estimate + ratio(worst.ratio, 1),
+        f"`{worst.call.partition('(')[0]}`, d = {worst.d}",
+    )
+
+
+def print_summary(gains):
+    kinds = {kind: [x for x in gains if x.kind == kind] for kind in KINDS} | {"All": gains}
+    columns = ["Kind", "Calls", "R / ours, mean", "R / ours, worst", "The worst call"]
+    print_table("Everyday calls by kind", columns, (summary(*x) for x in kinds.items() if x[1]))
+
 
 def problems(d, seed):
     rng = np.random.default_rng([d, seed])
@@ -128,10 +172,10 @@ def main():
         else:
             theirs = sum(time_r(call, x) for x in cases)
         ours, mark = sum(time_call(call, x) for x in cases), "~" * is_estimate
-        gains.append(theirs / ours)
+        gains.append(Gain(call, d, theirs / ours, is_estimate))
         targets.append(target)
         times = duration(ours / len(cases)), mark + duration(theirs / len(cases))
-        short = f" (target {target}×)" * (gains[-1] < target)
+        short = f" (target {target}×)" * (theirs / ours < target)
         return f"`{call}`", str(d), *times, mark + ratio(theirs, ours) + short
 
     rows = (
@@ -141,10 +185,11 @@ def main():
         if re.search(options.pattern, f"{call} d={d}")
     )
     print_table("Everyday calls", ["Call", "d", "mnormtpy", "R", "R / ours"], rows)
-    mean, short = geometric_mean(gains), np.less(gains, targets).sum()
-    print(
-        f"\n{len(gains)} calls: {np.less(gains, 1).sum()} slower than R, {short} short of target."
-    )
+    print_summary(gains)
+    ratios = [x.ratio for x in gains]
+    mean, short = geometric_mean(ratios), np.less(ratios, targets).sum()
+    slower = np.less(ratios, 1).sum()
+    print(f"\n{len(gains)} calls: {slower} slower than R, {short} short of target.")
     print(f"Geometric mean {mean:.1f}×, target {MEAN_TARGET}×.")
     return bool(short or (mean < MEAN_TARGET and not options.pattern))
 

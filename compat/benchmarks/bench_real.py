@@ -73,7 +73,7 @@ def row(name, S, a, b, df=0, options=""):
     ours = time.perf_counter() - start
     ours = time_call(f"{call})", data) if ours < 1 else ours
     errors = (f"{x:.0e}" for x in (error, found.error / found))
-    return name, str(len(S)), duration(theirs), duration(ours), ratio(theirs, ours), *errors
+    return name, str(len(S)), duration(ours), ratio(theirs, ours), *errors
 
 
 def beside_rpact(d):
@@ -88,7 +88,7 @@ def beside_rpact(d):
 def main():
     evaluate("library(mvtnorm); set.seed(1)")
     mn.pmvt(0, 1, df=5, sigma=field(8)), mn.pmvt(0, 1, df=5, sigma=looks(8))  # load the kernels
-    columns = ["Problem", "d", "R", "mnormtpy", "R / ours", "R's error", "Ours"]
+    columns = ["Problem", "d", "mnormtpy", "R / ours", "R's error", "Our error"]
     structured = [
         ("Sequential looks", looks(8), -inf, 2.5),
         ("The same, t with 9 df", looks(8), -inf, 2.5, 9),

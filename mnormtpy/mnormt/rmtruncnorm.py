@@ -40,7 +40,8 @@ def rmtruncnorm(
     mean : array_like
         The untruncated mean: d numbers, one for all coordinates, or a row for each draw.
     varcov : array_like
-        The d × d covariance matrix before truncation, which may be singular.
+        The d × d covariance matrix before truncation, which may be singular, or n × d × d for one
+        in each draw. A number is a variance.
     lower, upper : array_like, optional
         The limits, which may be infinite, in the shapes of `mean`. By default there are none.
         With a row for each draw, here or in `mean`, the draws are those of a loop over the rows.
@@ -143,7 +144,7 @@ def rmtrunct(
     mean : array_like
         The location: d numbers, one for all coordinates, or a row for each draw.
     S : array_like
-        The d × d scale matrix, which may be singular.
+        The d × d scale matrix, which may be singular, or n × d × d for one in each draw.
     df : float
         Positive degrees of freedom, whole or not. Infinity gives the normal.
     lower, upper : array_like, optional

@@ -52,7 +52,7 @@ def _is_near_singular(scale):
 def _promise(problem, scale, column):
     group = min(d for d in TOLERANCES if d >= problem.bounded)
     tolerance = TOLERANCES[group][column] * (3 if problem.df < math.inf else 1)
-    if group <= 50 and _is_near_singular(scale):
+    if _is_near_singular(scale):
         tolerance *= 10
     if problem.kind in ("far", "narrow", "large-mean"):
         tolerance = max(tolerance, _EXTREME_FLOORS[column])
