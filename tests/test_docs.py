@@ -2,8 +2,12 @@
 
 import doctest
 import inspect
+import os
 import re
 import runpy
+import shutil
+import subprocess
+import sys
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
@@ -15,7 +19,8 @@ import pytest
 import mnormtpy as mn
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", ROOT / "compat" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, ROOT / "compat" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 FUNCTIONS = [name for name in mn.__all__ if inspect.isfunction(getattr(mn, name))]
 DIFFERENCES = (ROOT / "docs" / "differences.md").read_text(encoding="utf-8")
 DEPARTURES = re.findall(r"\| `([^|]+)` \| [^|]+ \| ([^|]+) \|$", DIFFERENCES, re.MULTILINE)
@@ -23,6 +28,10 @@ DEPARTURES = re.findall(r"\| `([^|]+)` \| [^|]+ \| ([^|]+) \|$", DIFFERENCES, re
 
 def text_of(page):
     return page.read_text(encoding="utf-8")
+
+
+def page_named(name):
+    return text_of(ROOT / "docs" / f"{name}.md")
 
 
 def name_of(page):
@@ -45,7 +54,45 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_readme_example_prints_the_digits_of_r(capsys):
+def test_the_readme_leads_to_every_page():
+    linked = {ROOT / x for x in re.findall(r"\]\(([^)#]+)\)", text_of(README))}
+    assert set(PAGES) - linked == {README}
+
+
+def test_the_readme_quotes_the_benchmarks():
+    quoted = re.findall(r"\| (~?[\d.,]+×) \|$", text_of(README), re.MULTILINE)
+    assert quoted
+    assert [x for x in quoted if f"| {x} |" not in page_named("benchmarks")] == []
+
+
+def test_the_overviews_name_functions_that_exist():
+    calls = [row.split("|")[2] for row in re.findall(r"^\|.*", page_named("tasks"), re.MULTILINE)]
+    in_tasks = set(re.findall(r"`(\w+)[`(]", " ".join(calls))) - {"_"}
+    in_help = set(re.findall(r"(?:\w  +|[,;] )(\w+)(?=[,;(\n])", mn.__doc__.split("=\n")[2]))
+    assert min(len(in_tasks), len(in_help)) > 20
+    assert in_tasks | in_help <= set(mn.__all__)
+
+
+@pytest.mark.skipif(not shutil.which("Rscript") or os.name != "posix", reason="needs R and sh")
+def test_the_commands_that_check_an_r_script(tmp_path):
+    if subprocess.run(["Rscript", "-e", "library(mnormt)"], capture_output=True).returncode:
+        pytest.skip("R has no mnormt")
+    (tmp_path / "analysis.R").write_text("library(mnormt); pmnorm(c(0, 1), c(0, 0), diag(2))")
+    commands = page_named("tasks").split("```sh\n")[1].split("```")[0]
+    path = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    report = subprocess.check_output(["sh", "-ec", commands], cwd=tmp_path, env=os.environ | path)
+    assert re.search(r"pmnorm +1 .* R's digits", report.decode())
+
+
+@pytest.mark.parametrize("n", [1, 2, 3])
+def test_the_recipe_for_lpmvnorm_takes_any_number_of_observations(n):
+    recipe = re.search(r"\| `lpmvnorm.*?` \| `(.*)` \|", page_named("moving-from-r"))[1]
+    a, S = np.zeros((2, n)), [[1, 0.5], [0.5, 1]]
+    names = vars(mn) | {"np": np, "a": a, "b": a + np.inf, "m": a, "S": S}
+    assert eval(recipe, names) == pytest.approx(n * np.log(1 / 3))
+
+
+def test_the_example_script_prints_the_digits_of_r(capsys):
     with np.printoptions():
         runpy.run_path(str(ROOT / "examples" / "leppard_tallis.py"))
     printed = [float(x) for x in re.findall(r"\d\.\d+", capsys.readouterr().out)]
@@ -91,7 +138,7 @@ def test_the_api_reference_is_current():
 
 
 def test_the_guide_for_r_users_names_every_function():
-    named = re.findall(r"`(\w+)`", text_of(ROOT / "docs" / "moving-from-r.md"))
+    named = re.findall(r"`(\w+)`", page_named("moving-from-r"))
     assert set(FUNCTIONS) - set(named) == {"default_stream"}
 
 
