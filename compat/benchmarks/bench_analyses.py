@@ -47,7 +47,7 @@ def main():
         ("The same, beside `polychoric.R`", polychoric_script, polychoric),
         ("Censored EM for the normal", em_script, em),
         ("Censored EM for the t", None, t_em),
-        ("Mixture of two skew-normal laws, p = 2", None, mixture),
+        ("Mixture of two skew-normals, p = 2", None, mixture),
         ("The same, p = 4", None, mixture_of_four),
         ("Dunnett's test", dunnett_script, dunnett),
         *gibbs,
