@@ -6,7 +6,14 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 _UNKNOWN = 2.0**44
+
+# Until a process has freed one large block, glibc hands smaller ones back to the system at once,
+# and a loop pays for their pages in every call: a quarter of the time of `MCmeanvarTMD`. These
+# 16 MB are never touched.
+np.empty(2**21)
 
 
 @cache

@@ -34,6 +34,9 @@ def chance(problem: Problem, goal: Goal) -> Estimate:
 def alone(problem: Problem) -> Problem:
     """The box of the selection variables: one problem, unless the rows differ in it."""
     d, q = problem.d, problem.selection
+    if problem.n is None:
+        lower, upper, mean = problem.lower[-q:], problem.upper[-q:], problem.mean[-q:]
+        return Problem(lower, upper, mean, problem.scale[-q:, -q:].copy(), problem.df)
     lower, upper, mean = (_shared(x.reshape(-1, d)[:, -q:]).flatten() for x in problem.arrays[:3])
     scale = _shared(problem.scale.reshape(-1, d, d)[:, -q:, -q:]).reshape(-1, q).copy()
     is_one = len(lower) == len(upper) == len(mean) == len(scale) == q
