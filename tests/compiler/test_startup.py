@@ -122,7 +122,7 @@ def test_a_wait_is_announced_once_and_only_on_a_terminal(copy):
     "change",
     [
         "import sys; sys.modules['mnormtpy._core.compiler.internals'] = None",
-        "import numba.core.compiler_lock as x, numba; del x.global_compiler_lock",
+        "import llvmlite.binding as llvm; llvm.TargetMachine.emit_object = None",
         "import sys; sys.implementation.name = 'another'",
     ],
 )
