@@ -20,6 +20,7 @@ import numpy as np
 from mnormtpy._warmup import CHECKS
 from tests.calls import CALLS, call, leaves, parameters
 
+mn.set_seed(1)
 value = [float(check.call()).hex() for checks in CHECKS.values() for check in checks]
 for name in sorted(CALLS.keys() - {"plot_fxy"}):
     mn.set_seed(1)
