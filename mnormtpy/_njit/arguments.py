@@ -10,7 +10,7 @@ from numba import types
 from numba.core.errors import TypingError
 from numba.extending import overload
 
-from mnormtpy._core.compiler.jit import allocating
+from mnormtpy._core.compiler.jit import allocating, inner
 from mnormtpy._core.compiler.lanes import Floats
 from mnormtpy._input.checks import GREATEST_DF, LEAST_DF
 from mnormtpy._njit.bridge import is_current
@@ -46,7 +46,7 @@ def require_vectors(*kinds):
             raise TypingError(f"compiled code takes a number or a 1-d array here, and no {kind}")
 
 
-@allocating
+@inner
 def within(values, least, most):
     """Whether a 1-d array has only numbers in this range."""
     is_inside = True
@@ -55,7 +55,7 @@ def within(values, least, most):
     return is_inside
 
 
-@allocating
+@inner
 def fit(lower, upper, mean, scale, df, most):
     """Whether a kernel may take these arrays."""
     d = len(scale)
@@ -63,7 +63,7 @@ def fit(lower, upper, mean, scale, df, most):
     return is_shaped and (LEAST_DF <= df <= GREATEST_DF or df == math.inf) and is_current()
 
 
-@allocating
+@inner
 def is_flag(x):
     """Whether Python would take it for True or False."""
     return x == 0 or x == 1

@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import overload
 
 import mnormtpy.stream as r
-from mnormtpy._core.compiler.jit import unfused_allocating
+from mnormtpy._core.compiler.jit import unfused_allocating, unfused_inner
 from mnormtpy._core.compiler.lanes import local_floats
 from mnormtpy._core.sampling.binomial import fill_binomial, fill_multinomial
 from mnormtpy._core.sampling.continuous import fill_beta, fill_cauchy, fill_noncentral_chi_square
@@ -66,7 +66,7 @@ def _recycled(values, n):
     return out
 
 
-@unfused_allocating
+@unfused_inner
 def _serve(values, out, least, most):
     return (len(values) == 1 or len(values) == len(out)) and within(values, least, most)
 
@@ -74,7 +74,7 @@ def _serve(values, out, least, most):
 def _stretched(fill):
     """The filler of a law that has an origin and a scale."""
 
-    @unfused_allocating
+    @unfused_inner
     def stretched(state, out, origins, scales):
         if not (_serve(origins, out, -HUGE, HUGE) and _serve(scales, out, _TINY, HUGE)):
             return False
@@ -144,7 +144,7 @@ def _students(state, out, dfs, shifts):
     return True
 
 
-@unfused_allocating
+@unfused_inner
 def _betas(state, out, first, second, shifts):
     is_sound = len(shifts) == 0 and _serve(first, out, 0, HUGE) and _serve(second, out, 0, HUGE)
     if is_sound:
@@ -152,7 +152,7 @@ def _betas(state, out, first, second, shifts):
     return is_sound
 
 
-@unfused_allocating
+@unfused_inner
 def _cauchy_draws(state, out, centres, scales):
     is_sound = _serve(centres, out, -HUGE, HUGE) and _serve(scales, out, 0, HUGE)
     if is_sound:
@@ -160,7 +160,7 @@ def _cauchy_draws(state, out, centres, scales):
     return is_sound
 
 
-@unfused_allocating
+@unfused_inner
 def _truncated_normals(state, out, lows, highs, means, sds):
     is_sound = _serve(lows, out, -math.inf, HUGE) and _serve(highs, out, -HUGE, math.inf)
     is_sound = is_sound and _serve(means, out, -HUGE, HUGE) and _serve(sds, out, 0, HUGE)
@@ -171,7 +171,7 @@ def _truncated_normals(state, out, lows, highs, means, sds):
     return is_sound
 
 
-@unfused_allocating
+@unfused_inner
 def _as_counts(draws, out):
     for i in range(len(out)):
         out[i] = np.int64(draws[i])

@@ -12,7 +12,7 @@ from numba import types
 from numba.core.errors import TypingError
 from numba.extending import overload
 
-from mnormtpy._core.compiler.jit import unfused_allocating
+from mnormtpy._core.compiler.jit import unfused_allocating, unfused_inner
 from mnormtpy._core.compiler.lanes import local_floats
 from mnormtpy._core.sampling.continuous import fill_bartlett, square_up
 from mnormtpy._core.sampling.gibbs import prepare, run_chain
@@ -114,7 +114,7 @@ def _as_rmvnorm(state, out, matrix, mean, is_symmetric):
     return _by_a_root(state, out, centre, root)
 
 
-@unfused_allocating
+@unfused_inner
 def _conditionals(matrix, steps, slopes):
     """As in `_engine/sampling/gibbs.py`. False if the chain may be so slow that Python warns."""
     d = len(matrix)
