@@ -125,9 +125,12 @@ def _mixed(
         for b in range(k + 1):
             moments[a, b] = 0.0
     whole, earlier = -math.inf, math.exp(radii[_LOG_RADIUS, max(count - 1, 0)])
+    allotted = error
     for at in range(count - 1, -1, -1):
         radius, part = math.exp(radii[_LOG_RADIUS, at]), math.exp(radii[_LOG_PART, at])
-        own_tolerance = tolerance * (0.5 + 0.5 / (count * part))
+        # A stage mostly does better than it must, and later radii may spend what it has saved.
+        allotted += 0.5 * tolerance * (part + 1 / count)
+        own_tolerance = max(allotted - error, 0.5 * tolerance * part) / part
         if own_tolerance > 10:
             error += part
             continue
